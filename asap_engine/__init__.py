@@ -14,14 +14,6 @@ from .covariance.base import Covariance
 from .covariance.dense import DenseCovariance, exact_frames
 from .covariance.empirical import Empirical
 from .covariance.turbulence import Kolmogorov, VonKarman
-from .errors import (
-    AmbiguousFileError,
-    AsapError,
-    AsapWarning,
-    CovarianceError,
-    FileError,
-    InputError,
-)
 from .factor.factor import Factor
 from .factor.learning import learn
 from .geometry.grid import Grid
@@ -34,6 +26,7 @@ from .quality.cheapest import Cheapest, cheapest_factor
 from .quality.divergence import Divergence, kl_divergence
 from .quality.held_out import held_out_likelihood
 from .quality.structure_function import StructureFunction, structure_function
+from .quality.sweeps import sweep
 from .quality.whitening import WhiteningError, whitening_rmse
 from .sensing.reconstructor import Reconstruction, Reconstructor
 from .sensing.sensor import ShackHartmann
@@ -45,8 +38,15 @@ from .structure.orders import lexicographic_order, random_order
 from .structure.potentials import ExponentialPotential, GaussianPotential, PowerPotential
 from .structure.radius import predicate_structure, radius_structure
 from .structure.structure import Structure
-from .sweeps import sweep
-from .work import track_progress
+from .support.errors import (
+    AmbiguousFileError,
+    AsapError,
+    AsapWarning,
+    CovarianceError,
+    FileError,
+    InputError,
+)
+from .support.work import track_progress
 
 __all__ = [
     "AmbiguousFileError",

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve_triangular
 
 import asap_engine as asap
 from asap_engine import work
-from asap_engine.arrays import Floats
+from asap_engine.support.arrays import Floats
 
 from .report import heading, in_turns, peak_memory, row, seconds
 

@@ -12,9 +12,9 @@ from gpvecchia.vecchia import find_nn
 from matplotlib.figure import Figure
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
 from asap_engine.structure import reference
-from asap_engine.work import THREADS
+from asap_engine.support.arrays import Floats
+from asap_engine.support.work import THREADS
 
 from .report import cells, heading, in_turns, row, seconds
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
+from asap_engine.support.arrays import Floats
 
 from .report import cells, heading, in_turns, number, seconds
 

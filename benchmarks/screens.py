@@ -8,8 +8,8 @@ import numpy as np
 import pyturb
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
-from asap_engine.work import THREADS
+from asap_engine.support.arrays import Floats
+from asap_engine.support.work import THREADS
 
 from .report import cells, heading, in_turns, row
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 import asap_engine as asap
-from asap_engine.arrays import Indices
+from asap_engine.support.arrays import Indices
 
 from .report import cells, heading, peak_memory, row, seconds
 

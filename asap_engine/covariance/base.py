@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..errors import CovarianceError, InputError
 from ..geometry.grid import Grid
+from ..support.arrays import Floats, Indices
+from ..support.errors import CovarianceError, InputError
 from .blocks import Blocks
 
 

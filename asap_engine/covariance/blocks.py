@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..lanes import overload
-from ..work import inlined
+from ..support.arrays import Floats
+from ..support.lanes import overload
+from ..support.work import inlined
 
 Sites = NDArray[np.int64]
 

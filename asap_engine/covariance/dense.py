@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .. import checks
-from ..arrays import Floats, Indices, frozen
-from ..errors import CovarianceError, InputError
-from ..files.any_file import find_array
-from ..files.streams import Source
+from ..formats.any_file import find_array
+from ..formats.streams import Source
 from ..geometry.grid import Grid
+from ..support import checks
+from ..support.arrays import Floats, Indices, frozen
+from ..support.errors import CovarianceError, InputError
 from .base import Covariance, NodeCovariance, on_grid
 from .blocks import Blocks, Matrix
 

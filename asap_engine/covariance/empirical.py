@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, lanes
-from ..arrays import Floats, Indices, Mask, frozen
-from ..errors import CovarianceError, InputError
 from ..geometry.grid import Grid
-from ..lanes import LANES
+from ..support import checks, lanes
+from ..support.arrays import Floats, Indices, Mask, frozen
+from ..support.errors import CovarianceError, InputError
+from ..support.lanes import LANES
 from .base import Covariance, NodeCovariance
 from .blocks import Blocks
 from .frames import Frames

@@ -10,11 +10,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
-from ..errors import InputError
-from ..files.any_file import find_array
-from ..files.streams import Source
-from ..work import report
+from ..formats.any_file import find_array
+from ..formats.streams import Source
+from ..support import checks
+from ..support.errors import InputError
+from ..support.work import report
 
 _VALUES_A_BATCH = 1 << 22
 

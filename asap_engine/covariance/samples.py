@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import lanes
-from ..arrays import Floats, Indices
-from ..lanes import LANES
-from ..work import in_chunks, kernel
+from ..support import lanes
+from ..support.arrays import Floats, Indices
+from ..support.lanes import LANES
+from ..support.work import in_chunks, kernel
 from .blocks import Blocks, Packed, Sites
 
 _ENTRIES_A_PASS = 1 << 25  # 270 MB of blocks; more than that takes further passes over the frames

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..arrays import Floats, Indices
 from ..geometry.distances import DISTANCES
 from ..geometry.grid import Grid
-from ..work import in_chunks, kernel
+from ..support.arrays import Floats, Indices
+from ..support.work import in_chunks, kernel
 from .base import NodeCovariance
 from .blocks import Blocks, OffsetTable, Sites, offset
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import InputError
 from ..geometry.grid import Grid
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import InputError
 from .base import Covariance
 from .table import CovarianceTable
 

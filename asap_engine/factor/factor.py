@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
-from .. import checks
-from ..arrays import Floats, frozen
-from ..errors import InputError
 from ..structure.structure import Structure
-from ..work import in_chunks
+from ..support import checks
+from ..support.arrays import Floats, frozen
+from ..support.errors import InputError
+from ..support.work import in_chunks
 from .triangular import (
     Rows,
     Step,

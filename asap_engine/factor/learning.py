@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import lanes
-from ..arrays import Floats, Indices, frozen
 from ..covariance.base import BlockCovariance, Covariance, on_grid
 from ..covariance.blocks import Sites, entry
-from ..errors import AsapWarning, InputError
-from ..lanes import LANES
 from ..structure.structure import Structure
-from ..work import in_chunks, inlined, kernel
+from ..support import lanes
+from ..support.arrays import Floats, Indices, frozen
+from ..support.errors import AsapWarning, InputError
+from ..support.lanes import LANES
+from ..support.work import in_chunks, inlined, kernel
 from .factor import Factor
 from .triangular import first_unusable_row
 

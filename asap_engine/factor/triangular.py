@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import batches, lanes
-from ..arrays import Floats, Indices, Mask, frozen
-from ..lanes import LANES
 from ..structure.structure import Structure
-from ..work import checkpoint, in_chunks, inlined, kernel
+from ..support import batches, lanes
+from ..support.arrays import Floats, Indices, Mask, frozen
+from ..support.lanes import LANES
+from ..support.work import checkpoint, in_chunks, inlined, kernel
 
 _NONZEROS_A_CHUNK = 1 << 18
 

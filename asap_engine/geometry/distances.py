@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats
-from ..callables import evaluate
-from ..errors import InputError
-from ..work import inlined
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.callables import evaluate
+from ..support.errors import InputError
+from ..support.work import inlined
 
 Distance = str | Callable[[Any, Any], Any]
 """The name of a distance, or a function of ``(|dy|, |dx|)`` that never falls as either grows."""

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats, Indices, Mask, frozen
-from ..errors import InputError
+from ..support import checks
+from ..support.arrays import Floats, Indices, Mask, frozen
+from ..support.errors import InputError
 
 
 class Grid:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, Mask
-from ..errors import InputError
+from ..support import checks
+from ..support.arrays import Floats, Mask
+from ..support.errors import InputError
 from .grid import Grid
 from .telescopes import DIAMETERS, telescope_mask
 

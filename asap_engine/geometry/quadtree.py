@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Indices
-from ..lanes import LANES
-from ..work import inlined
+from ..support.arrays import Indices
+from ..support.lanes import LANES
+from ..support.work import inlined
 from .distances import ByOffset, value_at
 from .grid import Grid
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Mask, frozen
-from ..work import report
+from ..support.arrays import Mask, frozen
+from ..support.work import report
 
 DIAMETERS = {
     "vlt": 8.0,

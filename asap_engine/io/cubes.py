@@ -11,14 +11,14 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import FileError
 from ..factor.factor import Factor
-from ..files.streams import File, format_of, writing
+from ..formats.streams import File, format_of, writing
 from ..geometry.grid import Grid
-from ..lanes import LANES
-from ..work import THREADS, as_part
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import FileError
+from ..support.lanes import LANES
+from ..support.work import THREADS, as_part
 
 CUBE_FORMATS = ("fits", "npy")
 _VALUES_A_BATCH = 1 << 23

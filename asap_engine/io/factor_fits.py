@@ -5,10 +5,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..errors import FileError
 from ..factor.factor import Factor
-from ..files.fits import fits_arrays, opened
-from ..files.streams import Source
+from ..formats.fits import fits_arrays, opened
+from ..formats.streams import Source
+from ..support.errors import FileError
 from .saved import FORMAT_VERSION, MOST_SETTINGS, NamedArrays, Saved
 
 

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..errors import FileError
 from ..factor.factor import Factor
-from ..files.streams import Source
+from ..formats.streams import Source
+from ..support import checks
+from ..support.errors import FileError
 from .saved import FORMAT_VERSION, MOST_SETTINGS, Saved
 
 _LONGEST_LINE = 64  # bytes for one entry, with room to spare

@@ -6,8 +6,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ..factor.factor import Factor
-from ..files.numpy_files import npz_arrays
-from ..files.streams import Source
+from ..formats.numpy_files import npz_arrays
+from ..formats.streams import Source
 from .saved import FORMAT_VERSION, NamedArrays, Saved
 
 

@@ -4,12 +4,12 @@ import zipfile
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
-from ..arrays import frozen
-from ..errors import FileError
 from ..factor.factor import Factor
-from ..files.streams import File, Source, format_of, writing
+from ..formats.streams import File, Source, format_of, writing
 from ..geometry.grid import Grid
 from ..structure.structure import Structure
+from ..support.arrays import frozen
+from ..support.errors import FileError
 from . import factor_fits, factor_mtx, factor_npz
 from .saved import FORMAT_VERSION, Saved
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..arrays import Floats, Indices
-from ..errors import FileError, InputError
-from ..files.any_file import find_array
-from ..files.streams import File, Source
-from ..files.text import without_counters
+from ..formats.any_file import find_array
+from ..formats.streams import File, Source
+from ..formats.text import without_counters
 from ..geometry.grid import Grid
 from ..structure.orders import as_order
+from ..support import checks
+from ..support.arrays import Floats, Indices
+from ..support.errors import FileError, InputError
 from .factors import is_factor, stored_grid
 
 

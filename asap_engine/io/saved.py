@@ -6,9 +6,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .. import checks
-from ..errors import FileError
-from ..files.stored import Stored
+from ..formats.stored import Stored
+from ..support import checks
+from ..support.errors import FileError
 
 FORMAT_VERSION = 1
 MOST_SETTINGS = 1 << 20

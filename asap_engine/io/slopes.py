@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import FileError
-from ..files.any_file import find_array
-from ..files.streams import File, Source
-from ..files.text import without_counters
+from ..formats.any_file import find_array
+from ..formats.streams import File, Source
+from ..formats.text import without_counters
 from ..sensing.sensor import ShackHartmann
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import FileError
 
 
 def read_slopes(file: File, sensor: ShackHartmann, *, array: str | int | None = None) -> Floats:

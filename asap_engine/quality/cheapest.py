@@ -5,9 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from .. import checks
 from ..covariance.base import Covariance
-from ..errors import InputError
 from ..factor.factor import Factor
 from ..factor.learning import learn
 from ..geometry.grid import Grid
@@ -15,6 +13,8 @@ from ..structure.automatic import automatic_structure, maximin_order
 from ..structure.conditional import conditional_structure
 from ..structure.frim import frim_order
 from ..structure.orders import lexicographic_order
+from ..support import checks
+from ..support.errors import InputError
 from .whitening import WhiteningError, whitening_rmse
 
 _METHODS = [  # the likeliest winner first, since it bounds the search of the others

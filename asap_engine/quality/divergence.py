@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices
 from ..covariance.base import Covariance, on_grid
 from ..covariance.blocks import Sites, entry
 from ..covariance.dense import MOST_FACTORED, dense_cholesky
@@ -15,7 +14,8 @@ from ..factor.learning import learn
 from ..geometry.grid import Grid
 from ..structure.automatic import maximin_order
 from ..structure.nearest import nearest_structure
-from ..work import in_chunks, kernel
+from ..support.arrays import Floats, Indices
+from ..support.work import in_chunks, kernel
 
 _STAND_IN_M = 64
 _MOST_STAND_IN = 70_000_000  # non-zeros

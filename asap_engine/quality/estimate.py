@@ -8,11 +8,11 @@ Hutch++ (Meyer, Musco, Musco and Woodruff, 2021).
 
 import numpy as np
 
-from ..arrays import Floats
 from ..covariance.base import NodeCovariance
 from ..factor.factor import Factor
-from ..lanes import LANES
-from ..work import checkpoint, report
+from ..support.arrays import Floats
+from ..support.lanes import LANES
+from ..support.work import checkpoint, report
 from .exact import times_error
 
 _MOST_PROBES = 4096

@@ -8,14 +8,14 @@ Covariances that have no table multiply unit vectors instead.
 
 import numpy as np
 
-from .. import lanes
-from ..arrays import Floats, Indices
 from ..covariance.base import NodeCovariance
 from ..covariance.table import CovarianceTable
 from ..factor.factor import Factor
 from ..factor.triangular import Step, row_span
-from ..lanes import LANES
-from ..work import in_chunks, kernel, report
+from ..support import lanes
+from ..support.arrays import Floats, Indices
+from ..support.lanes import LANES
+from ..support.work import in_chunks, kernel, report
 
 _CHUNKS = 32  # each keeps sums of its own, so that the total does not depend on the threads
 _FEWEST_ROWS = 512

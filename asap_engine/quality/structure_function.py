@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import batches, checks, lanes
-from ..arrays import Floats, Indices
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..covariance.empirical import SampleCovariance
 from ..covariance.table import CovarianceTable
-from ..errors import InputError
 from ..factor.factor import Factor
 from ..factor.triangular import Step, apply_in_place
 from ..geometry.grid import Grid
-from ..lanes import LANES
-from ..work import in_chunks, kernel
+from ..support import batches, checks, lanes
+from ..support.arrays import Floats, Indices
+from ..support.errors import InputError
+from ..support.lanes import LANES
+from ..support.work import in_chunks, kernel
 
 _MOST_EXACT = 129**2  # nodes
 _MOST_LAGS = 128

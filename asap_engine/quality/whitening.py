@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, frozen
 from ..covariance.base import Covariance, on_grid
 from ..factor.factor import Factor
+from ..support import checks
+from ..support.arrays import Floats, frozen
 from .estimate import estimated_squares
 from .exact import exact_squares
 

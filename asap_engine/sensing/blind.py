@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats
 from ..factor.factor import Factor
+from ..support.arrays import Floats
 from .sensor import ShackHartmann
 
 

@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from .. import lanes
-from ..arrays import Floats
 from ..factor.triangular import Step, apply_in_place
-from ..lanes import LANES
-from ..work import report
+from ..support import lanes
+from ..support.arrays import Floats
+from ..support.lanes import LANES
+from ..support.work import report
 from .equations import Equations
 from .krylov import InPlace, conjugate_gradients
 from .preconditioner import preconditioning

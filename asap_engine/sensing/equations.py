@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats, frozen
-from ..errors import InputError
 from ..factor.factor import Factor
 from ..factor.triangular import Rows, add_gram_product
+from ..support.arrays import Floats, frozen
+from ..support.errors import InputError
 from .sensor import ShackHartmann
 
 

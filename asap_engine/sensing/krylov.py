@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Floats
-from ..lanes import combine, dot
+from ..support.arrays import Floats
+from ..support.lanes import combine, dot
 from .equations import Equations
 
 InPlace = Callable[[Floats], Floats]

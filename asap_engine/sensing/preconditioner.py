@@ -15,18 +15,18 @@ from itertools import islice
 
 import numpy as np
 
-from .. import lanes
-from ..arrays import Floats, Indices, frozen
 from ..covariance.base import BlockCovariance
 from ..covariance.blocks import Blocks
 from ..covariance.samples import summed_blocks
-from ..errors import CovarianceError
 from ..factor.factor import Factor
 from ..factor.learning import learned_values
 from ..factor.triangular import Step, apply_in_place
-from ..lanes import LANES
 from ..structure.structure import Structure
-from ..work import as_part, in_chunks
+from ..support import lanes
+from ..support.arrays import Floats, Indices, frozen
+from ..support.errors import CovarianceError
+from ..support.lanes import LANES
+from ..support.work import as_part, in_chunks
 from .equations import Equations
 from .krylov import InPlace, conjugate_gradients, inverse_root
 

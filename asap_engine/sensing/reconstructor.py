@@ -8,13 +8,13 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import batches, checks
-from ..arrays import Floats
-from ..errors import AsapWarning, InputError
 from ..factor.factor import Factor
-from ..lanes import LANES
 from ..structure.nearest import nearest_structure
-from ..work import in_chunks
+from ..support import batches, checks
+from ..support.arrays import Floats
+from ..support.errors import AsapWarning, InputError
+from ..support.lanes import LANES
+from ..support.work import in_chunks
 from .blind import BlindModes
 from .equations import Equations, check_factor
 from .krylov import conjugate_gradients

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from .. import checks
-from ..arrays import Floats, Mask, frozen
-from ..errors import InputError
 from ..geometry.grid import Grid
+from ..support import checks
+from ..support.arrays import Floats, Mask, frozen
+from ..support.errors import InputError
 
 _WEIGHTS = np.array([[-0.5, 0.5, -0.5, 0.5], [-0.5, -0.5, 0.5, 0.5]])  # of a, b, c, d: x, then y
 _LARGEST = 1e40  # of a slope, a noise and one over a noise, so that no sum of squares overflows

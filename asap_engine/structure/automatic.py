@@ -1,11 +1,11 @@
 """The automatic structure: each node falls in the largest void, with its nearest as parents."""
 
-from .. import checks
-from ..arrays import Indices
-from ..callables import describe
 from ..geometry.distances import Distance, distances_within
 from ..geometry.grid import Grid
 from ..geometry.quadtree import quadtree
+from ..support import checks
+from ..support.arrays import Indices
+from ..support.callables import describe
 from .least_potential import least_potential_order
 from .nearest import nearest_pattern, nearest_pointers
 from .potentials import Potential, PowerPotential, potentials_within

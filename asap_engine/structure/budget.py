@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..work import kernel, report
+from ..support.arrays import Floats, Indices
+from ..support.work import kernel, report
 
 _BISECTIONS = 48
 

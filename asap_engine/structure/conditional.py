@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
-from ..arrays import Floats, Indices, frozen
-from ..callables import describe
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..geometry.distances import Distance, distance_table, distances_within
 from ..geometry.grid import Grid
 from ..geometry.quadtree import quadtree
-from ..work import in_chunks
+from ..support import checks
+from ..support.arrays import Floats, Indices, frozen
+from ..support.callables import describe
+from ..support.work import in_chunks
 from .budget import share_budget
 from .nearest import nearest_pattern
 from .orders import as_order

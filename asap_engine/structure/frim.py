@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Indices, Mask
-from ..errors import InputError
 from ..geometry.grid import Grid
+from ..support.arrays import Indices, Mask
+from ..support.errors import InputError
 from .orders import rank_of
 from .structure import Structure, row_pointers
 

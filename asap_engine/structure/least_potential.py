@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import lanes
-from ..arrays import Floats, Indices
 from ..geometry.distances import ByOffset, value_at
 from ..geometry.grid import Grid
 from ..geometry.quadtree import TILE, Quadtree, at_quarters
-from ..lanes import LANES
-from ..work import inlined, kernel, report
+from ..support import lanes
+from ..support.arrays import Floats, Indices
+from ..support.lanes import LANES
+from ..support.work import inlined, kernel, report
 
 _WORK_A_CHUNK = 1 << 20  # quads visited between two reports of progress
 _Quads = NDArray[np.uint32]

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats, Indices, frozen
-from ..callables import describe
 from ..geometry.distances import NEAR, ByOffset, Distance, distances_within, value_at
 from ..geometry.grid import Grid
 from ..geometry.quadtree import TILE, Quadtree, at_quarters, quadtree
-from ..lanes import LANES
-from ..work import in_chunks, inlined, kernel
+from ..support import checks
+from ..support.arrays import Floats, Indices, frozen
+from ..support.callables import describe
+from ..support.lanes import LANES
+from ..support.work import in_chunks, inlined, kernel
 from .orders import as_order, rank_of
 from .structure import Structure, row_pointers
 

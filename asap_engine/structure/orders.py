@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Indices
-from ..errors import InputError
 from ..geometry.grid import Grid
+from ..support import checks
+from ..support.arrays import Indices
+from ..support.errors import InputError
 
 
 def lexicographic_order(grid: Grid) -> Indices:

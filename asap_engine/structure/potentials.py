@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats
-from ..callables import evaluate
-from ..errors import InputError
 from ..geometry.distances import ByOffset, Distance, distance_table, distances_within
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.callables import evaluate
+from ..support.errors import InputError
 
 Potential = Callable[[Any], Any]
 """A positive, decreasing function of the distance in grid steps."""

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..arrays import Indices, frozen
-from ..callables import describe, evaluate
 from ..geometry.distances import Distance, distance_table
 from ..geometry.grid import Grid
-from ..work import in_chunks, kernel, report
+from ..support import checks
+from ..support.arrays import Indices, frozen
+from ..support.callables import describe, evaluate
+from ..support.work import in_chunks, kernel, report
 from .orders import lexicographic_order
 from .structure import Structure, row_pointers
 

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba.extending import register_jitable
 
-from ..arrays import Floats, Indices
+from ..support.arrays import Floats, Indices
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import lanes
-from ..arrays import Floats, Indices
 from ..covariance.blocks import Sites, entry
-from ..lanes import LANES
-from ..work import inlined, kernel
+from ..support import lanes
+from ..support.arrays import Floats, Indices
+from ..support.lanes import LANES
+from ..support.work import inlined, kernel
 
 _NOTHING_LEFT = 1e-11  # of a variance given the first pick; what remains is rounding error
 _WORTH_AN_EXCHANGE = 1 - 1e-6

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
-from ..arrays import Indices, frozen
-from ..errors import InputError
 from ..geometry.grid import Grid
-from ..work import kernel
+from ..support import checks
+from ..support.arrays import Indices, frozen
+from ..support.errors import InputError
+from ..support.work import kernel
 from .orders import as_permutation, rank_of
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..callables import evaluate
 from ..geometry.distances import Distance, distances_within
 from ..geometry.quadtree import quadtree
-from ..work import in_chunks, kernel
+from ..support.arrays import Floats, Indices
+from ..support.callables import evaluate
+from ..support.work import in_chunks, kernel
 from .nearest import NearestSearch
 from .potentials import Potential
 from .structure import Structure

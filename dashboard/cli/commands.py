@@ -58,7 +58,7 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
     A file with several arrays is named as FILE[ARRAY].
     """
     from asap_engine import save_factor
-    from asap_engine.files.streams import format_of
+    from asap_engine.formats.streams import format_of
     from asap_engine.io.factors import FACTOR_FORMATS
 
     from ..figures import words
@@ -95,7 +95,7 @@ def sweep(out: Path, scheduler: str | None, replay: Path | None, **options: Any)
     Without --ordering, the curves are the four of the paper's figure 3. Points are written as they
     finish, and the same command resumes an interrupted sweep.
     """
-    from asap_engine.sweeps import run
+    from asap_engine.quality.sweeps import run
 
     from . import sweeps
     from .cluster import executor_at
@@ -154,7 +154,7 @@ asap.add_command(wavefronts.reconstruct)
 
 
 def _write(path: Path, data: bytes) -> None:
-    from asap_engine.files.streams import writing
+    from asap_engine.formats.streams import writing
 
     with writing(path) as stream:
         stream.write(data)

@@ -122,7 +122,7 @@ def _expand(text: str) -> list[str]:
 
 def _read(path: Path) -> dict[str, dict[str, Any]]:
     import asap_engine as asap
-    from asap_engine.files.streams import Source
+    from asap_engine.formats.streams import Source
     from asap_engine.io.factors import is_factor
 
     source = Source(path)

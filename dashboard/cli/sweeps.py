@@ -5,7 +5,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from asap_engine.sweeps import Job
+from asap_engine.quality.sweeps import Job
 
 from ..figures.curves import blank_rows
 from ..render.files import inert

@@ -32,7 +32,7 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
     Without --screen-seed, --seed picks the screens too.
     """
     from asap_engine import save_screens
-    from asap_engine.files.streams import format_of
+    from asap_engine.formats.streams import format_of
     from asap_engine.io.cubes import CUBE_FORMATS
 
     from ..store import results
@@ -69,7 +69,7 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
     settings describe is the prior. If a frame does not converge, the status is 1.
     """
     import asap_engine as asap
-    from asap_engine.files.streams import format_of
+    from asap_engine.formats.streams import format_of
     from asap_engine.io.cubes import CUBE_FORMATS, write_cube
     from asap_engine.io.factors import FACTOR_FORMATS
 

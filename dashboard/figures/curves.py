@@ -7,7 +7,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from asap_engine.arrays import Floats
+from asap_engine.support.arrays import Floats
 
 from ..settings import SEEDS, Display, View
 from ..store.curves import OWN, SPREAD, Point, Stop, has_own_curve, pin_series

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
 from asap_engine.structure.views import count_nonzeros
+from asap_engine.support.arrays import Floats
 
 from ..store.results import Built
 from . import palette

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
+from asap_engine.support.arrays import Floats
 
 from ..store.results import Built
 from . import palette

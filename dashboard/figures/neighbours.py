@@ -5,9 +5,9 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 
-from asap_engine.arrays import Floats, Indices
 from asap_engine.geometry.distances import DISTANCES
 from asap_engine.structure.conditional import ConditionalStructure
+from asap_engine.support.arrays import Floats, Indices
 
 from ..store.results import Built
 from . import palette

@@ -3,7 +3,7 @@
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
+from asap_engine.support.arrays import Floats
 
 from ..settings import TELESCOPES
 from ..store.results import Built

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from asap_engine.arrays import Floats
 from asap_engine.sensing.convergence import Convergence
+from asap_engine.support.arrays import Floats
 
 from ..settings import Display
 from ..store.results import Built

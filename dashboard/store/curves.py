@@ -9,7 +9,7 @@ from itertools import zip_longest
 from typing import Any
 
 import asap_engine as asap
-from asap_engine.work import THREADS
+from asap_engine.support.work import THREADS
 
 from ..settings import SEEDS, Settings, View
 from . import feasible, results

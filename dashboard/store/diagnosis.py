@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
 from asap_engine.covariance.base import on_grid
 from asap_engine.structure.views import potential_at_stage
+from asap_engine.support.arrays import Floats
 
 from ..settings import Settings
 from . import recipe, results

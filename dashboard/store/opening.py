@@ -4,8 +4,8 @@ from contextlib import suppress
 from typing import Any
 
 import asap_engine as asap
-from asap_engine.files.any_file import find_array
-from asap_engine.files.streams import Source
+from asap_engine.formats.any_file import find_array
+from asap_engine.formats.streams import Source
 from asap_engine.io.factors import is_factor
 from asap_engine.io.masks import read_image
 

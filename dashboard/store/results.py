@@ -9,8 +9,8 @@ from functools import cache, cached_property
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
-from asap_engine.files.streams import Source
+from asap_engine.formats.streams import Source
+from asap_engine.support.arrays import Floats
 
 from ..parameters import SettingError
 from ..settings import TELESCOPES, Settings

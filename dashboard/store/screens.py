@@ -7,10 +7,10 @@ from contextlib import suppress
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.arrays import Floats, Indices
 from asap_engine.covariance.base import on_grid
 from asap_engine.covariance.dense import MOST_FACTORED, exact_colorize
 from asap_engine.covariance.empirical import SampleCovariance
+from asap_engine.support.arrays import Floats, Indices
 
 from ..settings import Settings
 from . import results

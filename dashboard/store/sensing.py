@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.arrays import Floats
 from asap_engine.sensing.convergence import PRECONDITIONERS, Convergence, follow
 from asap_engine.sensing.krylov import InPlace
+from asap_engine.support.arrays import Floats
 
 from ..settings import View
 from . import results, screens

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import asap_engine as asap
-from asap_engine.io.journal import Journal
+from asap_engine.quality.journal import Journal
 
 GRID = asap.pupil("disc", 6)
 SENSOR = asap.ShackHartmann(GRID)

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import asap_engine as asap
-from asap_engine.work import in_chunks, report
+from asap_engine.support.work import in_chunks, report
 
 SCRIPT = """
 import hashlib

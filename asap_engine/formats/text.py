@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import FileError
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import FileError
 from .stored import Stored
 from .streams import Source
 

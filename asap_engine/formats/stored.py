@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..errors import FileError
+from ..support.errors import FileError
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from .. import checks
-from ..errors import AsapError, FileError, InputError
+from ..support import checks
+from ..support.errors import AsapError, FileError, InputError
 
 File = str | os.PathLike[str] | BinaryIO
 """A path, or a file that is open in binary mode."""

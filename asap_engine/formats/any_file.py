@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ..errors import AmbiguousFileError, FileError
+from ..support.errors import AmbiguousFileError, FileError
 from .fits import fits_arrays
 from .numpy_files import matlab_arrays, npy_arrays, npz_arrays
 from .pictures import picture_arrays

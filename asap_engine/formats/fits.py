@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..errors import FileError
+from ..support import checks
+from ..support.errors import FileError
 from .stored import Stored, check_size
 from .streams import Source
 

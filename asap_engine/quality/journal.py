@@ -11,8 +11,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..errors import AsapWarning
-from ..files.streams import writing
+from ..formats.streams import writing
+from ..support.errors import AsapWarning
 
 Row = dict[str, Any]
 JOB = "job"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ..errors import FileError
+from ..support.errors import FileError
 from .stored import Stored
 from .streams import Source
 

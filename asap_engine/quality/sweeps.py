@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from .callables import describe
-from .covariance.base import Covariance
-from .errors import InputError
-from .factor.learning import learn
-from .io.journal import JOB, Journal, Row
-from .quality.whitening import whitening_rmse
-from .structure.structure import Structure
-from .work import as_part, report
+from ..covariance.base import Covariance
+from ..factor.learning import learn
+from ..structure.structure import Structure
+from ..support.callables import describe
+from ..support.errors import InputError
+from ..support.work import as_part, report
+from .journal import JOB, Journal, Row
+from .whitening import whitening_rmse
 
 _STAGE = "Sweeping"
 _RESULTS = ("nodes", "mean_nonzeros", "rmse", "stderr")
