@@ -45,8 +45,11 @@ from .support.errors import (
     CovarianceError,
     FileError,
     InputError,
+    collect_warnings,
 )
 from .support.work import track_progress
+
+__version__ = "0.2.0"
 
 __all__ = [
     "AmbiguousFileError",
@@ -75,6 +78,7 @@ __all__ = [
     "WhiteningError",
     "automatic_structure",
     "cheapest_factor",
+    "collect_warnings",
     "conditional_structure",
     "exact_frames",
     "frim_order",

@@ -8,7 +8,6 @@ side is ``t = (−1, …, −1, 1)``, the solution ``u`` holds the parents' ``w`
 Sixteen rows are solved at once, one in each lane; shorter rows are padded with a diagonal.
 """
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -19,7 +18,7 @@ from ..covariance.blocks import Sites, entry
 from ..structure.structure import Structure
 from ..support import lanes
 from ..support.arrays import Floats, Indices, frozen
-from ..support.errors import AsapWarning, InputError
+from ..support.errors import InputError, warn
 from ..support.lanes import LANES
 from ..support.work import in_chunks, inlined, kernel
 from .factor import Factor
@@ -46,7 +45,7 @@ def learn(structure: Structure, covariance: Covariance) -> Factor:
     nodes = on_grid(covariance, structure.grid)
     values = learned_values(structure, nodes)
     if nodes.caution:
-        warnings.warn(nodes.caution, AsapWarning, stacklevel=2)
+        warn(nodes.caution)
     settings = {"structure": structure.settings, "covariance": covariance._settings()}
     return Factor(structure, values, settings)
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..support import checks
 from ..support.arrays import Floats, Indices, Mask, frozen
 from ..support.errors import InputError
+from ..support.units import ANY_UNIT
 
 
 class Grid:
@@ -22,7 +23,7 @@ class Grid:
     """
 
     def __init__(self, mask: ArrayLike, step: float = 1.0) -> None:
-        cells = checks.real_array("The mask", mask)
+        cells = checks.real_array("The mask", mask, ANY_UNIT)
         if cells.ndim != 2:
             raise InputError(f"The mask has shape {cells.shape}; it must have two axes.")
         if cells.size > checks.MAX_CELLS:
@@ -31,7 +32,7 @@ class Grid:
                 "crop it or bin it."
             )
         self.mask: Mask = frozen(np.ascontiguousarray((cells != 0) & ~np.isnan(cells)))
-        self.step = checks.positive_number("step", step)
+        self.step = checks.length("step", step)
         rows, columns = np.nonzero(self.mask)
         if rows.size == 0:
             raise InputError("The mask is empty; at least one cell must be true.")

@@ -1,7 +1,6 @@
 """Minimum-variance reconstruction of a wavefront from its slopes."""
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -12,7 +11,7 @@ from ..factor.factor import Factor
 from ..structure.nearest import nearest_structure
 from ..support import batches, checks
 from ..support.arrays import Floats
-from ..support.errors import AsapWarning, InputError
+from ..support.errors import InputError, warn
 from ..support.lanes import LANES
 from ..support.work import in_chunks
 from .blind import BlindModes
@@ -102,12 +101,10 @@ class Reconstructor:
         in_chunks(run, len(frames), LANES, "Reconstructing")
         iterations, residual = map(max, zip(*outcomes, strict=True))
         if residual > rtol:
-            warnings.warn(
+            warn(
                 f"The reconstruction has not converged: its residual is {residual:.2g} after "
                 f"{iterations} iterations, and rtol is {rtol:g}. Allow more iterations or a larger "
-                "rtol, or learn a preconditioner for this noise with a larger m.",
-                AsapWarning,
-                stacklevel=2,
+                "rtol, or learn a preconditioner for this noise with a larger m."
             )
         return Reconstruction(wavefronts, iterations, residual, residual <= rtol)
 

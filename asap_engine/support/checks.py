@@ -1,6 +1,7 @@
 """Checks at the boundary of the engine. Kernels trust their arguments, so nothing may skip them."""
 
 import math
+import reprlib
 from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any
@@ -10,10 +11,36 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats
 from .errors import InputError
+from .units import plain
 
 MAX_SIZE = 4097
 MAX_CELLS = MAX_SIZE**2
 MAX_NONZEROS = 200_000_000
+
+
+def shown(value: object) -> str:
+    """Describe `value` in a few words, for a message."""
+    if value is None or isinstance(value, Real | np.generic):
+        return str(value)
+    if isinstance(value, str | list | tuple):
+        return reprlib.repr(value)
+    if isinstance(value, np.ndarray):
+        return f"an array of shape {value.shape}" if value.ndim else repr(value)
+    if isinstance(value, type):
+        return f"the class {value.__name__} itself"
+    return _with_article(type(value).__name__)
+
+
+def _with_article(noun: str) -> str:
+    return f"{'an' if noun[0] in 'AEIOUaeiou' else 'a'} {noun}"
+
+
+def instance(name: str, value: object, kind: type | tuple[type, ...], remedy: str = "") -> None:
+    """Refuse a `value` that is not of this `kind`. `remedy` is a sentence on how to get one."""
+    if not isinstance(value, kind):
+        kinds = kind if isinstance(kind, tuple) else (kind,)
+        wanted = " or ".join(_with_article(each.__name__) for each in kinds)
+        raise InputError(f"{name} is {shown(value)}; it must be {wanted}. {remedy}".strip())
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
@@ -21,44 +48,60 @@ def whole_number(name: str, value: object, least: int, most: float = math.inf) -
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     span = f"of at least {least}" if math.isinf(most) else f"from {least} to {most}"
-    raise InputError(f"{name} is {value!r}; it must be a whole number {span}.")
+    raise InputError(f"{name} is {shown(value)}; it must be a whole number {span}.")
 
 
 def real_number(
-    name: str, value: object, wanted: str, accepts: Callable[[float], bool] = math.isfinite
+    name: str,
+    value: object,
+    wanted: str,
+    accepts: Callable[[float], bool] = math.isfinite,
+    unit: str = "",
 ) -> float:
-    """Return `value` as a float, if `accepts` does; `wanted` says in words what it accepts."""
+    """Return `value` as a float in `unit`, if `accepts` does; `wanted` says that in words."""
+    value = plain(name, value, unit)
     if isinstance(value, Real) and not isinstance(value, bool) and accepts(float(value)):
         return float(value)
-    raise InputError(f"{name} is {value!r}; it must be {wanted}.")
+    raise InputError(f"{name} is {shown(value)}; it must be {wanted}.")
 
 
-def positive_number(name: str, value: object) -> float:
-    """Return `value` as a float, if it is finite and above zero."""
-    return real_number(name, value, "a finite number above 0", lambda x: 0 < x < math.inf)
+def positive_number(name: str, value: object, unit: str = "") -> float:
+    """Return `value` as a float in `unit`, if it is finite and above zero."""
+    return real_number(name, value, "a finite number above 0", lambda x: 0 < x < math.inf, unit)
+
+
+def length(name: str, value: object) -> float:
+    """Return a finite length above zero: a number as it is, or an Astropy quantity in metres."""
+    return positive_number(name, value, "m")
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value`, if it is among `choices`."""
     if isinstance(value, str) and value in choices:
         return value
-    raise InputError(f"{name} is {value!r}; choose one of {', '.join(map(repr, choices))}.")
+    raise InputError(f"{name} is {shown(value)}; choose one of {', '.join(map(repr, choices))}.")
 
 
-def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
-    """Return `values` as an array of booleans, integers or floats, without copying it."""
+def real_array(name: str, values: ArrayLike, unit: str = "") -> NDArray[Any]:
+    """Return `values` as an array of booleans, integers or floats, not copied if it is one.
+
+    Masked values become NaN. A quantity is converted to `unit`, or refused.
+    """
+    values = plain(name, values, unit)
     try:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{name} has rows of different lengths; give a regular array.") from None
     if array.dtype.kind not in "biuf":
+        if not array.ndim:
+            raise InputError(f"{name} is {shown(values)}; give real numbers.")
         raise InputError(f"{name} holds values of type {array.dtype}; give real numbers.")
     return array
 
 
-def node_values(name: str, values: ArrayLike, n: int) -> Floats:
+def node_values(name: str, values: ArrayLike, n: int, unit: str = "") -> Floats:
     """Return `values` as finite floats with the `n` nodes on the last axis."""
-    array = real_array(name, values)
+    array = real_array(name, values, unit)
     if array.shape[-1:] != (n,):
         raise InputError(
             f"{name} has shape {array.shape}; its last axis must hold the {n} nodes. "
@@ -66,7 +109,7 @@ def node_values(name: str, values: ArrayLike, n: int) -> Floats:
         )
     if not np.isfinite(array).all():
         node = np.argwhere(~np.isfinite(array))[0, -1]
-        raise InputError(f"{name} is NaN or infinite at node {node}; give finite values.")
+        raise InputError(f"{name} is NaN or infinite at node {node}; give finite, unmasked values.")
     return array.astype(np.float64, copy=False)
 
 

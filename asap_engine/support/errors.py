@@ -1,4 +1,12 @@
-"""The errors that the engine raises. Each message names the value, the cause and the remedy."""
+"""The engine's errors and warnings. Each message names the value, the cause and the remedy."""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class AsapError(ValueError):
@@ -27,3 +35,48 @@ class AmbiguousFileError(FileError):
 
 class AsapWarning(UserWarning):
     """A result exists, but may not mean what it seems to."""
+
+
+def warn(message: str) -> None:
+    """Issue an `AsapWarning` from the line that called the engine, unless it is collected."""
+    if (messages := _collected.get()) is not None:
+        if message not in messages:
+            messages.append(message)
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and _is_between_caller_and_engine(frame.f_globals.get("__name__", "")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AsapWarning, stacklevel=level)
+
+
+def _is_between_caller_and_engine(module: str) -> bool:
+    # The engine's cached properties and context managers run through these two.
+    return module.partition(".")[0] in ("asap_engine", "contextlib", "functools")
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather the engine's warnings to this thread in a list, in place of issuing them.
+
+    Unlike `warnings.catch_warnings`, it leaves other threads alone, so a server can use it.
+
+    Yields
+    ------
+    list of str
+        The messages so far, each once. Of nested blocks, only the innermost gets them.
+
+    Examples
+    --------
+    >>> import asap_engine as asap
+    >>> structure = asap.automatic_structure(asap.pupil("square", 5), m=1)
+    >>> with asap.collect_warnings() as messages:
+    ...     factor = asap.learn(structure, asap.Kolmogorov(variance=1))
+    >>> messages[0][:24]
+    'The variance 1 is below '
+    """
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
