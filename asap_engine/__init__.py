@@ -16,11 +16,13 @@ from .covariance.empirical import Empirical
 from .covariance.turbulence import Kolmogorov, VonKarman
 from .factor.factor import Factor
 from .factor.learning import learn
+from .formats.images import ImageInfo
 from .geometry.grid import Grid
 from .geometry.pupils import pupil
 from .io.cubes import save_screens
 from .io.factors import load_factor, save_factor
-from .io.masks import read_mask, read_order
+from .io.masks import FileGrid, image_info, read_mask
+from .io.orders import read_order
 from .io.slopes import read_slopes
 from .quality.cheapest import Cheapest, cheapest_factor
 from .quality.divergence import Divergence, kl_divergence
@@ -64,8 +66,10 @@ __all__ = [
     "ExponentialPotential",
     "Factor",
     "FileError",
+    "FileGrid",
     "GaussianPotential",
     "Grid",
+    "ImageInfo",
     "InputError",
     "Kolmogorov",
     "PowerPotential",
@@ -84,6 +88,7 @@ __all__ = [
     "frim_order",
     "frim_structure",
     "held_out_likelihood",
+    "image_info",
     "kl_divergence",
     "learn",
     "lexicographic_order",

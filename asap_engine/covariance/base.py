@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
+from ..support import checks
 from ..support.arrays import Floats, Indices
 from ..support.errors import CovarianceError, InputError
 from .blocks import Blocks
@@ -20,6 +21,8 @@ class BlockCovariance(ABC):
     """A constant that `blocks` leave out of every entry, so that it cannot swamp them."""
     caution: str = ""
     """What to warn of, if anything."""
+    rounding: Floats | None = None
+    """The RMS error of the entries near each node, if they came rounded."""
 
     @abstractmethod
     def blocks(self, order: Indices, indptr: Indices, indices: Indices) -> Iterator[Blocks]:
@@ -48,22 +51,30 @@ class NodeCovariance(BlockCovariance):
 class Covariance(ABC):
     """The statistics of a wavefront, in radians². Subclassing it is not part of the interface."""
 
+    # Names with an underscore at each end are hooks, as IPython's `_repr_html_` is: each kind of
+    # covariance defines them, the engine calls them, and users see none.
+
     @abstractmethod
-    def _on(self, grid: Grid) -> NodeCovariance:
+    def _on_grid_(self, grid: Grid) -> NodeCovariance:
         """Return these statistics on the nodes of `grid`."""
 
     @abstractmethod
-    def _settings(self) -> dict[str, Any]:
+    def _settings_(self) -> dict[str, Any]:
         """Return a record of this covariance that JSON can hold."""
+
+    def _digest_(self) -> str:
+        """Return a digest of the data that `_settings_` leaves out, or "" if there are none."""
+        return ""
 
     def matrix(self, grid: Grid) -> Floats:
         """Return the dense n × n covariance of the nodes of `grid`, for up to 20,000 of them."""
+        check_grid(grid)
         if grid.n > _MOST_DENSE:
             raise InputError(
                 f"The grid has {grid.n:,} nodes, and a dense covariance takes up to "
                 f"{_MOST_DENSE:,}; use a smaller grid."
             )
-        return self._on(grid).matrix()
+        return self._on_grid_(grid).matrix()
 
 
 _MOST_DENSE = 20_000
@@ -71,9 +82,12 @@ _MOST_DENSE = 20_000
 
 def on_grid(covariance: Covariance, grid: Grid) -> NodeCovariance:
     """Return `covariance` on the nodes of `grid`, in the form that the engine computes with."""
-    if not isinstance(covariance, Covariance):
-        raise InputError(
-            f"The covariance is a {type(covariance).__name__}; give one such as Kolmogorov(r0=1), "
-            "or wrap an array in DenseCovariance or Empirical."
-        )
-    return covariance._on(grid)
+    check_grid(grid)
+    check_covariance(covariance)
+    return covariance._on_grid_(grid)
+
+
+def check_covariance(covariance: Covariance) -> None:
+    """Refuse anything else in place of a covariance."""
+    remedy = "Give one such as Kolmogorov(r0=1), or wrap an array in DenseCovariance or Empirical."
+    checks.instance("covariance", covariance, Covariance, remedy)

@@ -2,20 +2,22 @@
 
 import os
 from collections.abc import Iterator
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from ..formats.any_file import find_array
-from ..formats.streams import Source
-from ..geometry.grid import Grid
+from ..formats.arrays import find_array
+from ..formats.source import Source
+from ..geometry.grid import Grid, check_grid
 from ..support import checks
-from ..support.arrays import Floats, Indices, frozen
+from ..support.arrays import Floats, Indices, digest, frozen
 from ..support.errors import CovarianceError, InputError
 from .base import Covariance, NodeCovariance, on_grid
 from .blocks import Blocks, Matrix
+from .rounding import rounding_errors
 
 MOST_FACTORED = 5000
 """Nodes up to which a dense Cholesky factor takes about a second."""
@@ -31,14 +33,16 @@ class DenseCovariance(Covariance):
     def __init__(
         self, matrix: ArrayLike | os.PathLike[str], *, array: str | int | None = None
     ) -> None:
+        if array is not None:
+            checks.instance("array", array, (str, Integral), "Give the name or number of one.")
         if isinstance(matrix, str | os.PathLike):
             source = Source(matrix)
             stored = find_array(source, array, axes=(2,))
             with source.blamed():
                 matrix = stored.read(checks.MAX_NONZEROS)
-        given = checks.real_array("The covariance", matrix)
+        given = checks.real_array("The covariance matrix", matrix, "rad2")
         if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
-            raise InputError(f"The covariance has shape {given.shape}; it must be n × n.")
+            raise InputError(f"The covariance matrix has shape {given.shape}; it must be n × n.")
         values = checks.node_values("The covariance", given, len(given))
         # Rounding errors of the type that it came in, summed along a row.
         eps = np.finfo(given.dtype if given.dtype.kind == "f" else float).eps
@@ -50,10 +54,14 @@ class DenseCovariance(Covariance):
                 f"({j}, {i}) is {values[j, i]:g}. If that is noise, pass (C + C.T) / 2."
             )
         self._nodes = _DenseNodes(frozen((values + values.T) / 2))
+        self._nodes.rounding = rounding_errors(given, np.diag(values))
         if len(values) <= MOST_FACTORED:
-            _cholesky(self._nodes.values + slack * np.eye(len(values)), "Check the matrix.")
+            remedy = (
+                "Check the matrix. Rounding to float32 or to text can do this; keep all digits."
+            )
+            _cholesky(self._nodes.values + slack * np.eye(len(values)), remedy)
 
-    def _on(self, grid: Grid) -> NodeCovariance:
+    def _on_grid_(self, grid: Grid) -> NodeCovariance:
         if grid.n != self._nodes.n:
             raise InputError(
                 f"The covariance is for {self._nodes.n:,} nodes and the pupil has {grid.n:,}; "
@@ -61,8 +69,11 @@ class DenseCovariance(Covariance):
             )
         return self._nodes
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings_(self) -> dict[str, Any]:
         return {"model": "matrix"}
+
+    def _digest_(self) -> str:
+        return digest(self._nodes.values)
 
     def __repr__(self) -> str:
         return f"<DenseCovariance {self._nodes.n:,} nodes>"
@@ -87,6 +98,7 @@ def exact_frames(grid: Grid, covariance: Covariance, count: int, seed: int = 0) 
 
     With one `seed`, a longer series starts with the frames of a shorter one.
     """
+    check_grid(grid)
     shape = (checks.whole_number("count", count, 1), grid.n)
     return checks.generator(seed).standard_normal(shape) @ dense_cholesky(grid, covariance).T
 

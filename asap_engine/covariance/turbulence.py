@@ -39,16 +39,19 @@ class Kolmogorov(Covariance):
     exponent: float = 5 / 3
 
     def __post_init__(self) -> None:
-        checks.positive_number("r0", self.r0)
-        checks.real_number("exponent", self.exponent, "above 0 and below 2", lambda x: 0 < x < 2)
+        exponent = checks.real_number(
+            "exponent", self.exponent, "above 0 and below 2", lambda x: 0 < x < 2
+        )
+        checks.keep_plain(self, r0=checks.length("r0", self.r0), exponent=exponent)
         if self.variance is not None:
-            checks.positive_number("variance", self.variance)
+            variance = checks.positive_number("variance", self.variance, "rad2")
+            checks.keep_plain(self, variance=variance)
 
     def structure_function(self, r: ArrayLike) -> Floats:
         """Return the mean squared difference of phase, in radians², between points `r` apart."""
-        return 6.88 * (np.abs(np.asarray(r, np.float64)) / self.r0) ** self.exponent
+        return 6.88 * (_separations(r) / self.r0) ** self.exponent
 
-    def _on(self, grid: Grid) -> CovarianceTable:
+    def _on_grid_(self, grid: Grid) -> CovarianceTable:
         _check_units(grid, r0=self.r0)
         diagonal = max(math.hypot(grid.extent[0] - 1, grid.extent[1] - 1), 1)
         across = float(self.structure_function(diagonal * grid.step))
@@ -63,7 +66,7 @@ class Kolmogorov(Covariance):
             )
         return table
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings_(self) -> dict[str, Any]:
         variance = self.variance and float(self.variance)
         numbers = {"r0": float(self.r0), "variance": variance, "exponent": float(self.exponent)}
         return {"model": "kolmogorov", **numbers}
@@ -81,29 +84,33 @@ class VonKarman(Covariance):
     L0: float
 
     def __post_init__(self) -> None:
-        checks.positive_number("r0", self.r0)
-        checks.real_number("L0", self.L0, "a number above 0, or inf", lambda x: x > 0)
+        L0 = checks.real_number("L0", self.L0, "a number above 0, or inf", lambda x: x > 0, "m")
+        checks.keep_plain(self, r0=checks.length("r0", self.r0), L0=L0)
 
     def structure_function(self, r: ArrayLike) -> Floats:
         """Return the mean squared difference of phase, in radians², between points `r` apart."""
         if math.isinf(self.L0):
             return Kolmogorov(self.r0).structure_function(r)
-        return 2 * self._scale * _bessel_fall(2 * math.pi * np.abs(np.asarray(r, float)) / self.L0)
+        return 2 * self._scale * _bessel_fall(2 * math.pi * _separations(r) / self.L0)
 
     @property
     def _scale(self) -> float:
         return float(_VON_KARMAN * (self.L0 / self.r0) ** (5 / 3))
 
-    def _on(self, grid: Grid) -> CovarianceTable:
+    def _on_grid_(self, grid: Grid) -> CovarianceTable:
         if math.isinf(self.L0):
-            return Kolmogorov(self.r0)._on(grid)
+            return Kolmogorov(self.r0)._on_grid_(grid)
         _check_units(grid, r0=self.r0, L0=self.L0)
         return CovarianceTable(grid, self._scale * _AT_ZERO, self.structure_function)
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings_(self) -> dict[str, Any]:
         if math.isinf(self.L0):
-            return Kolmogorov(self.r0)._settings()
+            return Kolmogorov(self.r0)._settings_()
         return {"model": "von_karman", "r0": float(self.r0), "L0": float(self.L0)}
+
+
+def _separations(r: ArrayLike) -> Floats:
+    return np.abs(checks.real_array("r", r, "m").astype(np.float64, copy=False))
 
 
 def _safe_fraction(exponent: float) -> float:
@@ -113,7 +120,7 @@ def _safe_fraction(exponent: float) -> float:
 
 def _bessel_fall(x: Floats) -> Floats:
     """Return how far ``x^ν K_ν(x)`` is below its value at 0, without subtracting the two."""
-    fall = np.empty_like(x)
+    fall = np.full_like(x, np.nan)
     far, near = x[x >= 1], x[x < 1] / 2
     fall[x >= 1] = _AT_ZERO - far**_NU * special.kv(_NU, far)
     k = np.arange(_SERIES_TERMS)

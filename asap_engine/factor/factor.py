@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
-from ..structure.structure import Structure
+from ..structure.structure import Structure, check_structure
 from ..support import checks
 from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
@@ -45,7 +45,8 @@ class Factor:
     def __init__(
         self, structure: Structure, values: ArrayLike, settings: Mapping[str, Any] | None = None
     ) -> None:
-        array = checks.real_array("R", values)
+        check_structure(structure)
+        array = checks.real_array("values", values)
         if array.shape != structure.indices.shape:
             raise InputError(
                 f"R has values of shape {array.shape}; give one for each of the structure's "
@@ -53,7 +54,7 @@ class Factor:
             )
         self.structure = structure
         self._values = frozen(array.astype(np.float64, order="C", copy=array.flags.writeable))
-        self.settings = dict(settings or {})
+        self.settings = checks.settings(settings)
         if (row := first_unusable_row(structure.indptr, self._values)) is not None:
             if not np.isfinite(self._values).all():
                 raise InputError("R holds NaN or infinity; all its values must be finite.")
@@ -91,7 +92,7 @@ class Factor:
 
     def whiten(self, x: ArrayLike) -> Floats:
         """Return ``K⁻¹ x``, which is nearly white noise if `x` is a wavefront."""
-        return self._apply(checks.node_values("x", x, self._n), Step.MULTIPLY)
+        return self._apply(checks.node_values("x", x, self._n, unit_of(self)), Step.MULTIPLY)
 
     def colorize(self, u: ArrayLike) -> Floats:
         """Return ``K u``, which is a wavefront if `u` is white noise."""
@@ -166,8 +167,10 @@ class Factor:
         return csr_array((values, *pattern), shape=(self._n, self._n))
 
     def _operator(self, steps: list[Step], adjoint: list[Step]) -> "LinearOperator[np.float64]":
+        unit = unit_of(self) if steps[0] == Step.MULTIPLY else ""
+
         def on_columns(steps: list[Step]) -> Callable[[Any], Floats]:
-            return lambda x: self._apply(checks.node_values("x", x.T, self._n), *steps).T
+            return lambda x: self._apply(checks.node_values("x", x.T, self._n, unit), *steps).T
 
         forward, backward = on_columns(steps), on_columns(adjoint)
         return LinearOperator(
@@ -178,3 +181,14 @@ class Factor:
             rmatmat=backward,
             dtype=np.float64,
         )
+
+
+def check_factor(factor: Factor, name: str = "factor") -> None:
+    """Refuse anything else in place of a factor."""
+    checks.instance(name, factor, Factor, "Make one with learn(structure, covariance).")
+
+
+def unit_of(factor: Factor) -> str:
+    """Return the unit of the factor's wavefronts: that of the frames behind it, or radians."""
+    record = factor.settings.get("covariance")
+    return str((isinstance(record, Mapping) and record.get("unit")) or "rad")

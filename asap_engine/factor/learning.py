@@ -15,13 +15,14 @@ import numpy as np
 
 from ..covariance.base import BlockCovariance, Covariance, on_grid
 from ..covariance.blocks import Sites, entry
-from ..structure.structure import Structure
+from ..structure.structure import Structure, check_structure
 from ..support import lanes
 from ..support.arrays import Floats, Indices, frozen
 from ..support.errors import InputError, warn
 from ..support.lanes import LANES
 from ..support.work import in_chunks, inlined, kernel
 from .factor import Factor
+from .rounding import check_rows
 from .triangular import first_unusable_row
 
 _LONGEST_ROW = 2048
@@ -42,12 +43,15 @@ def learn(structure: Structure, covariance: Covariance) -> Factor:
     >>> np.allclose(factor.covariance @ np.eye(grid.n), covariance.matrix(grid))
     True
     """
+    check_structure(structure)
     nodes = on_grid(covariance, structure.grid)
     values = learned_values(structure, nodes)
     if nodes.caution:
         warn(nodes.caution)
-    settings = {"structure": structure.settings, "covariance": covariance._settings()}
-    return Factor(structure, values, settings)
+    settings = {"structure": structure.settings, "covariance": covariance._settings_()}
+    factor = Factor(structure, values, settings)
+    check_rows(factor, nodes)
+    return factor
 
 
 def learned_values(structure: Structure, nodes: BlockCovariance) -> Floats:

@@ -73,10 +73,17 @@ class Grid:
 
     def to_image(self, values: ArrayLike, fill: float = np.nan) -> Floats:
         """Lay values, nodes on the last axis, out on the mask, with `fill` outside the pupil."""
-        values = checks.node_values("values", values, self.n)
+        unit = getattr(values, "unit", None)
+        values = checks.node_values("values", values, self.n, "" if unit is None else ANY_UNIT)
+        fill = checks.real_number("fill", fill, "a number, or nan", lambda _: True)
         image = np.full(values.shape[:-1] + self.shape, fill, np.float64)
         image[..., self.mask] = values
-        return image
+        return image if unit is None else image * unit
 
     def __repr__(self) -> str:
         return f"<Grid {self.shape[0]} × {self.shape[1]}, {self.n:,} nodes, step {self.step:g}>"
+
+
+def check_grid(grid: Grid) -> None:
+    """Refuse anything else in place of a grid."""
+    checks.instance("grid", grid, Grid, "Make one with pupil(name, size), or Grid(mask).")

@@ -31,45 +31,59 @@ def pupil(
     otherwise, unless given. `spiders` evenly spaced vanes, `spider_width` cells wide, run outward
     from the middle, the first `spider_angle` degrees from the x axis. `step` is 1 unless given.
 
-    The telescopes are "vlt", "elt", "gmt", "tmt", "keck", "subaru", "jwst" and "hst". A cell of
+    The telescopes are "vlt", "elt", "gmt", "tmt", "keck", "subaru", "scexao", "magellan", "hale",
+    "jwst", "hst", "luvoir_a", "luvoir_b", "habex", "eac2" and "hicat". A cell of
     theirs is a node when at least half of it is open, `spiders` is True or False, and the step is
     the diameter over `size`, in metres.
 
     >>> pupil("annulus", 32).n, pupil("annulus", 32, spiders=4).n
     (736, 648)
     """
-    name = checks.one_of("The pupil", name, (*SHAPES, *DIAMETERS))
+    name = checks.one_of("The pupil's name", name, (*SHAPES, *DIAMETERS))
     size = checks.whole_number("size", size, 1, checks.MAX_SIZE)
+    if obscuration is not None:
+        obscuration = checks.real_number(
+            "obscuration", obscuration, "a fraction of the diameter below 1", lambda x: 0 <= x < 1
+        )
+    if isinstance(spiders, bool | np.bool_):
+        spiders = (1 if name in DIAMETERS else 4) if spiders else 0
+    if spiders is not None:
+        spiders = checks.whole_number("spiders", spiders, 0, 64)
+    spider_width = checks.positive_number("spider_width", spider_width)
+    spider_angle = checks.real_number(
+        "spider_angle", spider_angle, "a finite angle in degrees", unit="deg"
+    )
     if name in DIAMETERS:
         if (obscuration, spider_width, spider_angle) != (None, 1, 0) or spiders not in (None, 0, 1):
             raise InputError(f"The {name} has its own geometry; give only spiders=True or False.")
-        mask = telescope_mask(name, size, spiders is None or bool(spiders))
-        return Grid(mask, DIAMETERS[name] / size if step is None else step)
-    if spiders is None or isinstance(spiders, bool):
-        spiders = 4 if spiders else 0
+        if size == 1:
+            raise InputError(f"size is 1, and one cell cannot show the {name}; use a larger size.")
+        mask, usual_step = telescope_mask(name, size, spiders != 0), DIAMETERS[name] / size
+    else:
+        mask = _shape_mask(name, size, obscuration, spiders or 0, spider_width, spider_angle)
+        usual_step = 1.0
+    if not mask.any():
+        other_remedies = "" if name in DIAMETERS else ", a smaller obscuration or thinner vanes"
+        raise InputError(
+            f"No cell of this {size} × {size} {name} is open; use a larger size{other_remedies}."
+        )
+    return Grid(mask, usual_step if step is None else step)
+
+
+def _shape_mask(
+    name: str, size: int, obscuration: float | None, vanes: int, width: float, angle: float
+) -> Mask:
     if obscuration is None:
         obscuration = 0.3 if name == "annulus" else 0.0
-    obscuration = checks.real_number(
-        "obscuration", obscuration, "a fraction of the diameter below 1", lambda x: 0 <= x < 1
-    )
-    spiders = checks.whole_number("spiders", spiders, 0, 64)
-    spider_width = checks.positive_number("spider_width", spider_width)
-    spider_angle = checks.real_number("spider_angle", spider_angle, "a finite angle in degrees")
-
     x = np.arange(size, dtype=np.float64) - (size - 1) / 2
     y = x[:, np.newaxis]
     r = np.sqrt(y**2 + x**2)
     mask = r >= obscuration * size / 2
     if name != "square":
         mask &= r <= size / 2
-    for vane in range(spiders):
-        mask &= ~_vane(y, x, math.radians(spider_angle + 360 * vane / spiders), spider_width)
-    if not mask.any():
-        raise InputError(
-            f"No cell of this {size} × {size} {name} is open; "
-            "use a larger size, a smaller obscuration or thinner vanes."
-        )
-    return Grid(mask, 1.0 if step is None else step)
+    for vane in range(vanes):
+        mask &= ~_vane(y, x, math.radians(angle + 360 * vane / vanes), width)
+    return mask
 
 
 def _vane(y: Floats, x: Floats, angle: float, width: float) -> Mask:

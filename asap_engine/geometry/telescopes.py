@@ -18,10 +18,19 @@ DIAMETERS = {
     "subaru": 7.95,
     "jwst": 6.603464,
     "hst": 2.4,
+    "magellan": 6.5,
+    "hale": 5.08,
+    "luvoir_a": 15.0,
+    "luvoir_b": 8.0,
+    "habex": 4.0,
+    "eac2": 6.0,
+    "hicat": 0.019725,  # a testbed's mask
+    "scexao": 7.95,
 }
 """In metres: the length by which HCIPy normalises each aperture."""
 
 _OPTIONS: dict[str, dict[str, Any]] = {"keck": {"gap_padding": 1}}  # its default widens the gaps
+_WITHOUT_SPIDERS = ("luvoir_b", "habex", "eac2")  # off-axis designs
 
 
 @lru_cache(maxsize=8)
@@ -47,4 +56,5 @@ def _aperture(name: str, spiders: bool) -> Any:
     """Return HCIPy's function of position, which takes seconds to make for the ELT."""
     import hcipy
 
-    return getattr(hcipy, f"make_{name}_aperture")(with_spiders=spiders, **_OPTIONS.get(name, {}))
+    vanes = {} if name in _WITHOUT_SPIDERS else {"with_spiders": spiders}
+    return getattr(hcipy, f"make_{name}_aperture")(**vanes, **_OPTIONS.get(name, {}))

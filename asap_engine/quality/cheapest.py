@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from ..covariance.base import Covariance
+from ..covariance.base import Covariance, check_covariance
 from ..factor.factor import Factor
 from ..factor.learning import learn
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..structure.automatic import automatic_structure, maximin_order
 from ..structure.conditional import conditional_structure
 from ..structure.frim import frim_order
@@ -51,6 +51,8 @@ def cheapest_factor(grid: Grid, covariance: Covariance, rmse: float = 0.1) -> Ch
     >>> found.error.value <= 0.1, found.parents
     (True, 'budget')
     """
+    check_grid(grid)
+    check_covariance(covariance)
     rmse = checks.positive_number("rmse", rmse)
     fixed = {"frim": frim_order, "maximin": maximin_order, "lexicographic": lexicographic_order}
     order_for = cache(lambda ordering: fixed[ordering](grid))

@@ -1,5 +1,6 @@
 """The Kullback-Leibler divergence from the true Gaussian to a factor's."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 from ..covariance.base import Covariance, on_grid
 from ..covariance.blocks import Sites, entry
 from ..covariance.dense import MOST_FACTORED, dense_cholesky
-from ..factor.factor import Factor
+from ..factor.factor import Factor, check_factor
 from ..factor.learning import learn
+from ..factor.rounding import check_error
 from ..geometry.grid import Grid
 from ..structure.automatic import maximin_order
 from ..structure.nearest import nearest_structure
@@ -41,8 +43,13 @@ def kl_divergence(factor: Factor, covariance: Covariance) -> Divergence:
     >>> round(asap.kl_divergence(factor, covariance).value, 3)
     19.824
     """
-    floor = entropy(factor.structure.grid, covariance)
-    return Divergence(cross_entropy(factor, covariance) - floor.value, floor.exact)
+    check_factor(factor)
+    grid = factor.structure.grid
+    floor = entropy(grid, covariance)
+    value = cross_entropy(factor, covariance) - floor.value
+    # A small divergence is a quarter of the squared error.
+    check_error(factor, on_grid(covariance, grid), math.sqrt(4 * abs(value) / grid.n))
+    return Divergence(value, floor.exact)
 
 
 def entropy(grid: Grid, covariance: Covariance) -> Divergence:

@@ -4,15 +4,14 @@ import csv
 import io
 import math
 import shutil
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..formats.streams import writing
-from ..support.errors import AsapWarning
+from ..formats.writing import writing
+from ..support.errors import warn
 
 Row = dict[str, Any]
 JOB = "job"
@@ -23,11 +22,13 @@ class Journal:
     """The table at `path`, for the `planned` rows by their jobs, whose results are yet None.
 
     Nothing is written before the first result. A file that holds anything else is then copied
-    aside rather than lost.
+    aside rather than lost. `renamed` maps the names that earlier versions gave to today's.
     """
 
-    def __init__(self, path: Path, planned: Mapping[str, Row]) -> None:
-        self._path, self._planned = path, planned
+    def __init__(
+        self, path: Path, planned: Mapping[str, Row], renamed: Mapping[str, str] | None = None
+    ) -> None:
+        self._path, self._planned, self._renamed = path, planned, renamed or {}
         self._columns = [*dict.fromkeys(name for row in planned.values() for name in row), JOB]
         self._is_started = self._holds_more = False
         self.rows: dict[str, Row] = {}
@@ -49,8 +50,7 @@ class Journal:
         if self._holds_more and not self._is_started:
             names = (self._path.with_name(f"{self._path.name}.{i}.bak") for i in count(1))
             kept = shutil.copy(self._path, next(name for name in names if not name.exists()))
-            message = f"{self._path.name} held other results, which are kept in {Path(kept).name}."
-            warnings.warn(message, AsapWarning, stacklevel=1)
+            warn(f"{self._path.name} held other results, which are kept in {Path(kept).name}.")
         rows = [{**self.rows[job], JOB: job} for job in self._planned if job in self.rows]
         with writing(self._path) as stream:
             stream.write(self._lines([{name: name for name in self._columns}, *rows]))
@@ -70,9 +70,10 @@ class Journal:
         """Keep `line` if it is a whole row of this table, and say whether it is."""
         with suppress(KeyError, TypeError, ValueError):
             if set(line) <= set(self._columns):
-                row = self._planned[line[JOB]]
+                job = self._renamed.get(line[JOB], line[JOB])
+                row = self._planned[job]
                 results = {name: _number(line[name]) for name in row if row[name] is None}
-                self.rows[line[JOB]] = row | results
+                self.rows[job] = row | results
                 return True
         return False
 

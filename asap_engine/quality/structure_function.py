@@ -8,7 +8,7 @@ import numpy as np
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..covariance.empirical import SampleCovariance
 from ..covariance.table import CovarianceTable
-from ..factor.factor import Factor
+from ..factor.factor import Factor, check_factor
 from ..factor.triangular import Step, apply_in_place
 from ..geometry.grid import Grid
 from ..support import batches, checks, lanes
@@ -67,9 +67,10 @@ def structure_function(
     >>> f"{abs(asap.structure_function(factor, covariance).relative_error).max():.1%}"
     '0.5%'
     """
+    check_factor(factor)
     checks.one_of("method", method, ("auto", "exact", "estimate"))
     count = checks.whole_number("count", count, 2)
-    grid = factor.structure.grid
+    grid, generator = factor.structure.grid, checks.generator(seed)
     nodes, pairs, rows = on_grid(covariance, grid), _Pairs(grid), factor._rows
     if method == "auto":
         method = "exact" if grid.n <= _MOST_EXACT else "estimate"
@@ -81,7 +82,7 @@ def structure_function(
         ).sum(axis=0)
         stderr = np.zeros_like(model)
     else:
-        seeds = checks.generator(seed).integers(1 << 63, size=count)
+        seeds = generator.integers(1 << 63, size=count)
 
         def screens(first: int) -> Floats:
             noise = np.random.default_rng(seeds[first]).standard_normal((grid.n, LANES))

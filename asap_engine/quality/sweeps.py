@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -13,12 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ..covariance.base import Covariance
+from ..covariance.base import Covariance, check_covariance
 from ..factor.learning import learn
 from ..structure.structure import Structure
+from ..support import checks
 from ..support.callables import describe
-from ..support.errors import InputError
+from ..support.errors import InputError, collect_warnings, warn
 from ..support.work import as_part, report
+from .fingerprints import carried_by
 from .journal import JOB, Journal, Row
 from .whitening import whitening_rmse
 
@@ -62,21 +64,39 @@ def sweep(
     >>> rows[-1]["size"], rows[-1]["m"], round(rows[-1]["rmse"], 3)
     (65, 10, 0.293)
     """
-    if not isinstance(covariance, Covariance):
-        raise InputError(f"The covariance is {covariance!r}; give one such as Kolmogorov(r0=1).")
-    inputs = describe(build), covariance._settings()
+    checks.function("build", build)
+    check_covariance(covariance)
+    checks.instance("values", values, Mapping, 'Give a dict such as {"m": [5, 10]}.')
+    inputs: tuple[object, ...] = describe(build), covariance._settings_()
+    if out is not None and (content := covariance._digest_()):
+        inputs += (content,)
     axes = [[(name, value) for value in _axis(name, each)] for name, each in values.items()]
     jobs = [
         Job(case | dict.fromkeys(_RESULTS), partial(_measure, build, covariance, case), inputs)
         for case in map(dict, product(*axes))
     ]
-    return run(jobs, executor, None if out is None else Path(out).expanduser())
+    if out is None or not (carried := carried_by(build)):
+        return run(jobs, executor, out)
+    # Version 0.1 did not look into `build`, and its files resume.
+    marked = [replace(job, inputs=(inputs, carried)) for job in jobs]
+    renamed = {old.name: new.name for old, new in zip(jobs, marked, strict=True)}
+    return run(marked, executor, out, renamed)
 
 
-def run(jobs: Sequence[Job], executor: Executor | None, out: Path | None) -> list[Row]:
+def run(
+    jobs: Sequence[Job],
+    executor: Executor | None,
+    out: str | os.PathLike[str] | None,
+    renamed: Mapping[str, str] | None = None,
+) -> list[Row]:
     """Return the finished rows of `jobs`. A failure stops them, and `out` keeps those done."""
-    named = {job.name: job for job in jobs}
-    journal = Journal(out, {name: job.row for name, job in named.items()}) if out else None
+    if executor is not None and not hasattr(executor, "submit"):
+        checks.instance("executor", executor, Executor, "Give a ThreadPoolExecutor, or None.")
+    named, journal = {job.name: job for job in jobs}, None
+    if out is not None:
+        checks.instance("out", out, (str, os.PathLike), "Give the path of a CSV file, or None.")
+        planned = {name: job.row for name, job in named.items()}
+        journal = Journal(Path(out).expanduser(), planned, renamed)
     rows = dict(journal.rows) if journal else {}
     waiting = {name: job.work for name, job in named.items() if name not in rows}
     with (
@@ -102,14 +122,23 @@ def _one_by_one(works: Mapping[str, Callable[[], Row]]) -> Generator[tuple[str, 
 def _on(
     executor: Executor, works: Mapping[str, Callable[[], Row]]
 ) -> Generator[tuple[str, Row], None, None]:
-    futures = {executor.submit(work): name for name, work in works.items()}
+    futures = {executor.submit(_with_warnings, work): name for name, work in works.items()}
     try:
         for done, future in enumerate(as_completed(futures), 1):
-            yield futures[future], future.result()
+            results, messages = future.result()
+            for message in messages:
+                warn(message)
+            yield futures[future], results
             report(_STAGE, done / len(works))
     finally:
         for future in futures:
             future.cancel()
+
+
+def _with_warnings(work: Callable[[], Row]) -> tuple[Row, list[str]]:
+    """Return the results with their warnings, which nobody would see on a worker."""
+    with collect_warnings() as messages:
+        return work(), messages
 
 
 def _measure(build: Callable[..., Structure], covariance: Covariance, case: Row) -> Row:
@@ -121,6 +150,7 @@ def _measure(build: Callable[..., Structure], covariance: Covariance, case: Row)
 
 
 def _axis(name: str, given: Iterable[Any]) -> list[Any]:
+    checks.instance("A key of values", name, str, "Name an argument of build.")
     if name in (*_RESULTS, JOB):
         raise InputError(f"{name!r} is a column of the results; give the setting another name.")
     is_list = isinstance(given, Iterable) and not isinstance(given, str)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..covariance.base import Covariance, on_grid
-from ..factor.factor import Factor
+from ..factor.factor import Factor, check_factor
+from ..factor.rounding import check_error
 from ..support import checks
 from ..support.arrays import Floats, frozen
 from .estimate import estimated_squares
@@ -50,9 +51,11 @@ def whitening_rmse(
     >>> round(asap.whitening_rmse(factor, covariance).value, 4)
     0.5872
     """
+    check_factor(factor)
     checks.one_of("method", method, ("auto", "exact", "estimate"))
     checks.one_of("normalization", normalization, ("node", "entry"))
     rtol = checks.positive_number("rtol", rtol)
+    generator = checks.generator(seed)
     grid = factor.structure.grid
     nodes = on_grid(covariance, grid)
     if method == "auto":
@@ -60,9 +63,10 @@ def whitening_rmse(
     if method == "exact":
         squares, spread = exact_squares(factor, nodes), 0.0
     else:
-        squares, spread = estimated_squares(factor, nodes, rtol, checks.generator(seed))
+        squares, spread = estimated_squares(factor, nodes, rtol, generator)
 
     total = float(squares.sum())
+    check_error(factor, nodes, math.sqrt(total / grid.n))
     value = math.sqrt(total / (grid.n if normalization == "node" else grid.n**2))
     if total == 0:
         return WhiteningError(0.0, 0.0, method, normalization, frozen(squares))

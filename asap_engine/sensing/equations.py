@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..factor.factor import Factor
+from ..factor.factor import Factor, check_factor
 from ..factor.triangular import Rows, add_gram_product
+from ..support import checks
 from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
 from .sensor import ShackHartmann
@@ -13,9 +14,8 @@ class Equations:
     """``A x = Sᵀ y / σ²``, where ``A = Sᵀ S / σ² + K⁻ᵀ K⁻¹``. ``A`` is never formed."""
 
     def __init__(self, sensor: ShackHartmann, prior: Factor) -> None:
-        if not isinstance(sensor, ShackHartmann):
-            raise InputError(f"The sensor is a {type(sensor).__name__}; give a ShackHartmann.")
-        check_factor("The prior", prior, sensor)
+        checks.instance("sensor", sensor, ShackHartmann)
+        check_pupil("The prior factor", prior, sensor)
         self.sensor, self.prior, matrix = sensor, prior, sensor.matrix
         scaled = frozen((matrix.data.reshape(-1, 4) / sensor.noise[:, np.newaxis]).ravel())
         self._terms = Rows(matrix.indptr, matrix.indices, scaled), prior._rows
@@ -39,10 +39,9 @@ class Equations:
         return np.asarray(seen + prior, np.float64)
 
 
-def check_factor(name: str, factor: Factor, sensor: ShackHartmann) -> None:
+def check_pupil(name: str, factor: Factor, sensor: ShackHartmann) -> None:
     """Refuse a factor that is for another pupil than the sensor's."""
-    if not isinstance(factor, Factor):
-        raise InputError(f"{name} is a {type(factor).__name__}; give a Factor.")
+    check_factor(factor, name)
     if not np.array_equal(factor.structure.grid.mask, sensor.grid.mask):
         raise InputError(
             f"{name} is for {factor.structure.grid!r}, and the sensor for {sensor.grid!r}; "

@@ -15,7 +15,7 @@ from ..support.errors import InputError, warn
 from ..support.lanes import LANES
 from ..support.work import in_chunks
 from .blind import BlindModes
-from .equations import Equations, check_factor
+from .equations import Equations, check_pupil
 from .krylov import conjugate_gradients
 from .preconditioner import learn_preconditioner, preconditioning
 from .sensor import ShackHartmann
@@ -59,14 +59,13 @@ class Reconstructor:
         seed: int | np.random.Generator | None = 0,
     ) -> None:
         self._equations = Equations(sensor, factor)
+        m, generator = checks.whole_number("m", m, 1), checks.generator(seed, "preconditioner")
         self._blind = BlindModes(sensor, factor)
         self.sensor, self.factor = sensor, factor
         if preconditioner is None:
             structure = nearest_structure(sensor.grid, factor.structure.permutation, m)
-            preconditioner = learn_preconditioner(
-                self._equations, structure, checks.generator(seed)
-            )
-        check_factor("The preconditioner", preconditioner, sensor)
+            preconditioner = learn_preconditioner(self._equations, structure, generator)
+        check_pupil("The preconditioner", preconditioner, sensor)
         self.preconditioner: Factor = preconditioner
         """A factor of the covariance of the reconstruction error."""
 
@@ -110,7 +109,7 @@ class Reconstructor:
 
     def sample_error(self, count: int, seed: int | np.random.Generator | None = 0) -> Floats:
         """Return `count` draws of the wavefront less its reconstruction, if the prior is right."""
-        generator = checks.generator(seed)
+        generator = checks.generator(seed, "reconstruction error")
         wavefronts = self.factor.sample(count, generator)
         return wavefronts - self.solve(self.sensor.measure(wavefronts, generator), 1e-9).wavefront
 
@@ -123,7 +122,7 @@ class Reconstructor:
     def _starts(self, start: ArrayLike | None, batch: tuple[int, ...]) -> Floats:
         wavefronts = np.zeros((*batch, self.sensor.grid.n))
         if start is not None:
-            values = checks.node_values("start", start, self.sensor.grid.n)
+            values = checks.node_values("start", start, self.sensor.grid.n, "rad")
             if values.shape[:-1] not in ((), batch):
                 raise InputError(
                     f"start has shape {values.shape}; give one wavefront, or one for each frame: "

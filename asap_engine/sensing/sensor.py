@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Floats, Mask, frozen
 from ..support.errors import InputError
+from ..support.units import SLOPE_UNIT
 
 _WEIGHTS = np.array([[-0.5, 0.5, -0.5, 0.5], [-0.5, -0.5, 0.5, 0.5]])  # of a, b, c, d: x, then y
 _LARGEST = 1e40  # of a slope, a noise and one over a noise, so that no sum of squares overflows
@@ -27,6 +28,7 @@ class ShackHartmann:
     """
 
     def __init__(self, grid: Grid, noise: ArrayLike = 0.3) -> None:
+        check_grid(grid)
         nodes = grid.nodes
         corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, :-1], nodes[1:, 1:]], -1)
         self.grid = grid
@@ -48,17 +50,18 @@ class ShackHartmann:
 
     def measure(self, wavefront: ArrayLike, seed: int | np.random.Generator | None = 0) -> Floats:
         """Return the slopes of each wavefront, with noise drawn from `seed`; NaN where ignored."""
-        x = checks.node_values("The wavefront", wavefront, self.grid.n)
+        x = checks.node_values("The wavefront", wavefront, self.grid.n, "rad")
         exact = (self.matrix @ x.reshape(-1, self.grid.n).T).T.reshape(
             *x.shape[:-1], self.noise.size
         )
         spread = np.where(np.isinf(self.noise), np.nan, self.noise)
-        slopes: Floats = exact + spread * checks.generator(seed).standard_normal(exact.shape)
+        white = checks.generator(seed, "measurement noise").standard_normal(exact.shape)
+        slopes: Floats = exact + spread * white
         return slopes
 
     def _checked(self, slopes: ArrayLike) -> Floats:
         """Return `slopes` as floats, with 0 for those that are ignored."""
-        given = checks.real_array("The slopes", slopes)
+        given = checks.real_array("The slopes", slopes, SLOPE_UNIT)
         if given.shape[-1:] != self.noise.shape:
             raise InputError(
                 f"The slopes have shape {given.shape}; the last axis must hold the sensor's "
@@ -80,7 +83,7 @@ class ShackHartmann:
 
 
 def _noise_of_each(noise: ArrayLike, count: int) -> Floats:
-    given = checks.real_array("The noise", noise).astype(np.float64)
+    given = checks.real_array("The noise", noise, SLOPE_UNIT).astype(np.float64)
     if given.shape not in ((), (count,)):
         raise InputError(
             f"The noise has shape {given.shape}; give one number, or one for each of the "

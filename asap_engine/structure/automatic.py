@@ -1,7 +1,7 @@
 """The automatic structure: each node falls in the largest void, with its nearest as parents."""
 
 from ..geometry.distances import Distance, distances_within
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..geometry.quadtree import quadtree
 from ..support import checks
 from ..support.arrays import Indices
@@ -31,9 +31,10 @@ def automatic_structure(
     >>> asap.automatic_structure(asap.pupil("square", 5), m=2).permutation[:5].tolist()
     [12, 0, 4, 20, 24]
     """
+    check_grid(grid)
     m = checks.whole_number("m", m, 1)
     start = grid.central_node if start is None else start
-    start = checks.whole_number("The first node", start, 0, grid.n - 1)
+    start = checks.whole_number("The first node, start,", start, 0, grid.n - 1)
     nearest_pointers(grid.n, m)  # refuses too large an m before the work begins
     distances = distances_within(grid.extent, distance)
     tree = quadtree(grid)

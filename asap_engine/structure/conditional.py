@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..geometry.distances import Distance, distance_table, distances_within
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..geometry.quadtree import quadtree
 from ..support import checks
 from ..support.arrays import Floats, Indices, frozen
@@ -75,11 +75,14 @@ def conditional_structure(
     >>> asap.conditional_structure(grid, order, 8, covariance, shared_budget=True).mean_nonzeros
     8.0
     """
+    check_grid(grid)
+    shared_budget = checks.flag("shared_budget", shared_budget)
+    exchange = checks.flag("exchange", exchange)
     m = min(checks.whole_number("m", m, 1), grid.n)
     permutation, nodes = as_order(grid, order), on_grid(covariance, grid)
     distances = distances_within(grid.extent, distance)
     pattern = nearest_pattern(grid, quadtree(grid), permutation, _CANDIDATES * m + 1, distances)
-    select = partial(_select, nodes, permutation, *pattern, bool(exchange))
+    select = partial(_select, nodes, permutation, *pattern, exchange)
 
     wanted = np.minimum(np.arange(grid.n, dtype=np.int32), m - 1)
     if shared_budget and 1 < m < grid.n:
@@ -105,8 +108,8 @@ def conditional_structure(
     settings = {
         "method": "conditional",
         "m": m,
-        "shared_budget": bool(shared_budget),
-        "exchange": bool(exchange),
+        "shared_budget": shared_budget,
+        "exchange": exchange,
         "distance": describe(distance),
     }
     indptr = row_pointers(kept.sum(axis=1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..support.arrays import Indices, Mask
 from ..support.errors import InputError
 from .orders import rank_of
@@ -18,6 +18,7 @@ def frim_order(grid: Grid) -> Indices:
     The FRiM grid is the smallest that covers the mask from cell (0, 0). Its corners come first;
     then, for each halved step, the centres of the squares and the midpoints of their edges.
     """
+    check_grid(grid)
     spacing, is_centre = _stages(grid)
     return np.lexsort((~is_centre, -spacing)).astype(np.int32)
 
@@ -32,6 +33,7 @@ def frim_structure(grid: Grid) -> Structure:
     >>> asap.frim_structure(asap.pupil("square", 5)).parents(12).tolist()
     [0, 4, 20, 24]
     """
+    check_grid(grid)
     size = _span(grid) + 1
     if grid.n != size**2:
         raise InputError(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.distances import NEAR, ByOffset, Distance, distances_within, value_at
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..geometry.quadtree import TILE, Quadtree, at_quarters, quadtree
 from ..support import checks
 from ..support.arrays import Floats, Indices, frozen
@@ -58,6 +58,7 @@ def nearest_structure(
     >>> asap.nearest_structure(grid, asap.lexicographic_order(grid), m=4).parents(12).tolist()
     [6, 7, 11]
     """
+    check_grid(grid)
     m = checks.whole_number("m", m, 1)
     permutation = as_order(grid, order)
     distances = distances_within(grid.extent, distance)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Indices
 from ..support.errors import InputError
@@ -11,11 +11,13 @@ from ..support.errors import InputError
 
 def lexicographic_order(grid: Grid) -> Indices:
     """Return the nodes as they are numbered, row by row."""
+    check_grid(grid)
     return np.arange(grid.n, dtype=np.int32)
 
 
 def random_order(grid: Grid, seed: int = 0) -> Indices:
     """Return ``numpy.random.default_rng(seed).permutation(n)``."""
+    check_grid(grid)
     return checks.generator(seed).permutation(grid.n).astype(np.int32)
 
 
@@ -44,21 +46,23 @@ def as_order(grid: Grid, order: ArrayLike) -> Indices:
     return rank_of(permutation) if is_map else permutation
 
 
-def as_permutation(order: ArrayLike, n: int, base: int = 0, what: str = "node") -> Indices:
+def as_permutation(
+    order: ArrayLike, n: int, base: int = 0, what: str = "node", name: str = "The order"
+) -> Indices:
     """Return `order` counted from 0, if it lists each of `n` numbers from `base` once."""
-    nodes = checks.real_array("The order", order)
+    nodes = checks.real_array(name, order)
     remedy = f"it must list each {what} from {base} to {n - 1 + base} once"
     if nodes.shape != (n,):
-        raise InputError(f"The order has shape {nodes.shape}; {remedy}.")
+        raise InputError(f"{name} has shape {nodes.shape}; {remedy}.")
     valid = (nodes >= base) & (nodes < n + base)
     if nodes.dtype.kind == "f":
         valid &= nodes == np.floor(nodes)
     if not valid.all():
-        raise InputError(f"The order holds {nodes[~valid][0]}, which is no {what}; {remedy}.")
+        raise InputError(f"{name} holds {nodes[~valid][0]}, which is no {what}; {remedy}.")
     permutation = nodes.astype(np.int32) - base
     seen = np.zeros(n, np.bool_)
     seen[permutation] = True
     if not seen.all():
         repeated, absent = np.bincount(permutation).argmax() + base, seen.argmin() + base
-        raise InputError(f"The order repeats {what} {repeated} and lacks {absent}; {remedy}.")
+        raise InputError(f"{name} repeats {what} {repeated} and lacks {absent}; {remedy}.")
     return permutation

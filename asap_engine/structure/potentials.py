@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..geometry.distances import ByOffset, Distance, distance_table, distances_within
 from ..support import checks
@@ -27,11 +28,12 @@ class PowerPotential:
     exponent: float = 1.0
 
     def __post_init__(self) -> None:
-        checks.positive_number("The potential's exponent", self.exponent)
+        exponent = checks.positive_number("The potential's exponent", self.exponent)
+        checks.keep_plain(self, exponent=exponent)
 
-    def __call__(self, distance: Floats) -> Floats:
+    def __call__(self, distance: ArrayLike) -> Floats:
         """Return the potential at `distance`."""
-        return 1 / distance**self.exponent
+        return 1 / _in_steps(distance) ** self.exponent
 
 
 @dataclass(frozen=True)
@@ -39,23 +41,27 @@ class _ScaledPotential:
     scale: float
 
     def __post_init__(self) -> None:
-        checks.positive_number("The potential's scale", self.scale)
+        checks.keep_plain(self, scale=checks.positive_number("The potential's scale", self.scale))
 
 
 class ExponentialPotential(_ScaledPotential):
     """``V(d) = exp(−d / scale)``, with `scale` in grid steps."""
 
-    def __call__(self, distance: Floats) -> Floats:
+    def __call__(self, distance: ArrayLike) -> Floats:
         """Return the potential at `distance`."""
-        return np.exp(-distance / self.scale)
+        return np.exp(-_in_steps(distance) / self.scale)
 
 
 class GaussianPotential(_ScaledPotential):
     """``V(d) = exp(−d² / (2 scale²))``, with `scale` in grid steps."""
 
-    def __call__(self, distance: Floats) -> Floats:
+    def __call__(self, distance: ArrayLike) -> Floats:
         """Return the potential at `distance`."""
-        return np.exp(-0.5 * (distance / self.scale) ** 2)
+        return np.exp(-0.5 * (_in_steps(distance) / self.scale) ** 2)
+
+
+def _in_steps(distance: ArrayLike) -> Floats:
+    return checks.real_array("distance", distance).astype(np.float64, copy=False)
 
 
 def potentials_within(

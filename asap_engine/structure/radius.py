@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.distances import Distance, distance_table
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Indices, frozen
 from ..support.callables import describe, evaluate
+from ..support.errors import InputError
 from ..support.work import in_chunks, kernel, report
 from .orders import lexicographic_order
 from .structure import Structure, row_pointers
@@ -27,6 +28,7 @@ def radius_structure(grid: Grid, radius: float, *, distance: Distance = "euclide
     >>> asap.radius_structure(asap.pupil("square", 5), radius=1.5).parents(12).tolist()
     [6, 7, 8, 11]
     """
+    check_grid(grid)
     radius = checks.real_number("radius", radius, "a finite number from 0", lambda x: 0 <= x < 1e99)
     # No named distance is less than the offset along either axis.
     most = math.inf if callable(distance) else radius + 1
@@ -60,11 +62,14 @@ def predicate_structure(grid: Grid, predicate: Callable[[Any, Any], Any]) -> Str
     >>> asap.predicate_structure(grid, same_column).parents(13).tolist()
     [1, 5, 9]
     """
+    check_grid(grid)
     rows = []
     count = 0
     for node in range(grid.n):
         report("Finding parents", node / grid.n)
         admitted = evaluate("predicate", predicate, np.array(node), np.arange(node))
+        if np.isnan(admitted).any():
+            raise InputError(f"predicate is NaN for node {node}; it must return True or False.")
         rows.append(np.append(np.flatnonzero(admitted), node).astype(np.int32))
         checks.nonzero_count(count := count + rows[-1].size)
     indptr = row_pointers(np.array([row.size for row in rows]))

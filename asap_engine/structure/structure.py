@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Indices, frozen
 from ..support.errors import InputError
@@ -30,11 +30,12 @@ class Structure:
         indices: ArrayLike,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
+        check_grid(grid)
         self.grid = grid
-        self.permutation = frozen(as_permutation(permutation, grid.n))
+        self.permutation = frozen(as_permutation(permutation, grid.n, name="The permutation"))
         self.indptr = frozen(_index_array("indptr", indptr, checks.MAX_NONZEROS))
         self.indices = frozen(_index_array("indices", indices, grid.n - 1))
-        self.settings = dict(settings or {})
+        self.settings = checks.settings(settings)
         ends = self.indptr.size == grid.n + 1 and (self.indptr[0], self.indptr[-1])
         if ends != (0, self.indices.size) or (np.diff(self.indptr) < 1).any():
             raise InputError(
@@ -64,6 +65,13 @@ class Structure:
     def __repr__(self) -> str:
         method = self.settings.get("method", "custom")
         return f"<Structure {method}, {self.grid.n:,} nodes, m̄ = {self.mean_nonzeros:.2f}>"
+
+
+def check_structure(structure: Structure) -> None:
+    """Refuse anything else in place of a structure."""
+    checks.instance(
+        "structure", structure, Structure, "Make one with automatic_structure(grid, m)."
+    )
 
 
 def row_pointers(lengths: NDArray[np.integer]) -> Indices:

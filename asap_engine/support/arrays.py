@@ -1,5 +1,6 @@
 """The array types that the engine passes around."""
 
+import hashlib
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,3 +17,12 @@ def frozen(array: _Array) -> _Array:
     """Make `array` read-only, so that what was checked once stays valid, and return it."""
     array.flags.writeable = False
     return array
+
+
+def digest(*arrays: NDArray[Any]) -> str:
+    """Return the SHA-256 of the shapes, types and values of `arrays`."""
+    running = hashlib.sha256()
+    for array in arrays:
+        running.update(f"{array.shape} {array.dtype.str}".encode())
+        running.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    return running.hexdigest()

@@ -2,7 +2,8 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Collection
+import zlib
+from collections.abc import Callable, Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -75,6 +76,33 @@ def length(name: str, value: object) -> float:
     return positive_number(name, value, "m")
 
 
+def flag(name: str, value: object) -> bool:
+    """Return `value` as a bool, if it is a truth value. The string "no" is not."""
+    if value is None or isinstance(value, Integral | np.bool_):
+        return bool(value)
+    raise InputError(f"{name} is {shown(value)}; it must be True or False.")
+
+
+def function(name: str, value: object) -> None:
+    """Refuse a `value` that cannot be called."""
+    if not callable(value):
+        raise InputError(f"{name} is {shown(value)}; it must be a function.")
+
+
+def settings(value: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return a copy of a record of settings, which None leaves empty."""
+    if value is not None:
+        instance("settings", value, Mapping, "Give a dict, or None.")
+    return dict(value or {})
+
+
+def keep_plain(frozen: object, **numbers: float) -> None:
+    """Put checked `numbers` in the fields of a frozen dataclass that are no int or float."""
+    for name, number in numbers.items():
+        if type(getattr(frozen, name)) not in (int, float):
+            object.__setattr__(frozen, name, number)
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value`, if it is among `choices`."""
     if isinstance(value, str) and value in choices:
@@ -122,8 +150,14 @@ def nonzero_count(count: int) -> None:
         )
 
 
-def generator(seed: int | np.random.Generator | None) -> np.random.Generator:
-    """Return the random generator for `seed`, which may be one already."""
+def generator(seed: int | np.random.Generator | None, purpose: str = "") -> np.random.Generator:
+    """Return the random generator for `seed`, which may be one already.
+
+    Each `purpose` has a stream of its own, so that equal seeds give independent numbers. Without
+    one, the stream is that of ``default_rng(seed)``.
+    """
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
-    return np.random.default_rng(whole_number("seed", seed, 0))
+    stream = (zlib.crc32(purpose.encode()),) if purpose else ()
+    entropy = whole_number("seed", seed, 0)
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=stream))

@@ -1,12 +1,15 @@
 """The engine's errors and warnings. Each message names the value, the cause and the remedy."""
 
 import inspect
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+if hasattr(os, "register_at_fork"):  # nobody would read a forked child's copy of the list
+    os.register_at_fork(after_in_child=lambda: _collected.set(None))
 
 
 class AsapError(ValueError):

@@ -4,6 +4,7 @@ Numba's ``parallel=True`` aborts the process when two threads enter it under the
 layer, and a server has many threads. So kernels are serial, release the GIL, and run in chunks.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,12 +15,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from . import checks
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Listener = Callable[[str, float], None]
 
 THREADS: int = vars(numba.config)["NUMBA_NUM_THREADS"]
 
-_pool = ThreadPoolExecutor(max(THREADS - 1, 1), thread_name_prefix="asap")
+
+def _new_pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(THREADS - 1, 1), thread_name_prefix="asap")
 
 
 @dataclass
@@ -33,6 +38,21 @@ class _Tracker:
 
 
 _tracker: ContextVar[_Tracker | None] = ContextVar("tracker", default=None)
+_pool = _new_pool()
+
+
+def _start_afresh() -> None:
+    """Replace what a forked child inherits: a pool without its threads, and the parent's listener.
+
+    Tasks would wait in that pool for ever, and keep their arrays alive.
+    """
+    global _pool
+    _pool = _new_pool()
+    _tracker.set(None)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_start_afresh)
 
 
 def kernel(function: _Function) -> _Function:
@@ -62,6 +82,7 @@ def track_progress(listener: Listener) -> Iterator[None]:
     >>> sorted(stages)
     ['Finding parents', 'Ordering']
     """
+    checks.function("listener", listener)
     token = _tracker.set(_Tracker(listener))
     try:
         yield
@@ -115,9 +136,10 @@ def in_chunks(
                 checkpoint()
             task(start, min(start + size, count))
 
-    helpers = [
-        _pool.submit(drain, "") for _ in range(min(THREADS - 1, (count - first - 1) // size))
-    ]
+    helpers = []
+    with suppress(RuntimeError):  # the pool closes with the main thread; others then work alone
+        for _ in range(min(THREADS - 1, (count - first - 1) // size)):
+            helpers.append(_pool.submit(drain, ""))
     try:
         drain(stage)
     finally:

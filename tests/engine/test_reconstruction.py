@@ -217,3 +217,19 @@ def test_one_column_of_slopes_is_one_frame_with_either_decimal_mark(tmp_path, ma
     slopes = np.random.default_rng(0).standard_normal(sensor.noise.size).round(4)
     (tmp_path / "slopes.csv").write_text("\n".join(map(str, slopes)).replace(".", mark))
     assert np.array_equal(asap.read_slopes(tmp_path / "slopes.csv", sensor), slopes)
+
+
+def test_equal_seeds_give_each_purpose_its_own_numbers():
+    grid = asap.pupil("square", 40)
+    prior = asap.learn(asap.automatic_structure(grid, 4), KOLMOGOROV)
+    sensor = asap.ShackHartmann(grid, noise=1e6)  # so large that the error is the whole wavefront
+    solver = asap.Reconstructor(sensor, prior, preconditioner=prior)
+    streams = [
+        prior.whiten(prior.sample(1, seed=5)[0]),
+        sensor.measure(np.zeros(grid.n), seed=5)[: grid.n],
+        prior.whiten(solver.sample_error(1, seed=5)[0]),
+    ]
+    assert streams[0] == pytest.approx(np.random.default_rng(5).standard_normal(grid.n))
+    assert abs(np.corrcoef(streams) - np.eye(3)).max() < 4 / grid.n**0.5
+    given = sensor.measure(np.zeros(grid.n), np.random.default_rng(5))
+    assert given[: grid.n] / 1e6 == pytest.approx(streams[0])

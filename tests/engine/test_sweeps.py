@@ -1,5 +1,8 @@
+import copy
 import csv
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,3 +90,82 @@ def test_other_results_are_neither_reused_nor_lost(out):
 def test_bad_values_are_refused(values):
     with pytest.raises(asap.InputError, match=next(iter(values))):
         sweep(values=values)
+
+
+GRID = asap.pupil("disc", 9)
+
+
+def build(m):
+    return asap.automatic_structure(GRID, m)
+
+
+def build_on(grid, m, distance="euclidean"):
+    return asap.automatic_structure(grid, m, distance=distance)
+
+
+def closed_over(grid):
+    return lambda m: build_on(grid, m)
+
+
+def noise(seed):
+    return np.random.default_rng(seed).standard_normal((40, GRID.n))
+
+
+OTHER_GRID = asap.Grid(GRID.mask, step=30)
+TURBULENCE = asap.VonKarman(2, 50)
+CHANGES = {
+    "matrix": [(build, asap.DenseCovariance(C)) for C in (kolmogorov_matrix(GRID), np.eye(GRID.n))],
+    "frames": [(build, asap.Empirical(noise(seed))) for seed in (0, 1)],
+    "closure": [(closed_over(grid), TURBULENCE) for grid in (GRID, OTHER_GRID)],
+    "partial": [
+        (partial(build_on, GRID, distance=d), TURBULENCE) for d in ("euclidean", "chebyshev")
+    ],
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("before", "after"), CHANGES.values(), ids=CHANGES)
+def test_rows_of_other_data_are_not_resumed(before, after, out):
+    first = asap.sweep(*before, {"m": [3]}, out=out)
+    assert asap.sweep(*copy.deepcopy(before), {"m": [3]}, out=out) == first
+    with pytest.warns(asap.AsapWarning, match="other results"):
+        second = asap.sweep(*after, {"m": [3]}, out=out)
+    assert first != second == asap.sweep(*after, {"m": [3]})
+
+
+def test_rows_of_another_global_grid_are_not_resumed(out, monkeypatch):
+    asap.sweep(build, TURBULENCE, {"m": [3]}, out=out)
+    monkeypatch.setitem(globals(), "GRID", asap.pupil("square", 4))
+    with pytest.warns(asap.AsapWarning, match="other results"):
+        assert asap.sweep(build, TURBULENCE, {"m": [3]}, out=out)[0]["nodes"] == 16
+
+
+def marked_copy(name, out):
+    """Copy a file of version 0.1, with an error that no computation would give."""
+    rows = list(
+        csv.DictReader((Path(__file__).parents[1] / "data" / name).read_text().splitlines())
+    )
+    with out.open("w", newline="") as stream:
+        writer = csv.DictWriter(stream, rows[0])
+        writer.writeheader()
+        writer.writerows(row | {"rmse": 123.5} for row in rows)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sweep_of_the_first_release_resumes(out):
+    marked_copy("sweep_0.1.csv", out)
+    for _ in range(2):
+        rows = asap.sweep(build, TURBULENCE, {"m": [2, 3, 4]}, out=out)
+        assert [row["rmse"] == 123.5 for row in rows] == [True, False, True]
+
+
+def test_a_sweep_of_the_first_releases_command_resumes(out, run):
+    marked_copy("sweep_command_0.1.csv", out)
+    status, _, complaint = run(f"sweep --size 9 --m 2,4 --ordering automatic,random --out {out}")
+    assert (status, complaint, out.read_text().count("123.5")) == (0, "", 4)
+
+
+def test_a_workers_warning_reaches_the_caller():
+    with ThreadPoolExecutor(1) as pool, asap.collect_warnings() as messages:
+        asap.sweep(build, asap.Kolmogorov(variance=1), {"m": [1]}, executor=pool)
+    assert "variance 1 is below" in messages[0]

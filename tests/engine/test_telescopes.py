@@ -16,6 +16,14 @@ DIAMETERS = {
     "subaru": 7.95,
     "jwst": 6.6,
     "hst": 2.4,
+    "magellan": 6.5,
+    "hale": 5.08,
+    "luvoir_a": 15,
+    "luvoir_b": 8,
+    "habex": 4,
+    "eac2": 6,
+    "hicat": 0.0197,
+    "scexao": 7.95,
 }
 
 

@@ -85,3 +85,34 @@ def test_a_failure_in_any_chunk_reaches_the_caller():
 
         with pytest.raises(KeyError):
             in_chunks(task, 6, 1)
+
+
+AFTERLIFE = """
+import os, threading
+from asap_engine.support.work import in_chunks
+
+def meet():
+    # Both chunks end only if two threads run them.
+    both = threading.Barrier(2, timeout=20)
+    in_chunks(lambda start, stop: both.wait(), 2, 1)
+
+def late():
+    threading.main_thread().join()
+    done = []
+    in_chunks(lambda start, stop: done.append(start), 3, 1)
+    print("late", sorted(done))
+
+meet()
+if hasattr(os, "fork"):
+    if not os.fork():
+        meet()
+        os._exit(0)
+    assert os.wait()[1] == 0
+threading.Thread(target=late).start()
+"""
+
+
+def test_work_goes_on_in_a_forked_child_and_after_the_main_thread():
+    environment = os.environ | {"NUMBA_NUM_THREADS": "2"}
+    said = subprocess.check_output([sys.executable, "-c", AFTERLIFE], env=environment, text=True)
+    assert said.strip() == "late [0, 1, 2]"
