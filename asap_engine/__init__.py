@@ -13,33 +13,38 @@ The names listed here are the public interface. Modules, and all else in them, m
 from .covariance.base import Covariance
 from .covariance.dense import DenseCovariance, exact_frames
 from .covariance.empirical import Empirical
+from .covariance.stationary import Stationary
 from .covariance.turbulence import Kolmogorov, VonKarman
+from .factor.dense import exact_colorize
 from .factor.factor import Factor
 from .factor.learning import learn
 from .formats.images import ImageInfo
 from .geometry.grid import Grid
 from .geometry.pupils import pupil
-from .io.cubes import save_screens
+from .io.cubes import save_screens, save_wavefronts
 from .io.factors import load_factor, save_factor
 from .io.masks import FileGrid, image_info, read_mask
 from .io.orders import read_order
 from .io.slopes import read_slopes
 from .quality.cheapest import Cheapest, cheapest_factor
+from .quality.cross_entropy import cross_entropy
 from .quality.divergence import Divergence, kl_divergence
 from .quality.held_out import held_out_likelihood
 from .quality.structure_function import StructureFunction, structure_function
-from .quality.sweeps import sweep
+from .quality.sweeps import SweepPoint, run_sweep, sweep
 from .quality.whitening import WhiteningError, whitening_rmse
+from .sensing.convergence import Convergence
 from .sensing.reconstructor import Reconstruction, Reconstructor
 from .sensing.sensor import ShackHartmann
 from .structure.automatic import automatic_structure, maximin_order
-from .structure.conditional import conditional_structure
+from .structure.conditional import ConditionalStructure, conditional_structure
 from .structure.frim import frim_order, frim_structure
 from .structure.nearest import nearest_structure
 from .structure.orders import lexicographic_order, random_order
 from .structure.potentials import ExponentialPotential, GaussianPotential, PowerPotential
 from .structure.radius import predicate_structure, radius_structure
 from .structure.structure import Structure
+from .structure.views import potential_at_stage
 from .support.errors import (
     AmbiguousFileError,
     AsapError,
@@ -58,6 +63,8 @@ __all__ = [
     "AsapError",
     "AsapWarning",
     "Cheapest",
+    "ConditionalStructure",
+    "Convergence",
     "Covariance",
     "CovarianceError",
     "DenseCovariance",
@@ -76,14 +83,18 @@ __all__ = [
     "Reconstruction",
     "Reconstructor",
     "ShackHartmann",
+    "Stationary",
     "Structure",
     "StructureFunction",
+    "SweepPoint",
     "VonKarman",
     "WhiteningError",
     "automatic_structure",
     "cheapest_factor",
     "collect_warnings",
     "conditional_structure",
+    "cross_entropy",
+    "exact_colorize",
     "exact_frames",
     "frim_order",
     "frim_structure",
@@ -95,6 +106,7 @@ __all__ = [
     "load_factor",
     "maximin_order",
     "nearest_structure",
+    "potential_at_stage",
     "predicate_structure",
     "pupil",
     "radius_structure",
@@ -102,8 +114,10 @@ __all__ = [
     "read_mask",
     "read_order",
     "read_slopes",
+    "run_sweep",
     "save_factor",
     "save_screens",
+    "save_wavefronts",
     "structure_function",
     "sweep",
     "track_progress",

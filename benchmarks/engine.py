@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import spsolve_triangular
 
 import asap_engine as asap
-from asap_engine import work
+from asap_engine.support import work
 from asap_engine.support.arrays import Floats
 
 from .report import heading, in_turns, peak_memory, row, seconds

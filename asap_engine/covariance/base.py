@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from ..geometry.grid import Grid, check_grid
 from ..support import checks
-from ..support.arrays import Floats, Indices
-from ..support.errors import CovarianceError, InputError
+from ..support.arrays import Floats, Indices, on_columns
+from ..support.errors import CovarianceError, InputError, warn
 from .blocks import Blocks
+
+_MOST_DENSE = 20_000
 
 
 class BlockCovariance(ABC):
@@ -49,7 +52,10 @@ class NodeCovariance(BlockCovariance):
 
 
 class Covariance(ABC):
-    """The statistics of a wavefront, in radians². Subclassing it is not part of the interface."""
+    """The statistics of a wavefront, in radians²: the base of every kind of covariance.
+
+    Subclassing it is not part of the interface. For a model of your own, use `Stationary`.
+    """
 
     # Names with an underscore at each end are hooks, as IPython's `_repr_html_` is: each kind of
     # covariance defines them, the engine calls them, and users see none.
@@ -67,7 +73,18 @@ class Covariance(ABC):
         return ""
 
     def matrix(self, grid: Grid) -> Floats:
-        """Return the dense n × n covariance of the nodes of `grid`, for up to 20,000 of them."""
+        """Return the dense covariance.
+
+        Parameters
+        ----------
+        grid : Grid
+            The n nodes, up to 20,000.
+
+        Returns
+        -------
+        ndarray, shape (n, n)
+            In node order.
+        """
         check_grid(grid)
         if grid.n > _MOST_DENSE:
             raise InputError(
@@ -76,8 +93,41 @@ class Covariance(ABC):
             )
         return self._on_grid_(grid).matrix()
 
+    def operator(self, grid: Grid) -> "LinearOperator[np.float64]":
+        """Return the covariance as a SciPy operator, without forming its matrix.
 
-_MOST_DENSE = 20_000
+        Parameters
+        ----------
+        grid : Grid
+            The n nodes.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator, shape (n, n)
+            In node order; it takes vectors as columns. For a stationary model, a product costs one
+            FFT convolution.
+        """
+        nodes = on_grid(self, grid)
+
+        def times(columns: Any) -> Floats:
+            vectors = checks.node_values("x", columns.T, nodes.n).reshape(-1, nodes.n)
+            return nodes.multiply(vectors).T
+
+        return on_columns(nodes.n, times, times)
+
+    def check(self, grid: Grid) -> None:
+        """Raise or warn of what is wrong with this covariance on a grid, before any work.
+
+        That covers a size that does not fit, dropped frames, and a variance that is too small.
+        Faults that only a structure's rows show are left to `learn`.
+
+        Parameters
+        ----------
+        grid : Grid
+            The nodes that it is meant for.
+        """
+        if caution := on_grid(self, grid).caution:
+            warn(caution)
 
 
 def on_grid(covariance: Covariance, grid: Grid) -> NodeCovariance:

@@ -24,10 +24,19 @@ MOST_FACTORED = 5000
 
 
 class DenseCovariance(Covariance):
-    """An n × n covariance, rows and columns in node order: an array, or the path of a file.
+    """A covariance given entry by entry.
 
-    It must be symmetric, and up to 5,000 nodes it is checked to have no negative eigenvalue. A
-    zero one, as when the piston is removed, is allowed. `array` chooses among a file's arrays.
+    Keep all the digits of a matrix whose variance is large: `learn` and the measures warn when its
+    rounding, to float32 or in a text file, decides their result.
+
+    Parameters
+    ----------
+    matrix : array_like of shape (n, n), or path
+        In radians², rows and columns in node order. It must be symmetric, and up to 5,000 nodes it
+        is checked to have no negative eigenvalue. A zero one, as when the piston is removed, is
+        allowed.
+    array : str or int, optional
+        Chooses among a file's arrays.
     """
 
     def __init__(
@@ -94,20 +103,27 @@ class _DenseNodes(NodeCovariance):
 
 
 def exact_frames(grid: Grid, covariance: Covariance, count: int, seed: int = 0) -> Floats:
-    """Draw `count` wavefronts from the dense Cholesky factor, for up to 5,000 nodes.
+    """Draw wavefronts through the dense Cholesky factor.
 
-    With one `seed`, a longer series starts with the frames of a shorter one.
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes, up to 5,000.
+    covariance : Covariance
+        The true statistics, ``C``.
+    count : int
+        How many to draw.
+    seed : int, default 0
+        With one seed, a longer series starts with the frames of a shorter one.
+
+    Returns
+    -------
+    ndarray, shape (count, n)
+        In radians, in node order.
     """
     check_grid(grid)
     shape = (checks.whole_number("count", count, 1), grid.n)
     return checks.generator(seed).standard_normal(shape) @ dense_cholesky(grid, covariance).T
-
-
-def exact_colorize(grid: Grid, covariance: Covariance, order: Indices, u: Floats) -> Floats:
-    """Return what a factor in this `order` makes of `u`, if all earlier nodes are parents."""
-    screens = np.empty_like(u)
-    screens[..., order] = u[..., order] @ dense_cholesky(grid, covariance, order).T
-    return screens
 
 
 def dense_cholesky(grid: Grid, covariance: Covariance, order: Indices | None = None) -> Floats:

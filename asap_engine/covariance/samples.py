@@ -9,7 +9,7 @@ from ..support import lanes
 from ..support.arrays import Floats, Indices
 from ..support.lanes import LANES
 from ..support.work import in_chunks, kernel
-from .blocks import Blocks, Packed, Sites
+from .blocks import Blocks, Packed, Sites, in_triangle
 
 _ENTRIES_A_PASS = 1 << 25  # 270 MB of blocks; more than that takes further passes over the frames
 _PRODUCTS_A_CHUNK = 1 << 24
@@ -71,4 +71,4 @@ def _add_products(
 def _add_ridge(indptr: Indices, packed: Packed, ridge: float, start: int, stop: int) -> None:
     for row in range(start, stop):
         for i in range(indptr[row + 1] - indptr[row]):
-            packed.values[packed.starts[row] + i * (i + 3) // 2] += ridge
+            packed.values[packed.starts[row] + in_triangle(i, i)] += ridge

@@ -13,7 +13,7 @@ from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import InputError
 from .base import Covariance
-from .table import CovarianceTable
+from .table import IsotropicTable
 
 _NU = 5 / 6
 _SERIES_TERMS = 12  # enough for 16 digits below x = 1
@@ -25,10 +25,21 @@ _AT_ZERO = 2 ** (_NU - 1) * math.gamma(_NU)  # the limit of x^ν K_ν(x)
 class Kolmogorov(Covariance):
     """Phase with the structure function ``D(r) = 6.88 (r/r0)^exponent``.
 
-    A power law defines no variance, and ``C(r) = σ² − D(r)/2`` needs one. Unless `variance` is
-    given, in radians², it is ``D(L)``, with ``L`` the diagonal of the nodes' bounding box; above
-    Kolmogorov's exponent, it grows as needed to stay positive definite on every pupil.
+    A power law defines no variance, and ``C(r) = σ² − D(r)/2`` needs one.
 
+    Parameters
+    ----------
+    r0 : float or Quantity, default 1
+        Fried's parameter, in the unit of the grid's step; a quantity becomes metres.
+    variance : float, optional
+        ``σ²``, in radians². By default it is ``D(L)``, with ``L`` the diagonal of the nodes'
+        bounding box; above Kolmogorov's exponent, it grows as needed to stay positive definite on
+        every pupil.
+    exponent : float, default 5/3
+        Above 0 and below 2.
+
+    Examples
+    --------
     >>> float(Kolmogorov(r0=0.1).structure_function(0.1))
     6.88
     """
@@ -48,16 +59,27 @@ class Kolmogorov(Covariance):
             checks.keep_plain(self, variance=variance)
 
     def structure_function(self, r: ArrayLike) -> Floats:
-        """Return the mean squared difference of phase, in radians², between points `r` apart."""
+        """Return the mean squared difference of phase between two points.
+
+        Parameters
+        ----------
+        r : array_like or Quantity
+            Their separation, in the unit of `r0`; a quantity becomes metres.
+
+        Returns
+        -------
+        ndarray
+            In radians², in the shape of `r`.
+        """
         return 6.88 * (_separations(r) / self.r0) ** self.exponent
 
-    def _on_grid_(self, grid: Grid) -> CovarianceTable:
+    def _on_grid_(self, grid: Grid) -> IsotropicTable:
         _check_units(grid, r0=self.r0)
         diagonal = max(math.hypot(grid.extent[0] - 1, grid.extent[1] - 1), 1)
         across = float(self.structure_function(diagonal * grid.step))
         safe = _safe_fraction(self.exponent)
         variance = float(self.variance or across * max(1, safe / _safe_fraction(5 / 3)))
-        table = CovarianceTable(grid, variance, self.structure_function)
+        table = IsotropicTable(grid, variance, self.structure_function)
         if variance < safe * across:
             table.caution = (
                 f"The variance {variance:.4g} is below {safe * across:.4g}, the least that is "
@@ -74,8 +96,17 @@ class Kolmogorov(Covariance):
 
 @dataclass(frozen=True)
 class VonKarman(Covariance):
-    """Turbulence with an outer scale `L0`. With ``L0 = inf`` it is `Kolmogorov`.
+    """Turbulence with an outer scale.
 
+    Parameters
+    ----------
+    r0 : float or Quantity
+        Fried's parameter, in the unit of the grid's step; a quantity becomes metres.
+    L0 : float or Quantity
+        The outer scale, likewise. With ``inf``, the model is `Kolmogorov`.
+
+    Examples
+    --------
     >>> round(float(VonKarman(r0=0.15, L0=25).structure_function(1.0)), 1)
     80.8
     """
@@ -88,7 +119,18 @@ class VonKarman(Covariance):
         checks.keep_plain(self, r0=checks.length("r0", self.r0), L0=L0)
 
     def structure_function(self, r: ArrayLike) -> Floats:
-        """Return the mean squared difference of phase, in radians², between points `r` apart."""
+        """Return the mean squared difference of phase between two points.
+
+        Parameters
+        ----------
+        r : array_like or Quantity
+            Their separation, in the unit of `r0`; a quantity becomes metres.
+
+        Returns
+        -------
+        ndarray
+            In radians², in the shape of `r`.
+        """
         if math.isinf(self.L0):
             return Kolmogorov(self.r0).structure_function(r)
         return 2 * self._scale * _bessel_fall(2 * math.pi * _separations(r) / self.L0)
@@ -97,11 +139,11 @@ class VonKarman(Covariance):
     def _scale(self) -> float:
         return float(_VON_KARMAN * (self.L0 / self.r0) ** (5 / 3))
 
-    def _on_grid_(self, grid: Grid) -> CovarianceTable:
+    def _on_grid_(self, grid: Grid) -> IsotropicTable:
         if math.isinf(self.L0):
             return Kolmogorov(self.r0)._on_grid_(grid)
         _check_units(grid, r0=self.r0, L0=self.L0)
-        return CovarianceTable(grid, self._scale * _AT_ZERO, self.structure_function)
+        return IsotropicTable(grid, self._scale * _AT_ZERO, self.structure_function)
 
     def _settings_(self) -> dict[str, Any]:
         if math.isinf(self.L0):

@@ -6,6 +6,7 @@ With ``S`` the parents followed by the node, the row is ``w / sqrt(w_last)``, wh
 side is ``t = (−1, …, −1, 1)``, the solution ``u`` holds the parents' ``w``, and ``w_last = t·u``.
 
 Sixteen rows are solved at once, one in each lane; shorter rows are padded with a diagonal.
+`reference` has the same formula in plain NumPy.
 """
 
 from functools import partial
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..covariance.base import BlockCovariance, Covariance, on_grid
-from ..covariance.blocks import Sites, entry
+from ..covariance.blocks import Sites, entry, in_triangle
 from ..structure.structure import Structure, check_structure
 from ..support import lanes
 from ..support.arrays import Floats, Indices, frozen
@@ -32,11 +33,36 @@ _LEAST_PIVOT = 1e-13  # relative to its entry; below this, a pivot is rounding e
 
 
 def learn(structure: Structure, covariance: Covariance) -> Factor:
-    """Return the factor with this `structure` that is closest to `covariance`.
+    """Return the factor with a given structure that is closest to a covariance.
 
-    Closest means the least Kullback-Leibler divergence. With all earlier nodes as parents, the
-    factor is exact:
+    Each row has the closed form of the paper's section 4.2 (equation 25), which gives the least
+    Kullback-Leibler divergence. It takes O(m³ n) time. With all earlier nodes as parents, as in the
+    example, the factor is exact.
 
+    Parameters
+    ----------
+    structure : Structure
+        The ordering, and fewer than 2,048 parents for each node.
+    covariance : Covariance
+        The statistics to learn.
+
+    Returns
+    -------
+    Factor
+        With a record of both in its `settings`.
+
+    Raises
+    ------
+    CovarianceError
+        If the covariance of a node and its parents is not positive definite.
+
+    Warns
+    -----
+    AsapWarning
+        If rounding decides a row, or `Covariance.check` would warn.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> grid, covariance = asap.pupil("square", 4), asap.Kolmogorov(r0=1)
     >>> factor = asap.learn(asap.automatic_structure(grid, m=grid.n), covariance)
@@ -78,7 +104,7 @@ def learned_values(structure: Structure, nodes: BlockCovariance) -> Floats:
 @inlined
 def _at(i: int, j: int) -> int:
     """Return where the lanes of entry ``(i, j)``, ``j ≤ i``, start in a packed triangle."""
-    return (i * (i + 1) // 2 + j) * LANES
+    return in_triangle(i, j) * LANES
 
 
 @kernel
@@ -129,6 +155,7 @@ def _solve_rows(
 
     Each lane of `blocks` holds ``C_SS − variance`` in the bottom right of a triangle of `size`.
     """
+    # The system on differences, and its right-hand side t.
     last = size - 1
     own = lanes.load(blocks, _at(last, last))
     for i in range(size):
@@ -140,28 +167,30 @@ def _solve_rows(
                 value = lanes.load(blocks, _at(i, j)) - own if j < last else own + variance
             lanes.store(blocks, _at(i, j), value)
         lanes.put(solutions, i, lanes.repeat(-1.0 if i < last else 1.0))
+    # Padding, above the rows that are shorter than the longest.
     for lane in range(LANES):
         length = indptr[first + lane + 1] - indptr[first + lane] if lane < count else 0
         for j in range(size - length):
             solutions[j, lane] = 0.0
             for i in range(j, size):
-                blocks[_at(i, j) + lane] = _PADDING * (i == j)
+                blocks[_at(i, j) + lane] = _PADDING if i == j else 0.0
 
+    # Forward substitution also sums w_last = t·u; back substitution gives u.
     _cholesky(blocks, size, own)
-    square = lanes.repeat(0.0)
+    w_last = lanes.repeat(0.0)
     for i in range(size):
         u = lanes.get(solutions, i)
         for k in range(i):
             u -= lanes.load(blocks, _at(i, k)) * lanes.get(solutions, k)
         u *= lanes.load(blocks, _at(i, i))
         lanes.put(solutions, i, u)
-        square += u * u
+        w_last += u * u
     for i in range(last, -1, -1):
         u = lanes.get(solutions, i) * lanes.load(blocks, _at(i, i))
         for k in range(i):
             lanes.put(solutions, k, lanes.get(solutions, k) - lanes.load(blocks, _at(i, k)) * u)
-        lanes.put(solutions, i, u / lanes.sqrt(square))
-    lanes.put(solutions, last, lanes.sqrt(square))
+        lanes.put(solutions, i, u / lanes.sqrt(w_last))
+    lanes.put(solutions, last, lanes.sqrt(w_last))
 
     for lane in range(count):
         end = indptr[first + lane + 1]
@@ -181,8 +210,8 @@ def _cholesky(blocks: Floats, size: int, scale: Any) -> None:
         least = _LEAST_PIVOT * lanes.maximum(pivot, scale)
         for k in range(0, j * LANES, LANES):
             pivot -= lanes.load(blocks, column + k) * lanes.load(blocks, column + k)
-        poison = 0.0 * lanes.sqrt(pivot - least)
-        reciprocal = 1.0 / lanes.sqrt(pivot) + poison
+        nan_if_too_small = 0.0 * lanes.sqrt(pivot - least)  # lanes have no branches
+        reciprocal = 1.0 / lanes.sqrt(pivot) + nan_if_too_small
         lanes.store(blocks, _at(j, j), reciprocal)
         for i in range(j + 1, size):
             row = _at(i, 0)

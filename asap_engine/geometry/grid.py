@@ -12,11 +12,26 @@ from ..support.units import ANY_UNIT
 
 
 class Grid:
-    """The true cells of a 2-D mask, numbered from 0 in row-major order.
+    """The true cells of a 2-D mask as nodes, numbered from 0 in row-major order.
 
-    A mask of numbers is true where it is neither zero nor NaN. `step` is the side of a cell, in
-    the unit in which ``r0`` is given.
+    Parameters
+    ----------
+    mask : array_like, shape (ny, nx)
+        True where it is neither zero, NaN nor masked. It may have up to 4097² cells.
+    step : float or Quantity, default 1
+        The side of a cell, in the unit in which ``r0`` is given. A quantity becomes metres.
 
+    Attributes
+    ----------
+    mask : ndarray of bool, shape (ny, nx)
+        Read-only, as all of a grid's arrays are.
+    step : float
+        The side of a cell.
+    rows, columns : ndarray of int32, shape (n,)
+        The cell of each node.
+
+    Examples
+    --------
     >>> grid = Grid([[0, 1, 1], [1, 1, 0]])
     >>> grid.n, grid.rows.tolist(), grid.columns.tolist()
     (4, [0, 0, 1, 1], [1, 2, 0, 1])
@@ -66,13 +81,26 @@ class Grid:
 
     @cached_property
     def nodes(self) -> Indices:
-        """The node in each cell of the mask, and −1 outside the pupil."""
+        """The node in each cell, shape (ny, nx), and −1 outside the pupil."""
         nodes = np.full(self.shape, -1, np.int32)
         nodes[self.mask] = np.arange(self.n, dtype=np.int32)
         return frozen(nodes)
 
     def to_image(self, values: ArrayLike, fill: float = np.nan) -> Floats:
-        """Lay values, nodes on the last axis, out on the mask, with `fill` outside the pupil."""
+        """Lay values out on the mask. ``image[..., grid.mask]`` is the way back.
+
+        Parameters
+        ----------
+        values : array_like, shape (..., n)
+            Finite, in node order. A quantity keeps its unit.
+        fill : float, default nan
+            For the cells outside the pupil.
+
+        Returns
+        -------
+        ndarray, shape (..., ny, nx)
+            The images.
+        """
         unit = getattr(values, "unit", None)
         values = checks.node_values("values", values, self.n, "" if unit is None else ANY_UNIT)
         fill = checks.real_number("fill", fill, "a number, or nan", lambda _: True)

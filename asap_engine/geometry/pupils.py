@@ -24,18 +24,40 @@ def pupil(
     spider_angle: float = 0.0,
     step: float | None = None,
 ) -> Grid:
-    """Return a "square", a "disc", an "annulus" or a telescope on `size` × `size` cells.
+    """Return a simple shape or a telescope's pupil.
 
-    A cell is judged by its centre, at a distance ``r`` from the middle of the array. Round pupils
-    keep ``obscuration · size/2 ≤ r ≤ size/2``; the obscuration is 0.3 for an annulus and 0
-    otherwise, unless given. `spiders` evenly spaced vanes, `spider_width` cells wide, run outward
-    from the middle, the first `spider_angle` degrees from the x axis. `step` is 1 unless given.
+    A shape's cell is judged by its centre, at a distance ``r`` from the middle of the array: round
+    pupils keep ``obscuration · size/2 ≤ r ≤ size/2``. A telescope is drawn by HCIPy, and its cell
+    is a node when at least half of it is open.
 
-    The telescopes are "vlt", "elt", "gmt", "tmt", "keck", "subaru", "scexao", "magellan", "hale",
-    "jwst", "hst", "luvoir_a", "luvoir_b", "habex", "eac2" and "hicat". A cell of
-    theirs is a node when at least half of it is open, `spiders` is True or False, and the step is
-    the diameter over `size`, in metres.
+    Parameters
+    ----------
+    name : str
+        A shape: "square", "disc" or "annulus". Or a telescope: "vlt", "elt", "gmt", "tmt", "keck",
+        "subaru", "scexao", "magellan", "hale", "jwst", "hst", "luvoir_a", "luvoir_b", "habex",
+        "eac2" or "hicat".
+    size : int
+        Cells along each side, up to 4097.
+    obscuration : float, optional
+        Of a shape, as a fraction of the diameter; by default 0.3 for an annulus and 0 otherwise.
+    spiders : int or bool, optional
+        How many evenly spaced vanes a shape has: none by default, and four for True. A telescope
+        has its own, unless this is False.
+    spider_width : float, default 1
+        Of a shape's vanes, in cells.
+    spider_angle : float or Quantity, default 0
+        Of a shape's first vane, in degrees from +x (columns) to +y (rows).
+    step : float or Quantity, optional
+        The side of a cell. By default it is 1, or for a telescope its diameter in metres over
+        `size`.
 
+    Returns
+    -------
+    Grid
+        Of `size` × `size` cells.
+
+    Examples
+    --------
     >>> pupil("annulus", 32).n, pupil("annulus", 32, spiders=4).n
     (736, 648)
     """

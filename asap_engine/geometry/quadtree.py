@@ -1,5 +1,6 @@
 """A quadtree over the nodes of a grid, in flat arrays that kernels can walk."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Quadtree(NamedTuple):
 
 def quadtree(grid: Grid) -> Quadtree:
     """Build the quadtree of `grid`."""
-    height, width = (-(-side // TILE) for side in grid.shape)
+    height, width = (math.ceil(side / TILE) for side in grid.shape)
     places = (grid.rows // TILE * width + grid.columns // TILE).astype(np.intp)
     is_used = np.zeros(height * width, np.bool_)
     is_used[places] = True
@@ -43,7 +44,8 @@ def quadtree(grid: Grid) -> Quadtree:
     tile_at = np.empty(is_used.size, np.intp)
     tile_at[y * width + x] = np.arange(order.size)
     tiles = np.full((order.size, LANES), -1, np.int32)
-    lane = (grid.rows & TILE - 1) * TILE + (grid.columns & TILE - 1)
+    within = TILE - 1  # the low bits, which give the remainder faster than % does
+    lane = (grid.rows & within) * TILE + (grid.columns & within)
     tiles.ravel()[LANES * tile_at[places] + lane] = np.arange(grid.n, dtype=np.int32)
 
     side = TILE
@@ -57,6 +59,7 @@ def quadtree(grid: Grid) -> Quadtree:
         present.insert(0, np.zeros((codes.size, 4), np.bool_))
         present[0][parent, quarter] = True
     exists = np.concatenate(present)
+    # Quads are numbered level by level, so the k-th quarter that exists is quad k.
     children = np.where(exists, exists.cumsum().reshape(-1, 4), len(exists) + len(tiles))
     return Quadtree(
         np.concatenate(boxes).astype(np.int32), children.astype(np.uint32), tiles, len(children)

@@ -16,6 +16,8 @@ from ..support.work import checkpoint, report
 from .exact import times_error
 
 _MOST_PROBES = 4096
+_USUAL_BATCHES = 3  # the sketch, the dominant directions, and one of probes
+_ONLY_ROUNDING = 1e-20  # of a vector's squared length
 
 
 def estimated_squares(
@@ -29,7 +31,7 @@ def estimated_squares(
 
     def error_times(vectors: Floats) -> Floats:
         nonlocal batches
-        report("Estimating the error", batches / max(batches + 1, 3))
+        report("Estimating the error", batches / max(batches + 1, _USUAL_BATCHES))
         batches += 1
         return times_error(factor, nodes, vectors)
 
@@ -67,5 +69,5 @@ def _orthonormal(vectors: Floats) -> Floats:
         for _ in range(2):  # once more removes what rounding left
             _without(vectors[:i], vector[np.newaxis])
         after = np.square(vector).sum()
-        vector *= after**-0.5 if after > 1e-20 * before else 0.0
+        vector *= after**-0.5 if after > _ONLY_ROUNDING * before else 0.0
     return vectors

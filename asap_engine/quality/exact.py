@@ -6,12 +6,15 @@ symmetric, so each column is needed only down to the diagonal.
 Covariances that have no table multiply unit vectors instead.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from ..covariance.base import NodeCovariance
 from ..covariance.table import CovarianceTable
-from ..factor.factor import Factor
-from ..factor.triangular import Step, row_span
+from ..factor.factor import Factor, rows_of
+from ..factor.triangular import Step, apply, row_span
 from ..support import lanes
 from ..support.arrays import Floats, Indices
 from ..support.lanes import LANES
@@ -21,10 +24,20 @@ _CHUNKS = 32  # each keeps sums of its own, so that the total does not depend on
 _FEWEST_ROWS = 512
 
 
+class _Shifted(NamedTuple):
+    """A table's variance and lines, with the cell of each rank and the rank in each cell."""
+
+    cells: Indices
+    ranks: Indices
+    variance: float
+    lines: Floats
+    line_of: Indices
+
+
 def times_error(factor: Factor, nodes: NodeCovariance, vectors: Floats) -> Floats:
     """Return ``E z`` for each row of `vectors`, in node order."""
-    products = nodes.multiply(factor._apply(vectors, Step.MULTIPLY_TRANSPOSED))
-    products = factor._apply(products, Step.MULTIPLY)
+    products = nodes.multiply(apply(rows_of(factor), vectors, Step.MULTIPLY_TRANSPOSED))
+    products = apply(rows_of(factor), products, Step.MULTIPLY)
     products -= vectors
     return products
 
@@ -37,32 +50,30 @@ def exact_squares(factor: Factor, nodes: NodeCovariance) -> Floats:
     for start in range(0, nodes.n, _FEWEST_ROWS):
         report("Measuring the error", start / nodes.n)
         units = np.eye(min(_FEWEST_ROWS, nodes.n - start), nodes.n, start)
-        squares[start : start + len(units)] = np.square(times_error(factor, nodes, units)).sum(
-            axis=1
-        )
+        errors = times_error(factor, nodes, units)
+        squares[start : start + len(units)] = np.square(errors).sum(axis=1)
     return squares
 
 
 def _squares_from_table(factor: Factor, table: CovarianceTable) -> Floats:
     structure = factor.structure
-    n, (height, width) = table.n, table.drop.shape
-    # Mirrored, so that a row of the covariance is one slice, and padded to whole lanes.
-    mirrored = np.pad(np.hstack([table.drop[:, :0:-1], table.drop]), ((0, 0), (0, LANES)))
+    n, (height, width) = table.n, table.extent
+    # The covariances of a node with a row of cells are one slice of a line.
+    lines, line_of = table.lines()
+    lines = np.pad(lines, ((0, 0), (0, LANES)))
     cells = np.column_stack([table.rows, table.columns])[structure.permutation]
-    ranks = np.full((height, width + -width % LANES), n, np.int32)
+    ranks = np.full((height, LANES * math.ceil(width / LANES)), n, np.int32)
     ranks[table.rows, table.columns] = structure.rank
 
-    size = LANES * -(-max(n // _CHUNKS, _FEWEST_ROWS) // LANES)
-    squares = np.zeros((-(-n // size), n))
-    matrix = (structure.indptr, structure.indices, factor._values)
-    in_chunks(
-        lambda start, stop: _add_squares(
-            *matrix, cells, ranks, table.variance, mirrored, squares[start // size], start, stop
-        ),
-        n,
-        size,
-        "Measuring the error",
-    )
+    size = LANES * math.ceil(max(n // _CHUNKS, _FEWEST_ROWS) / LANES)
+    squares = np.zeros((math.ceil(n / size), n))
+    matrix = (structure.indptr, structure.indices, factor.values)
+    shifted = _Shifted(cells, ranks, table.variance, lines, line_of)
+
+    def add(start: int, stop: int) -> None:
+        _add_squares(*matrix, shifted, squares[start // size], start, stop)
+
+    in_chunks(add, n, size, "Measuring the error")
     by_rank: Floats = squares.sum(axis=0)
     return by_rank[structure.rank]
 
@@ -72,10 +83,7 @@ def _add_squares(
     indptr: Indices,
     indices: Indices,
     values: Floats,
-    cells: Indices,
-    ranks: Indices,
-    variance: float,
-    mirrored: Floats,
+    shifted: _Shifted,
     squares: Floats,
     start: int,
     stop: int,
@@ -84,9 +92,7 @@ def _add_squares(
     identity = np.eye(LANES)
     for first in range(start, stop, LANES):
         end = min(first + LANES, stop)
-        _fill_columns(
-            indptr, indices, values, cells, ranks, variance, mirrored, first, end, columns
-        )
+        _fill_columns(indptr, indices, values, shifted, first, end, columns)
         totals = lanes.repeat(0.0)
         for k in range(end):
             entry, diagonal = row_span(indptr, k)
@@ -107,17 +113,15 @@ def _fill_columns(
     indptr: Indices,
     indices: Indices,
     values: Floats,
-    cells: Indices,
-    ranks: Indices,
-    variance: float,
-    mirrored: Floats,
+    shifted: _Shifted,
     first: int,
     end: int,
     columns: Floats,
 ) -> None:
     """Put columns `first` to `end` of ``C Rᵀ``, down to row `end`, in the lanes of `columns`."""
+    cells, ranks, variance, lines, line_of = shifted
     height, width = ranks.shape
-    stride = mirrored.shape[1]
+    stride = lines.shape[1]
     offset = indptr[first]
     weights = values[offset : indptr[end]]
     rows = cells[indices[offset : indptr[end]], 0]
@@ -131,13 +135,13 @@ def _fill_columns(
 
     for y in range(height):
         for entry in range(starts.size):
-            starts[entry] = abs(y - rows[entry]) * stride + lefts[entry]
+            starts[entry] = line_of[y - rows[entry] + height - 1] * stride + lefts[entry]
         for k in range(first, end):
             entries = range(np.uintp(indptr[k] - offset), np.uintp(indptr[k + 1] - offset))
             for x in range(0, width, LANES):
                 sums = lanes.repeat(0.0)
                 for entry in entries:
-                    sums += weights[entry] * lanes.load(mirrored, starts[entry] + x)
+                    sums += weights[entry] * lanes.load(lines, starts[entry] + x)
                 lanes.store(strip, (k - first) * width + x, sums + pistons[k - first])
         for x in range(width):
             if ranks[y, x] < end:

@@ -3,18 +3,37 @@
 from ..covariance.empirical import Empirical
 from ..factor.factor import Factor, check_factor
 from ..support import checks
+from ..support.errors import InputError
 
 
 def held_out_likelihood(factor: Factor, learned_from: Empirical, unseen: Empirical) -> float:
-    """Return the mean log-likelihood of the `unseen` frames, in nats a node; higher is better.
+    """Return the mean log-likelihood of frames that the factor has not seen.
 
-    The mean frame of `learned_from` is taken from them first. This is the measure for factors
-    learned from data: N frames put a floor of about ``sqrt(n/N)`` under a whitening RMSE taken
-    against their own covariance, which hides every difference between structures.
+    This is the measure for factors learned from data: N frames put a floor of about ``sqrt(n/N)``
+    under a whitening RMSE taken against their own covariance, which hides every difference between
+    structures.
+
+    Parameters
+    ----------
+    factor : Factor
+        The factor to judge.
+    learned_from : Empirical
+        The frames behind the factor. Their mean is taken from the others.
+    unseen : Empirical
+        Other frames, on the same pupil and in the same unit.
+
+    Returns
+    -------
+    float
+        In nats a node; higher is better.
     """
     check_factor(factor)
     for name, frames in {"learned_from": learned_from, "unseen": unseen}.items():
         checks.instance(name, frames, Empirical, "Wrap frames as Empirical(frames).")
+    if unseen.unit != learned_from.unit:
+        raise InputError(
+            f"unseen is in {unseen.unit}, and learned_from in {learned_from.unit}; convert one."
+        )
     grid = factor.structure.grid
     samples = unseen._on_grid_(grid)
     shift = samples.mean - learned_from._on_grid_(grid).mean

@@ -14,12 +14,12 @@ from ..formats.writing import writing
 from ..support.errors import warn
 
 Row = dict[str, Any]
-JOB = "job"
-"""The last column, which names a row's work. So a line that was cut short names none."""
+FINGERPRINT = "job"
+"""The column that names a row's work. It is the last, so a line that was cut short names none."""
 
 
 class Journal:
-    """The table at `path`, for the `planned` rows by their jobs, whose results are yet None.
+    """The table at `path`, for the `planned` rows by fingerprint, whose results are yet None.
 
     Nothing is written before the first result. A file that holds anything else is then copied
     aside rather than lost. `renamed` maps the names that earlier versions gave to today's.
@@ -29,21 +29,24 @@ class Journal:
         self, path: Path, planned: Mapping[str, Row], renamed: Mapping[str, str] | None = None
     ) -> None:
         self._path, self._planned, self._renamed = path, planned, renamed or {}
-        self._columns = [*dict.fromkeys(name for row in planned.values() for name in row), JOB]
+        self._columns = [
+            *dict.fromkeys(name for row in planned.values() for name in row),
+            FINGERPRINT,
+        ]
         self._is_started = self._holds_more = False
         self.rows: dict[str, Row] = {}
-        """The finished rows, by job."""
+        """The finished rows, by fingerprint."""
         if path.is_file():
             self._read()
 
-    def add(self, job: str, row: Row) -> None:
+    def add(self, fingerprint: str, row: Row) -> None:
         """Append a finished row."""
-        self.rows[job] = row
+        self.rows[fingerprint] = row
         if not self._is_started:
             self.rewrite()
             return
         with self._path.open("ab") as stream:
-            stream.write(self._lines([{**row, JOB: job}]))
+            stream.write(self._lines([{**row, FINGERPRINT: fingerprint}]))
 
     def rewrite(self) -> None:
         """Write the finished rows, atomically and in their planned order."""
@@ -51,7 +54,11 @@ class Journal:
             names = (self._path.with_name(f"{self._path.name}.{i}.bak") for i in count(1))
             kept = shutil.copy(self._path, next(name for name in names if not name.exists()))
             warn(f"{self._path.name} held other results, which are kept in {Path(kept).name}.")
-        rows = [{**self.rows[job], JOB: job} for job in self._planned if job in self.rows]
+        rows = [
+            {**self.rows[fingerprint], FINGERPRINT: fingerprint}
+            for fingerprint in self._planned
+            if fingerprint in self.rows
+        ]
         with writing(self._path) as stream:
             stream.write(self._lines([{name: name for name in self._columns}, *rows]))
         self._is_started = True
@@ -63,17 +70,20 @@ class Journal:
         except csv.Error:
             lines = []
         others = [line for line in lines if not self._take(line)]
-        is_cut_short = others == lines[-1:] and not text.endswith("\n") and bool(self.rows)
-        self._holds_more = bool(text.strip()) and not is_cut_short and bool(others or not lines)
+        if not self.rows:
+            self._holds_more = bool(text.strip())
+        else:
+            only_the_last_is_cut_short = others == lines[-1:] and not text.endswith("\n")
+            self._holds_more = bool(others) and not only_the_last_is_cut_short
 
     def _take(self, line: Mapping[str, str]) -> bool:
         """Keep `line` if it is a whole row of this table, and say whether it is."""
         with suppress(KeyError, TypeError, ValueError):
             if set(line) <= set(self._columns):
-                job = self._renamed.get(line[JOB], line[JOB])
-                row = self._planned[job]
+                fingerprint = self._renamed.get(line[FINGERPRINT], line[FINGERPRINT])
+                row = self._planned[fingerprint]
                 results = {name: _number(line[name]) for name in row if row[name] is None}
-                self.rows[job] = row | results
+                self.rows[fingerprint] = row | results
                 return True
         return False
 

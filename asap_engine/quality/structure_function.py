@@ -1,6 +1,5 @@
 """The structure function of a factor's screens, beside the one that they should have."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,37 +7,41 @@ import numpy as np
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..covariance.empirical import SampleCovariance
 from ..covariance.table import CovarianceTable
-from ..factor.factor import Factor, check_factor
+from ..factor.factor import Factor, check_factor, rows_of
 from ..factor.triangular import Step, apply_in_place
-from ..geometry.grid import Grid
 from ..support import batches, checks, lanes
-from ..support.arrays import Floats, Indices
-from ..support.errors import InputError
+from ..support.arrays import Floats
 from ..support.lanes import LANES
-from ..support.work import in_chunks, kernel
+from .pairs import STAGE, Pairs
 
 _MOST_EXACT = 129**2  # nodes
-_MOST_LAGS = 128
-_SPACED_LAGS = 64
-_STAGE = "Measuring the structure function"
 
 
 @dataclass(frozen=True)
 class StructureFunction:
-    """Mean squared differences, in radians², over the pairs of nodes in a row or in a column."""
+    """Mean squared differences over the pairs of nodes that share a row or a column.
+
+    Attributes
+    ----------
+    separations : ndarray, shape (lags,)
+        In the unit of the grid's step.
+    model, theory : ndarray, shape (lags,)
+        Those of the factor and of the covariance, in radians².
+    stderr : ndarray, shape (lags,)
+        The standard error of `model`; 0 when it is exact.
+    method : str
+        "exact" or "estimate".
+    """
 
     separations: Floats
-    """In the unit of the grid's step."""
     model: Floats
     theory: Floats
     stderr: Floats
-    """The standard error of `model`; 0 when it is exact."""
     method: str
-    """"exact" or "estimate"."""
 
     @property
     def relative_error(self) -> Floats:
-        """``model / theory − 1``."""
+        """``model / theory − 1``, at each separation."""
         return self.model / self.theory - 1
 
     def __repr__(self) -> str:
@@ -55,12 +58,30 @@ def structure_function(
     count: int = 1024,
     seed: int | np.random.Generator | None = 0,
 ) -> StructureFunction:
-    """Compare the structure function of `factor` with that of `covariance`, along the axes.
+    """Compare the structure function of a factor with that of a covariance, along the axes.
 
-    `method` "exact" takes it from ``K Kᵀ``, and "estimate" from at least `count` screens, drawn
-    from `seed`. "auto" is exact up to 129² nodes. Every separation is taken, or on a pupil of over
-    129 cells across, up to 64 in equal ratios.
+    Every separation is taken, or on a pupil of over 129 cells across, up to 64 in equal ratios.
 
+    Parameters
+    ----------
+    factor : Factor
+        The factor to judge.
+    covariance : Covariance
+        The true statistics, ``C``.
+    method : {"auto", "exact", "estimate"}, default "auto"
+        From ``K Kᵀ``, or from screens. "auto" is exact up to 129² nodes.
+    count : int, default 1024
+        The least number of screens for an estimate.
+    seed : int, numpy.random.Generator or None, default 0
+        Of those screens.
+
+    Returns
+    -------
+    StructureFunction
+        The `model` beside the `theory`.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> covariance = asap.VonKarman(r0=2, L0=256)
     >>> factor = asap.learn(asap.automatic_structure(asap.pupil("square", 64), m=20), covariance)
@@ -71,7 +92,7 @@ def structure_function(
     checks.one_of("method", method, ("auto", "exact", "estimate"))
     count = checks.whole_number("count", count, 2)
     grid, generator = factor.structure.grid, checks.generator(seed)
-    nodes, pairs, rows = on_grid(covariance, grid), _Pairs(grid), factor._rows
+    nodes, pairs, rows = on_grid(covariance, grid), Pairs(grid), rows_of(factor)
     if method == "auto":
         method = "exact" if grid.n <= _MOST_EXACT else "estimate"
     if method == "exact":
@@ -94,45 +115,12 @@ def structure_function(
     return StructureFunction(separations, model, _theory(nodes, pairs), stderr, method)
 
 
-class _Pairs:
-    """The pairs of nodes that lie `lags` cells apart along an axis."""
-
-    def __init__(self, grid: Grid) -> None:
-        self.grid, longest = grid, max(grid.extent) - 1
-        lags = np.arange(1, longest + 1)
-        if longest > _MOST_LAGS:
-            lags = np.unique(np.geomspace(1, longest, _SPACED_LAGS).round())
-        counts = np.array([self.at(int(lag))[0].size for lag in lags], np.int64)
-        if not counts.any():
-            raise InputError(
-                "No two nodes share a row or a column, so there is no structure function along "
-                "the axes; use a fuller pupil."
-            )
-        self.lags, self._counts = lags[counts > 0].astype(np.int32), counts[counts > 0]
-
-    def at(self, lag: int) -> tuple[Indices, Indices]:
-        """Return the first and the second nodes of the pairs."""
-        nodes = self.grid.nodes
-        a, b = (
-            np.concatenate([nodes[part].ravel(), nodes[:, part].ravel()])
-            for part in (slice(None, -lag), slice(lag, None))
-        )
-        return a[both := (a >= 0) & (b >= 0)], b[both]
-
-    def over(self, count: int, screens: Callable[[int], Floats]) -> Floats:
-        """Return the means of each screen; ``screens(first)`` gives sixteen, from `first` on."""
-        sums = np.zeros((-(-count // LANES), self.lags.size, LANES))
-
-        def add(first: int, _: int) -> None:
-            _add_squares(self.grid.nodes, self.lags, screens(first), sums[first // LANES])
-
-        in_chunks(add, count, LANES, _STAGE)
-        return np.asarray(sums.transpose(0, 2, 1).reshape(-1, self.lags.size) / self._counts)
-
-
-def _theory(nodes: NodeCovariance, pairs: _Pairs) -> Floats:
+def _theory(nodes: NodeCovariance, pairs: Pairs) -> Floats:
     if isinstance(nodes, CovarianceTable):
-        return -2 * max(nodes.drop[0], nodes.drop[:, 0], key=len)[pairs.lags]
+        # A lag that is too long for an axis has no pairs along it, and so no weight.
+        dy, dx = (pairs.lags.clip(max=side - 1) for side in nodes.extent)
+        drops = np.array([nodes.drop(dy, 0), nodes.drop(0, dx)])
+        return np.asarray(-2 * np.average(drops, axis=0, weights=pairs.counts))
     if isinstance(nodes, SampleCovariance):
 
         def total(frames: Floats) -> Floats:
@@ -141,27 +129,8 @@ def _theory(nodes: NodeCovariance, pairs: _Pairs) -> Floats:
 
             return np.asarray(pairs.over(len(frames), screens).sum(axis=0))
 
-        return np.asarray(nodes.weight * sum(map(total, nodes.centred(_STAGE))) + 2 * nodes.ridge)
+        return np.asarray(nodes.weight * sum(map(total, nodes.centred(STAGE))) + 2 * nodes.ridge)
     C = nodes.matrix()
     return np.array(
         [(C[a, a] + C[b, b] - 2 * C[a, b]).mean() for a, b in map(pairs.at, pairs.lags)]
     )
-
-
-@kernel
-def _add_squares(nodes: Indices, lags: Indices, x: Floats, sums: Floats) -> None:
-    height, width = nodes.shape
-    for row in range(height):
-        for i, lag in enumerate(lags):
-            total = lanes.get(sums, i)
-            for column in range(width):
-                node = nodes[row, column]
-                if node < 0:
-                    continue
-                right = nodes[row, column + lag] if column + lag < width else -1
-                below = nodes[row + lag, column] if row + lag < height else -1
-                for other in (right, below):
-                    if other >= 0:
-                        difference = lanes.get(x, other) - lanes.get(x, node)
-                        total += difference * difference
-            lanes.put(sums, i, total)

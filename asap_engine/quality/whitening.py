@@ -18,17 +18,27 @@ _MOST_EXACT_WORK = 5000**2  # nodes times cells of their bounding box: a square 
 
 @dataclass(frozen=True)
 class WhiteningError:
-    """A measured RMSE (not an exception)."""
+    """What `whitening_rmse` measured (it is not an exception).
+
+    Attributes
+    ----------
+    value : float
+        The RMSE, which has no unit.
+    stderr : float
+        The standard error of `value`; 0 when it is exact.
+    method : str
+        "exact" or "estimate".
+    normalization : str
+        "node" or "entry".
+    shares : ndarray, shape (n,)
+        Each node's fraction of the squared error, from its row. Noisy when estimated.
+    """
 
     value: float
     stderr: float
-    """The standard error of `value`; 0 when it is exact."""
     method: str
-    """"exact" or "estimate"."""
     normalization: str
-    """"node" or "entry"."""
     shares: Floats = field(repr=False, compare=False)
-    """Each node's fraction of the squared error, from its row. Noisy when estimated."""
 
 
 def whitening_rmse(
@@ -40,11 +50,31 @@ def whitening_rmse(
     rtol: float = 0.01,
     seed: int | np.random.Generator | None = 0,
 ) -> WhiteningError:
-    """Return ``sqrt(‖K⁻¹ C K⁻ᵀ − I‖² / n)``, or with ``normalization="entry"``, over ``n²``.
+    """Return ``sqrt(‖K⁻¹ C K⁻ᵀ − I‖² / n)``, the error of the paper's section 5 (equation 26).
 
-    `method` "exact" takes O(m n²) time. "estimate" adds random probes, drawn from `seed`, until
-    the standard error is below `rtol` of the value. "auto" is exact up to about 70² cells.
+    Parameters
+    ----------
+    factor : Factor
+        The factor to judge.
+    covariance : Covariance
+        The true statistics, ``C``.
+    method : {"auto", "exact", "estimate"}, default "auto"
+        The exact sum takes O(m n²) time; an estimate uses random probes. "auto" is exact up to
+        about 70² cells.
+    normalization : {"node", "entry"}, default "node"
+        Divide the sum of squares by n, or by n².
+    rtol : float, default 0.01
+        An estimate adds probes until its standard error is below this part of its value.
+    seed : int, numpy.random.Generator or None, default 0
+        Of the probes.
 
+    Returns
+    -------
+    WhiteningError
+        The `value`, its `stderr`, and each node's `shares`.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> covariance = asap.Kolmogorov(r0=1)
     >>> factor = asap.learn(asap.frim_structure(asap.pupil("square", 17)), covariance)

@@ -20,9 +20,9 @@ class BlindModes:
     def __init__(self, sensor: ShackHartmann, prior: Factor) -> None:
         n = sensor.grid.n
         is_used = np.isfinite(sensor.noise).reshape(2, -1).any(axis=0)
-        corners = sensor.matrix.indices.reshape(2, -1, 4)[0, is_used]
-        # Both slopes vanish just when opposite corners agree.
-        ends = corners[:, :2].ravel(), corners[:, :1:-1].ravel()
+        a, b, c, d = sensor.matrix.indices.reshape(2, -1, 4)[0, is_used].T
+        # Both slopes of a subaperture `a b / c d` vanish just when opposite corners agree.
+        ends = np.append(a, b), np.append(d, c)
         count, group = connected_components(sparse.coo_array((np.ones(ends[0].size), ends), (n, n)))
         groups = sparse.csr_array((np.ones(n), (np.arange(n), group)), (n, count))
         # Piston stands in for the first group, or its huge variance would be lost in rounding.

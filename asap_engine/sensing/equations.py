@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..factor.factor import Factor, check_factor
+from ..factor.factor import Factor, check_factor, rows_of
 from ..factor.triangular import Rows, add_gram_product
 from ..support import checks
 from ..support.arrays import Floats, frozen
@@ -18,7 +18,7 @@ class Equations:
         check_pupil("The prior factor", prior, sensor)
         self.sensor, self.prior, matrix = sensor, prior, sensor.matrix
         scaled = frozen((matrix.data.reshape(-1, 4) / sensor.noise[:, np.newaxis]).ravel())
-        self._terms = Rows(matrix.indptr, matrix.indices, scaled), prior._rows
+        self._terms = Rows(matrix.indptr, matrix.indices, scaled), rows_of(prior)
 
     def times(self, x: Floats, out: Floats) -> Floats:
         """Return ``A x`` in `out`, for one vector or for lanes."""

@@ -23,7 +23,7 @@ def conjugate_gradients(
     It ends when all are within `rtol`. A lane that is within it no longer changes.
     """
     scale = np.sqrt(dot(b, b))
-    x *= scale > 0
+    x *= np.where(scale > 0, 1.0, 0.0)  # where b is 0, so is the solution
     one, residual, scratch = np.ones_like(scale), b.copy(), np.empty_like(b)
     if x.any():
         residual -= equations.times(x, scratch)
@@ -35,7 +35,8 @@ def conjugate_gradients(
             return
         scratch[:] = residual
         current = dot(residual, precondition(scratch))
-        combine(_ratio(current, previous) * unfinished, direction, one * unfinished, scratch)
+        moving = np.where(unfinished, 1.0, 0.0)  # the others get no direction, and so stay
+        combine(moving * _ratio(current, previous), direction, moving, scratch)
         step = _ratio(current, dot(direction, equations.times(direction, scratch)))
         combine(one, x, step, direction)
         combine(one, residual, -step, scratch)

@@ -18,7 +18,7 @@ import numpy as np
 from ..covariance.base import BlockCovariance
 from ..covariance.blocks import Blocks
 from ..covariance.samples import summed_blocks
-from ..factor.factor import Factor
+from ..factor.factor import Factor, rows_of
 from ..factor.learning import learned_values
 from ..factor.triangular import Step, apply_in_place
 from ..structure.structure import Structure
@@ -37,6 +37,7 @@ _FEWEST_ROUNDS, _USUAL_ROUNDS, _MOST_ROUNDS = 4, 7, 16
 _WORTH_A_ROUND = 0.96  # of the iterations before it
 _TRIAL_STEPS, _TRIAL_RTOL = 30, 1e-6
 _FEWEST_STEPS, _MOST_STEPS = 4, 10  # of Lanczos, for a draw
+_ITERATIONS_A_STEP = 3  # a factor that solves in fewer iterations draws in fewer steps
 
 
 def learn_preconditioner(
@@ -45,19 +46,21 @@ def learn_preconditioner(
     """Learn rounds of factors until one no longer shortens a trial solve, and return the best."""
     count = max(_DRAWS_A_PARENT * structure.mean_nonzeros, _FEWEST_DRAWS)
     prior = equations.prior
-    piston = 1 / float(np.square(prior.whiten(np.ones(structure.grid.n))).sum())
-    draws = _Draws(structure, LANES * math.ceil(count / LANES), piston)
+    piston_variance = 1 / float(np.square(prior.whiten(np.ones(structure.grid.n))).sum())
+    draws = _Draws(structure, LANES * math.ceil(count / LANES), piston_variance)
     slopes = equations.sensor.measure(prior.sample(1, generator)[0], generator)
     trial = equations.right_side(np.nan_to_num(slopes))
-    factor, best, least = prior, prior, math.inf
+    factor, best, fewest = prior, prior, math.inf
     for done in range(_MOST_ROUNDS):
-        steps = min(int(np.clip(least / 3, _FEWEST_STEPS, _MOST_STEPS)), structure.grid.n)
+        steps = min(
+            int(np.clip(fewest / _ITERATIONS_A_STEP, _FEWEST_STEPS, _MOST_STEPS)), structure.grid.n
+        )
         with as_part(_STAGE, _fraction(done), _fraction(done + 1)):
             factor = _next_round(equations, factor, draws, steps, generator)
         iterations = _iterations(equations, factor, trial)
-        is_finished = iterations > _WORTH_A_ROUND * least
-        if iterations < least or best is prior:
-            best, least = factor, iterations
+        is_finished = iterations > _WORTH_A_ROUND * fewest
+        if iterations < fewest or best is prior:
+            best, fewest = factor, iterations
         if is_finished and done + 1 >= _FEWEST_ROUNDS:
             break
     noise = equations.sensor.noise
@@ -72,7 +75,8 @@ def learn_preconditioner(
 
 def preconditioning(factor: Factor) -> InPlace:
     """Return the product with the covariance of `factor`."""
-    return lambda x: apply_in_place(factor._rows, x, Step.SOLVE_TRANSPOSED, Step.SOLVE)
+    rows = rows_of(factor)
+    return lambda x: apply_in_place(rows, x, Step.SOLVE_TRANSPOSED, Step.SOLVE)
 
 
 class _Draws(BlockCovariance):
@@ -82,8 +86,8 @@ class _Draws(BlockCovariance):
     pupil, so it is taken out of the draws, and its variance, which the prior gives, is kept apart.
     """
 
-    def __init__(self, structure: Structure, count: int, piston: float) -> None:
-        self.variance = piston
+    def __init__(self, structure: Structure, count: int, piston_variance: float) -> None:
+        self.variance = piston_variance
         self.n, self.structure, self.batches = structure.grid.n, structure, count // LANES
         self._by_rank = lanes.empty(self.n * self.batches).reshape(self.n, count)
 
@@ -114,7 +118,7 @@ class _Draws(BlockCovariance):
 def _next_round(
     equations: Equations, factor: Factor, draws: _Draws, steps: int, generator: np.random.Generator
 ) -> Factor:
-    structure, rows = draws.structure, factor._rows
+    structure, rows = draws.structure, rows_of(factor)
     seeds = generator.integers(1 << 63, size=draws.batches)
 
     def white(batch: int) -> Floats:
@@ -132,7 +136,7 @@ def _next_round(
     if factor.structure is structure:
         with as_part(_STAGE, 0.8, 1):
             twins = draws.learned(lambda batch: apply_in_place(rows, white(batch), Step.SOLVE))
-        values = _corrected(structure, values, factor._values, twins)
+        values = _corrected(structure, values, factor.values, twins)
     return Factor(structure, frozen(values))
 
 
@@ -147,8 +151,9 @@ def _iterations(equations: Equations, factor: Factor, b: Floats) -> float:
     """Return how many iterations a solve takes, as a fraction, from the rate of the first ones."""
     solve = conjugate_gradients(equations, preconditioning(factor), b, 0 * b, _TRIAL_RTOL)
     residuals = np.concatenate(list(islice(solve, _TRIAL_STEPS + 1)))
-    digits = math.log(residuals.min().clip(1e-16, 0.99)) / math.log(_TRIAL_RTOL)
-    return (residuals.size - 1) / digits
+    reached = residuals.min().clip(1e-16, 0.99)  # so that its logarithm is finite and below 0
+    part_of_the_way = math.log(reached) / math.log(_TRIAL_RTOL)
+    return (residuals.size - 1) / part_of_the_way
 
 
 def _fraction(rounds: int) -> float:

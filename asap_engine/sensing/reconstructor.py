@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..factor.factor import Factor
+from ..factor.factor import Factor, unit_of
 from ..structure.nearest import nearest_structure
 from ..support import batches, checks
 from ..support.arrays import Floats
@@ -15,6 +15,7 @@ from ..support.errors import InputError, warn
 from ..support.lanes import LANES
 from ..support.work import in_chunks
 from .blind import BlindModes
+from .convergence import Convergence, Rivals, timed_solve
 from .equations import Equations, check_pupil
 from .krylov import conjugate_gradients
 from .preconditioner import learn_preconditioner, preconditioning
@@ -23,23 +24,55 @@ from .sensor import ShackHartmann
 
 @dataclass(frozen=True)
 class Reconstruction:
-    """The outcome of a solve. For a batch, the figures are those of its worst frame."""
+    """The outcome of a solve. For a batch, the figures are those of its worst frame.
+
+    Attributes
+    ----------
+    wavefront : ndarray, shape (..., n)
+        In radians, in node order.
+    iterations : int
+        How many were made.
+    residual : float
+        ``‖b − A x‖ / ‖b‖``, computed afresh from the wavefront.
+    converged : bool
+        Whether that is within the tolerance.
+    """
 
     wavefront: Floats = field(repr=False)
-    """In radians, with the nodes on the last axis."""
     iterations: int
     residual: float
-    """``‖b − A x‖ / ‖b‖``, computed afresh from the wavefront."""
     converged: bool
 
 
 class Reconstructor:
-    """Finds the most probable wavefront for the slopes of `sensor`, with `factor` as the prior.
+    """Finds the most probable wavefront for a sensor's slopes.
 
     It solves ``(Sᵀ S / σ² + K⁻ᵀ K⁻¹) x = Sᵀ y / σ²`` by conjugate gradients. Their preconditioner
-    is a factor too, in the prior's order with `m` non-zeros a row, learned from draws of the
-    reconstruction error; `track_progress` follows that. Pass a `preconditioner` to reuse one.
+    is a factor too, in the prior's order, learned from draws of the reconstruction error;
+    `track_progress` follows that.
 
+    Parameters
+    ----------
+    sensor : ShackHartmann
+        It gives ``S`` and ``σ``.
+    factor : Factor
+        The prior, ``K``, on the sensor's mask and in radians.
+    m : int, default 20
+        Non-zeros in a row of the preconditioner.
+    preconditioner : Factor, optional
+        One to reuse, in place of learning it.
+    seed : int, numpy.random.Generator or None, default 0
+        Of the draws.
+
+    Attributes
+    ----------
+    sensor, factor
+        As given.
+    preconditioner : Factor
+        A factor of the covariance of the reconstruction error.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> grid = asap.pupil("disc", 24)
     >>> factor = asap.learn(asap.automatic_structure(grid, m=10), asap.Kolmogorov(r0=1))
@@ -60,14 +93,13 @@ class Reconstructor:
     ) -> None:
         self._equations = Equations(sensor, factor)
         m, generator = checks.whole_number("m", m, 1), checks.generator(seed, "preconditioner")
-        self._blind = BlindModes(sensor, factor)
+        self._blind, self._rivals = BlindModes(sensor, factor), Rivals(self._equations)
         self.sensor, self.factor = sensor, factor
         if preconditioner is None:
             structure = nearest_structure(sensor.grid, factor.structure.permutation, m)
             preconditioner = learn_preconditioner(self._equations, structure, generator)
         check_pupil("The preconditioner", preconditioner, sensor)
         self.preconditioner: Factor = preconditioner
-        """A factor of the covariance of the reconstruction error."""
 
     def solve(
         self,
@@ -77,14 +109,27 @@ class Reconstructor:
         start: ArrayLike | None = None,
         max_iterations: int = 500,
     ) -> Reconstruction:
-        """Reconstruct each frame of `slopes`, whose last axis is in the order of the sensor's.
+        """Reconstruct each frame of slopes.
 
-        It iterates from `start`, such as the last frame's wavefront, until the relative residual
-        is within `rtol`. If `max_iterations` do not get there, it warns, and the result says so.
+        Parameters
+        ----------
+        slopes : array_like, shape (..., 2s)
+            In radians across a subaperture: all x slopes, then all y slopes.
+        rtol : float, default 1e-6
+            The relative residual to reach.
+        start : array_like, shape (n,) or (..., n), optional
+            Where to iterate from, such as the last frame's wavefront; by default 0.
+        max_iterations : int, default 500
+            If these do not reach `rtol`, it warns, and the result says so.
+
+        Returns
+        -------
+        Reconstruction
+            The `wavefront`, and how it was reached.
         """
         rtol = checks.positive_number("rtol", rtol)
         most = checks.whole_number("max_iterations", max_iterations, 0)
-        given = self.sensor._checked(slopes)
+        given = self.sensor.validate(slopes)
         frames = given.reshape(-1, given.shape[-1])
         wavefronts = self._starts(start, given.shape[:-1])
         flat = wavefronts.reshape(-1, wavefronts.shape[-1])
@@ -107,8 +152,61 @@ class Reconstructor:
             )
         return Reconstruction(wavefronts, iterations, residual, residual <= rtol)
 
+    def convergence(
+        self,
+        slopes: ArrayLike,
+        rtol: float = 1e-6,
+        *,
+        preconditioner: str = "learned",
+        max_iterations: int = 500,
+    ) -> Convergence:
+        """Solve for one frame, and keep the residual and the time of every iteration.
+
+        Parameters
+        ----------
+        slopes : array_like, shape (2s,)
+            In radians across a subaperture: all x slopes, then all y slopes.
+        rtol : float, default 1e-6
+            The relative residual to reach.
+        preconditioner : {"learned", "frim", "diagonal", "none"}, default "learned"
+            This solver's own, or a rival to compare it with. "frim" solves for the whitened
+            wavefront, with diagonal scaling.
+        max_iterations : int, default 500
+            It stops there without a warning, so that any iterate can be had.
+
+        Returns
+        -------
+        Convergence
+            The `residuals`, the `seconds` and the last `wavefront`.
+        """
+        rtol = checks.positive_number("rtol", rtol)
+        most = checks.whole_number("max_iterations", max_iterations, 0)
+        if (frame := self.sensor.validate(slopes)).ndim != 1:
+            raise InputError(f"The slopes have shape {frame.shape}; give a single frame.")
+        if checks.one_of("preconditioner", preconditioner, ("learned", *Rivals.NAMES)) == "learned":
+            precondition = preconditioning(self.preconditioner)
+        else:
+            precondition = self._rivals.named(preconditioner)
+        b = self._equations.right_side(frame)
+        course = timed_solve(self._equations, precondition, b, rtol, most)
+        self._blind.settle(course.wavefront)
+        return course
+
     def sample_error(self, count: int, seed: int | np.random.Generator | None = 0) -> Floats:
-        """Return `count` draws of the wavefront less its reconstruction, if the prior is right."""
+        """Draw the wavefront less its reconstruction, as it is if the prior is right.
+
+        Parameters
+        ----------
+        count : int
+            How many to draw.
+        seed : int, numpy.random.Generator or None, default 0
+            A number gives a stream that no other call uses.
+
+        Returns
+        -------
+        ndarray, shape (count, n)
+            In radians, in node order.
+        """
         generator = checks.generator(seed, "reconstruction error")
         wavefronts = self.factor.sample(count, generator)
         return wavefronts - self.solve(self.sensor.measure(wavefronts, generator), 1e-9).wavefront
@@ -122,7 +220,7 @@ class Reconstructor:
     def _starts(self, start: ArrayLike | None, batch: tuple[int, ...]) -> Floats:
         wavefronts = np.zeros((*batch, self.sensor.grid.n))
         if start is not None:
-            values = checks.node_values("start", start, self.sensor.grid.n, "rad")
+            values = checks.node_values("start", start, self.sensor.grid.n, unit_of(self.factor))
             if values.shape[:-1] not in ((), batch):
                 raise InputError(
                     f"start has shape {values.shape}; give one wavefront, or one for each frame: "

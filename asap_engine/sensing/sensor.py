@@ -17,10 +17,29 @@ _LARGEST = 1e40  # of a slope, a noise and one over a noise, so that no sum of s
 class ShackHartmann:
     """A sensor in Fried geometry, with a subaperture wherever four nodes ``a b / c d`` meet.
 
-    It measures ``(b − a + d − c)/2`` and ``(c − a + d − b)/2``, in radians across a subaperture.
-    All x slopes come first, then all y slopes, each row by row. `noise` is the standard deviation
-    of white noise on them: one number, or one for each slope, where ``inf`` ignores that slope.
+    Each of its s subapertures measures ``(b − a + d − c)/2`` and ``(c − a + d − b)/2``, in radians
+    across the subaperture. All x slopes come first, then all y slopes, each row by row.
 
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes.
+    noise : float or array_like of shape (2s,), default 0.3
+        The standard deviation of white noise on the slopes, in their unit. ``inf`` ignores a slope.
+
+    Attributes
+    ----------
+    grid : Grid
+        As given.
+    noise : ndarray, shape (2s,)
+        The standard deviation of each slope.
+    matrix : scipy.sparse.csr_array, shape (2s, n)
+        ``S``, which gives the slopes of a wavefront.
+    subapertures : ndarray of bool, shape (ny − 1, nx − 1)
+        True where the cells ``[row, column]`` to ``[row + 1, column + 1]`` are all nodes.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> grid = asap.pupil("square", 3)
     >>> (asap.ShackHartmann(grid).matrix @ (2 * grid.columns - grid.rows)).tolist()
@@ -33,7 +52,6 @@ class ShackHartmann:
         corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, :-1], nodes[1:, 1:]], -1)
         self.grid = grid
         self.subapertures: Mask = frozen(corners.min(axis=-1) >= 0)
-        """True where the cells ``[row, column]`` to ``[row + 1, column + 1]`` are all nodes."""
         corners = corners[self.subapertures]
         if not len(corners):
             raise InputError(
@@ -44,23 +62,45 @@ class ShackHartmann:
         values = np.repeat(_WEIGHTS, len(corners), axis=0).ravel()
         indices, indptr = np.tile(corners.ravel(), 2), 4 * np.arange(count + 1, dtype=np.int32)
         self.matrix = csr_array((frozen(values), frozen(indices), frozen(indptr)), (count, grid.n))
-        """``S``: a row for each slope, and a column for each node."""
         self.noise: Floats = frozen(_noise_of_each(noise, count))
-        """The standard deviation of each slope."""
 
     def measure(self, wavefront: ArrayLike, seed: int | np.random.Generator | None = 0) -> Floats:
-        """Return the slopes of each wavefront, with noise drawn from `seed`; NaN where ignored."""
+        """Return the noisy slopes of wavefronts.
+
+        Parameters
+        ----------
+        wavefront : array_like, shape (..., n)
+            In radians, in node order.
+        seed : int, numpy.random.Generator or None, default 0
+            Of the noise. A number gives a stream that no other call uses, so the noise is
+            independent of wavefronts drawn with the same one.
+
+        Returns
+        -------
+        ndarray, shape (..., 2s)
+            NaN where a slope is ignored.
+        """
         x = checks.node_values("The wavefront", wavefront, self.grid.n, "rad")
-        exact = (self.matrix @ x.reshape(-1, self.grid.n).T).T.reshape(
-            *x.shape[:-1], self.noise.size
-        )
+        as_columns = x.reshape(-1, self.grid.n).T
+        exact = (self.matrix @ as_columns).T.reshape(*x.shape[:-1], self.noise.size)
         spread = np.where(np.isinf(self.noise), np.nan, self.noise)
         white = checks.generator(seed, "measurement noise").standard_normal(exact.shape)
         slopes: Floats = exact + spread * white
         return slopes
 
-    def _checked(self, slopes: ArrayLike) -> Floats:
-        """Return `slopes` as floats, with 0 for those that are ignored."""
+    def validate(self, slopes: ArrayLike) -> Floats:
+        """Refuse slopes that `Reconstructor.solve` would, before a reconstructor is set up.
+
+        Parameters
+        ----------
+        slopes : array_like, shape (..., 2s)
+            In radians across a subaperture: all x slopes, then all y slopes.
+
+        Returns
+        -------
+        ndarray, shape (..., 2s)
+            The slopes as floats, with 0 for those that are ignored.
+        """
         given = checks.real_array("The slopes", slopes, SLOPE_UNIT)
         if given.shape[-1:] != self.noise.shape:
             raise InputError(

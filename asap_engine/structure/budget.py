@@ -6,6 +6,7 @@ from ..support.arrays import Floats, Indices
 from ..support.work import kernel, report
 
 _BISECTIONS = 48
+_LEAST_PRICE = 1e-14  # a smaller gain is rounding error
 
 
 def share_budget(gains: Floats, budget: int) -> Indices:
@@ -14,7 +15,7 @@ def share_budget(gains: Floats, budget: int) -> Indices:
     ``gains[row, k]`` is what ``k + 1`` parents gain, and −∞ where the row cannot have so many.
     Each row keeps what is worth a common price, and the price is bisected.
     """
-    cheap, dear = 1e-14, max(float(gains.max()), 1.0)
+    cheap, dear = _LEAST_PRICE, max(float(gains.max()), 1.0)
     if (generous := _best_lengths(gains, cheap)).sum() <= budget:
         return generous
     for done in range(_BISECTIONS):
@@ -25,13 +26,16 @@ def share_budget(gains: Floats, budget: int) -> Indices:
 
     # Many rows of a grid are alike, and gain the same at the final price. The earliest go first.
     lengths, generous = _best_lengths(gains, dear), _best_lengths(gains, cheap)
-    lengths = np.where(np.cumsum(generous - lengths) <= budget - lengths.sum(), generous, lengths)
+    is_affordable = np.cumsum(generous - lengths) <= budget - lengths.sum()
+    lengths = np.where(is_affordable, generous, lengths)
     # Such rows may want several more at once; what that leaves goes to the best single steps.
     rows, last = np.arange(len(gains)), gains.shape[1] - 1
     for _ in range(budget - int(lengths.sum())):
         held = np.where(lengths > 0, gains[rows, lengths - 1], 0)
         steps = np.where(lengths <= last, gains[rows, lengths.clip(max=last)] - held, -np.inf)
-        lengths[steps.argmax()] += steps.max() > 0
+        if steps.max() <= 0:
+            break
+        lengths[steps.argmax()] += 1
     return lengths
 
 

@@ -17,6 +17,16 @@ def frim_order(grid: Grid) -> Indices:
 
     The FRiM grid is the smallest that covers the mask from cell (0, 0). Its corners come first;
     then, for each halved step, the centres of the squares and the midpoints of their edges.
+
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes, of any pupil.
+
+    Returns
+    -------
+    ndarray of int32, shape (n,)
+        The node of each rank.
     """
     check_grid(grid)
     spacing, is_centre = _stages(grid)
@@ -24,11 +34,23 @@ def frim_order(grid: Grid) -> Indices:
 
 
 def frim_structure(grid: Grid) -> Structure:
-    """Return FRiM's own structure, which exists on full ``(2^q + 1)²`` grids only.
+    """Return FRiM's own structure, which the paper's section 2 generalises.
 
     A centre's parents are the corners of its square, a midpoint's its neighbours along the axes,
     and a corner's the earlier corners.
 
+    Parameters
+    ----------
+    grid : Grid
+        A full square of ``2^q + 1`` cells a side.
+
+    Returns
+    -------
+    Structure
+        In `frim_order`, with m̄ just below 5.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> asap.frim_structure(asap.pupil("square", 5)).parents(12).tolist()
     [0, 4, 20, 24]
@@ -50,7 +72,7 @@ def frim_structure(grid: Grid) -> Structure:
 
     own = np.arange(grid.n, dtype=np.int32)[:, np.newaxis]
     parents = np.where(inside, rank[y % size, x % size], own)
-    parents[:4] = np.arange(4)
+    parents[:4] = np.arange(4)  # the corners, of which each keeps the earlier ones
     entries = np.hstack([np.sort(parents, axis=1), own])
     kept = entries < own
     kept[:, -1] = True
@@ -66,5 +88,6 @@ def _stages(grid: Grid) -> tuple[Indices, Mask]:
     """Return the step at which each node is visited, and whether as the centre of a square."""
     span = _span(grid)
     bits = grid.rows | grid.columns | span
-    spacing = bits & -bits
-    return spacing, (grid.rows & grid.columns & spacing != 0) & (spacing < span)
+    spacing = bits & -bits  # the lowest bit: the largest power of 2 that divides all three
+    is_odd_both_ways = (grid.rows & grid.columns & spacing) != 0
+    return spacing, is_odd_both_ways & (spacing < span)

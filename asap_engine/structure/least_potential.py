@@ -114,7 +114,7 @@ def _advance(
             for quarter in range(4):
                 child = reached[np.uintp(count)] = children[quad, quarter]
                 interacts = strongest[quarter] > min(weakest[child], own_weakest)
-                count += interacts & (child < len(boxes))
+                count += interacts & (child < len(boxes))  # keeps the child, with no branch
             branches += 1
         work += count
 

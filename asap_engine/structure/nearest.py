@@ -48,11 +48,29 @@ class _Search(NamedTuple):
 def nearest_structure(
     grid: Grid, order: ArrayLike, m: int, *, distance: Distance = "euclidean"
 ) -> Structure:
-    """Give each node its ``m − 1`` nearest earlier nodes as parents; on a tie, the earliest.
+    """Give each node its nearest earlier nodes as parents; on a tie, the earliest.
 
-    ``order[k]`` is the node of rank ``k``; or `order` is a map of ranks, in the shape of the mask.
-    Either may count from 0 or from 1. `m` counts the node itself.
+    This is the paper's Algorithms 1 and 2 (section 3.2), in near-linear time.
 
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes.
+    order : array_like, shape (n,) or that of the mask
+        The node of each rank, or a map of ranks. Either may count from 0 or from 1.
+    m : int
+        Non-zeros in a row: the node and ``m − 1`` parents.
+    distance : str or callable, default "euclidean"
+        Or "manhattan", "chebyshev", or a function of ``(|dy|, |dx|)`` in cells that is 0 at the
+        origin and never falls as either grows.
+
+    Returns
+    -------
+    Structure
+        In the given order.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> grid = asap.pupil("square", 5)
     >>> asap.nearest_structure(grid, asap.lexicographic_order(grid), m=4).parents(12).tolist()
@@ -91,7 +109,7 @@ class NearestSearch:
     def __init__(
         self, grid: Grid, tree: Quadtree, permutation: Indices, count: int, distances: ByOffset
     ) -> None:
-        rank = rank_of(permutation)
+        rank, self._count = rank_of(permutation), count
         walk = _plan_walk(grid, rank, distances, _WALK * (count + 1))
         tile_ranks = np.where(tree.tiles >= 0, rank[tree.tiles], np.int32(grid.n))
         search = _Search(tree, tile_ranks, _least_ranks(tree, tile_ranks), distances)
@@ -99,7 +117,7 @@ class NearestSearch:
 
     def distances_to_first(self, k: int, start: int, stop: int) -> Floats:
         """Return how far nodes `start` to `stop` are from the nearest of the first `k` ranks."""
-        distances = np.ones((stop - start, self.arguments[-1]))
+        distances = np.ones((stop - start, self._count))
         _find_distances(*self.arguments, k, distances, start, stop)
         return distances
 
@@ -107,7 +125,7 @@ class NearestSearch:
 def _plan_walk(grid: Grid, rank: Indices, function: ByOffset, length: int) -> _Walk:
     """List about `length` offsets, and with them every other offset that is as near."""
     distances = function.table
-    quadrant = min(length // 4, distances.size - 1)
+    quadrant = min(length // 4, distances.size - 1)  # the table holds a quarter of the offsets
     near = distances[: quadrant + 1, : quadrant + 1]
     limit = np.partition(near, quadrant, axis=None)[quadrant]
     if function.has_formula:
@@ -115,7 +133,7 @@ def _plan_walk(grid: Grid, rank: Indices, function: ByOffset, length: int) -> _W
     pad_y, pad_x = int((distances[:, 0] <= limit).sum()), int((distances[0] <= limit).sum())
     dy, dx = np.mgrid[1 - pad_y : pad_y, 1 - pad_x : pad_x].reshape(2, -1)
     lengths = distances[np.abs(dy), np.abs(dx)]
-    nearest_first = np.argsort(lengths)[1 : (lengths <= limit).sum()]
+    nearest_first = np.argsort(lengths)[1 : (lengths <= limit).sum()]  # without the node itself
 
     width = grid.shape[1] + 2 * pad_x
     positions = (grid.rows + pad_y) * width + grid.columns + pad_x
@@ -208,7 +226,7 @@ def _walk(
         other = ranks[np.uintp(position + steps[np.uintp(step)])]
         found[np.uintp(seen)] = other
         found_at[np.uintp(seen)] = distances[np.uintp(step)]
-        seen += other < rank
+        seen += other < rank  # keeps what was just written, with no branch to mispredict
         step += 1
     if seen > count:  # the last ring gave too many: keep its earliest
         for i in range(seen):

@@ -10,13 +10,37 @@ from ..support.errors import InputError
 
 
 def lexicographic_order(grid: Grid) -> Indices:
-    """Return the nodes as they are numbered, row by row."""
+    """Return the nodes as they are numbered, row by row.
+
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes.
+
+    Returns
+    -------
+    ndarray of int32, shape (n,)
+        The node of each rank.
+    """
     check_grid(grid)
     return np.arange(grid.n, dtype=np.int32)
 
 
 def random_order(grid: Grid, seed: int = 0) -> Indices:
-    """Return ``numpy.random.default_rng(seed).permutation(n)``."""
+    """Return ``numpy.random.default_rng(seed).permutation(n)``.
+
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes.
+    seed : int, default 0
+        The same seed gives the same order.
+
+    Returns
+    -------
+    ndarray of int32, shape (n,)
+        The node of each rank.
+    """
     check_grid(grid)
     return checks.generator(seed).permutation(grid.n).astype(np.int32)
 
@@ -41,7 +65,7 @@ def as_order(grid: Grid, order: ArrayLike) -> Indices:
             f"The order has shape {values.shape}; give a list of the {grid.n} nodes, or a map of "
             f"their ranks of shape {grid.shape}."
         )
-    base = int(values.min() == 1 and values.max() == grid.n)
+    base = 1 if values.min() == 1 and values.max() == grid.n else 0
     permutation = as_permutation(values, grid.n, base, "rank" if is_map else "node")
     return rank_of(permutation) if is_map else permutation
 

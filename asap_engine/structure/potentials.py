@@ -23,7 +23,13 @@ _UNDERFLOW = 1e-200  # a zero that follows a value this small is float64 running
 
 @dataclass(frozen=True)
 class PowerPotential:
-    """``V(d) = 1 / d^exponent``. The default is the paper's."""
+    """``V(d) = 1 / d^exponent``, to be called with distances in cells.
+
+    Parameters
+    ----------
+    exponent : float, default 1
+        Above 0. The default is the paper's (equation 18).
+    """
 
     exponent: float = 1.0
 
@@ -36,6 +42,9 @@ class PowerPotential:
         return 1 / _in_steps(distance) ** self.exponent
 
 
+RECIPROCAL = PowerPotential()
+
+
 @dataclass(frozen=True)
 class _ScaledPotential:
     scale: float
@@ -45,7 +54,13 @@ class _ScaledPotential:
 
 
 class ExponentialPotential(_ScaledPotential):
-    """``V(d) = exp(−d / scale)``, with `scale` in grid steps."""
+    """``V(d) = exp(−d / scale)``, to be called with distances in cells.
+
+    Parameters
+    ----------
+    scale : float
+        In cells. Far below the pupil's size, the potential rounds to zero across it.
+    """
 
     def __call__(self, distance: ArrayLike) -> Floats:
         """Return the potential at `distance`."""
@@ -53,7 +68,13 @@ class ExponentialPotential(_ScaledPotential):
 
 
 class GaussianPotential(_ScaledPotential):
-    """``V(d) = exp(−d² / (2 scale²))``, with `scale` in grid steps."""
+    """``V(d) = exp(−d² / (2 scale²))``, to be called with distances in cells.
+
+    Parameters
+    ----------
+    scale : float
+        In cells. Far below the pupil's size, the potential rounds to zero across it.
+    """
 
     def __call__(self, distance: ArrayLike) -> Floats:
         """Return the potential at `distance`."""

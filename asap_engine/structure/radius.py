@@ -22,8 +22,25 @@ _CHUNK = 1 << 14
 
 
 def radius_structure(grid: Grid, radius: float, *, distance: Distance = "euclidean") -> Structure:
-    """Connect each node to the earlier nodes within `radius` grid steps, the boundary included.
+    """Connect each node to the earlier nodes within a radius (section 3.1, equation 12).
 
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes.
+    radius : float
+        In cells, the boundary included.
+    distance : str or callable, default "euclidean"
+        Or "manhattan", "chebyshev", or a function of ``(|dy|, |dx|)`` in cells that is 0 at the
+        origin and never falls as either grows.
+
+    Returns
+    -------
+    Structure
+        In lexicographic order.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> asap.radius_structure(asap.pupil("square", 5), radius=1.5).parents(12).tolist()
     [6, 7, 8, 11]
@@ -38,11 +55,12 @@ def radius_structure(grid: Grid, radius: float, *, distance: Distance = "euclide
     # With a gap between the rows, no run of cells can pass from one to the next.
     width = grid.shape[1] + int(reach[0])
     cells = grid.rows.astype(np.int64) * width + grid.columns
-    ups = np.arange(reach.size)
-    runs = np.column_stack([-ups * width - reach, -ups * width + reach * (ups > 0)])[::-1].copy()
+    above = -width * np.arange(reach.size)  # the offsets of the cells straight above a node
+    runs = np.column_stack([above - reach, above + reach])[::-1].copy()
+    runs[-1, 1] = 0  # the run in the node's own row ends at the node
 
-    lengths = np.zeros(grid.n, np.int32)
-    in_chunks(partial(_list_runs, cells, runs, lengths, lengths[:0]), grid.n, _CHUNK)
+    lengths, only_count = np.zeros(grid.n, np.int32), np.empty(0, np.int32)
+    in_chunks(partial(_list_runs, cells, runs, lengths, only_count), grid.n, _CHUNK)
     indptr = row_pointers(lengths)
     indices = np.empty(indptr[-1], np.int32)
     task = partial(_list_runs, cells, runs, indptr[:-1].copy(), indices)
@@ -52,10 +70,23 @@ def radius_structure(grid: Grid, radius: float, *, distance: Distance = "euclide
 
 
 def predicate_structure(grid: Grid, predicate: Callable[[Any, Any], Any]) -> Structure:
-    """Connect each node ``i`` to the nodes ``j < i`` for which ``predicate(i, j)`` is true.
+    """Connect each node to the earlier nodes that a rule admits (section 3.1, equation 11).
 
-    Every pair is asked about, so the time is O(n²); a predicate that takes arrays is much faster.
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes. Every pair is asked about, so the time is O(n²).
+    predicate : callable
+        ``predicate(i, j)`` says whether node ``j < i`` is a parent of ``i``. One that takes arrays
+        is much faster.
 
+    Returns
+    -------
+    Structure
+        In lexicographic order.
+
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> grid = asap.pupil("square", 4)
     >>> same_column = lambda i, j: grid.columns[i] == grid.columns[j]

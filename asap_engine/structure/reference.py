@@ -9,19 +9,11 @@ Row ``i`` of ``J`` lists the nodes connected to ``i``, farthest first and ``i`` 
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ..support.arrays import Floats, Indices
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def _compilable(function: _Function) -> _Function:
-    """Leave `function` plain Python, and let compiled callers use it as well."""
-    return cast(_Function, cast(Any, register_jitable)(function))
+from ..support.work import compilable
 
 
 def given_order(p: Indices, m: int, distance: Callable[[int, int], float]) -> Indices:
@@ -37,7 +29,7 @@ def given_order(p: Indices, m: int, distance: Callable[[int, int], float]) -> In
     return J
 
 
-@_compilable
+@compilable
 def update(J: Indices, D: Floats, i: int, j: int, d: float) -> None:
     """Replace the farthest node connected to `i` by `j`, at distance `d` (Algorithm 2)."""
     place = 0
@@ -76,7 +68,7 @@ def automatic_order(
     return p, J
 
 
-@_compilable
+@compilable
 def _initialize(n: int, m: int) -> tuple[Indices, Floats]:
     J = np.full((n, m), -1, np.int32)
     D = np.full((n, m), np.inf)

@@ -5,6 +5,7 @@ no digits. The later ones keep a regression of every candidate on the picks, in 
 pick, dropping one, and scoring every possible exchange each cost ``picks × candidates``.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..support.work import inlined, kernel
 
 _NOTHING_LEFT = 1e-11  # of a variance given the first pick; what remains is rounding error
 _WORTH_AN_EXCHANGE = 1 - 1e-6
+_VANISHING = 1e-290  # scales any finite floor to nothing, and leaves an infinite one
 
 
 class _Regression(NamedTuple):
@@ -57,18 +59,11 @@ def select_rows(
     of the node's variance before any pick over that after ``k + 1``. The rest of both is left.
     """
     most = max(picks.shape[1], gains.shape[1])
-    vectors = -(-(indptr[stop] - indptr[stop - 1]) // LANES)  # the last row is the longest
-    room = lanes.zeros((2 * most + 6) * vectors).reshape(-1, vectors * LANES)
-    state = _Regression(
-        room[:most],
-        room[most : 2 * most],
-        np.zeros((most, most)),
-        room[-1],
-        room[-2],
-        room[-3],
-        room[-4],
-    )
-    shifts, floors = room[-5], room[-6]
+    longest = indptr[stop] - indptr[stop - 1]  # rows never get shorter
+    columns, slopes, vectors = _room(most, longest), _room(most, longest), _room(6, longest)
+    inverse = np.zeros((most, most))
+    state = _Regression(columns, slopes, inverse, vectors[0], vectors[1], vectors[2], vectors[3])
+    shifts, floors = vectors[4], vectors[5]
     chosen = np.zeros(most + 1, np.intp)
     for row in range(start, stop):
         ranks = indices[indptr[row] : indptr[row + 1]]
@@ -76,15 +71,17 @@ def select_rows(
         first = _first_pick(entries, row, own, variance)
         if first < 0 or wanted[row] == 0:
             continue
+        # Condition on the first pick. Its variance is `variance + base`, and its covariance with
+        # place j is `shifts[j]` more than that.
         base = entry(entries, row, own, first, first)
         floors[:] = np.inf
         for j in range(own.size):
             shifts[j] = entry(entries, row, own, first, j) - base
-        share = 1 / (variance + base)
-        _column(entries, row, own, node, base, share, shifts, state.overlaps)
+        precision = 1 / (variance + base)
+        _column(entries, row, own, node, base, precision, shifts, state.overlaps)
         for j in range(own.size):
             state.variances[j] = (
-                entry(entries, row, own, j, j) - base - shifts[j] * (2 + share * shifts[j])
+                entry(entries, row, own, j, j) - base - shifts[j] * (2 + precision * shifts[j])
             )
             if j not in (first, node) and state.variances[j] > _NOTHING_LEFT * abs(base):
                 floors[j] = _NOTHING_LEFT * state.variances[j]
@@ -92,6 +89,7 @@ def select_rows(
         before = variance + entry(entries, row, own, node, node)
         least = _NOTHING_LEFT * max(state.variances[node], abs(base))
 
+        # Each turn makes the move that the last one chose: a pick, after a drop if it exchanges.
         count, drop, pick = 0, -1, -1
         while True:
             if pick >= 0:
@@ -99,7 +97,7 @@ def select_rows(
                     state.floors[chosen[drop]] = floors[chosen[drop]]
                     _drop(state, chosen, count, drop, node)
                     count -= 1
-                _column(entries, row, own, pick, base, share, shifts, state.columns[count])
+                _column(entries, row, own, pick, base, precision, shifts, state.columns[count])
                 _add(state, count, pick, node)
                 chosen[count] = pick
                 count += 1
@@ -123,7 +121,14 @@ def select_rows(
 
 
 @inlined
+def _room(rows: int, places: int) -> Floats:
+    """Return zeros for `rows` vectors over the places, each in whole lanes."""
+    return lanes.zeros(rows * math.ceil(places / LANES)).reshape(rows, -1)
+
+
+@inlined
 def _first_pick(entries: Any, row: int, own: Sites, variance: float) -> int:
+    """Return the place that alone leaves the node the least variance, or −1 if there is none."""
     node = own.size - 1
     first, least = -1, np.inf
     for j in range(node):
@@ -142,12 +147,12 @@ def _column(
     own: Sites,
     i: int,
     base: float,
-    share: float,
+    precision: float,
     shifts: Floats,
     out: Floats,
 ) -> None:
     """Put the covariance of place `i` with each place, given the first pick, in `out`."""
-    offset, slope = base + shifts[i], 1 + share * shifts[i]
+    offset, slope = base + shifts[i], 1 + precision * shifts[i]
     for j in range(own.size):
         out[j] = entry(entries, row, own, i, j) - offset - slope * shifts[j]
     for j in range(own.size, out.size):
@@ -168,7 +173,9 @@ def _best_addition(
         slope, floor = lanes.load(slopes, at), lanes.load(state.floors, at)
         overlap = lanes.load(state.overlaps, at) + scaled * slope
         spread = lanes.maximum(lanes.load(state.variances, at) + weight * slope * slope, floor)
-        after = left - overlap * overlap / spread + floor * 1e-290  # infinite where the floor is
+        explained = overlap * overlap / spread
+        infinite_if_barred = _VANISHING * floor  # lanes have no branches
+        after = left - explained + infinite_if_barred
         low = lanes.lowest(after)
         if low < limit:
             best, limit = at + lanes.find(after, low), low
@@ -228,14 +235,14 @@ def _drop(state: _Regression, chosen: Any, count: int, drop: int, node: int) -> 
         lanes.store(variances, at, lanes.load(variances, at) + slope * slope * weight)
         lanes.store(overlaps, at, lanes.load(overlaps, at) + slope * to_node)
         for i in range(count - 1):
-            old = i + (i >= drop)
+            old = i if i < drop else i + 1
             lanes.store(
                 slopes, i * width + at, lanes.load(slopes, old * width + at) - ratios[old] * slope
             )
             lanes.store(columns, i * width + at, lanes.load(columns, old * width + at))
     for i in range(count - 1):
-        old = i + (i >= drop)
+        old = i if i < drop else i + 1
         chosen[i] = chosen[old]
         for j in range(count - 1):
-            other = j + (j >= drop)
+            other = j if j < drop else j + 1
             inverse[i, j] = inverse[old, other] - ratios[old] * ratios[other] / weight

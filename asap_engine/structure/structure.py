@@ -18,8 +18,24 @@ from .orders import as_permutation, rank_of
 class Structure:
     """An ordering of a grid's nodes, and for each node its parents, all of lower rank.
 
-    `indptr` and `indices` are the pattern of ``R`` in compressed rows. Rows and columns are
-    ranks, and each row ascends, so it ends on the diagonal. `settings` records how it was made.
+    Functions such as `automatic_structure` make those of the paper's section 3.
+
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes.
+    permutation : array_like, shape (n,)
+        The node of each rank.
+    indptr, indices : array_like of int, shapes (n + 1,) and (non-zeros,)
+        The pattern of ``R`` in compressed rows. Rows and columns are ranks, and each row ascends,
+        so it ends on the diagonal.
+    settings : dict, optional
+        A record of how it was made.
+
+    Attributes
+    ----------
+    grid, permutation, indptr, indices, settings
+        As given; the arrays are read-only int32.
     """
 
     def __init__(
@@ -36,8 +52,8 @@ class Structure:
         self.indptr = frozen(_index_array("indptr", indptr, checks.MAX_NONZEROS))
         self.indices = frozen(_index_array("indices", indices, grid.n - 1))
         self.settings = checks.settings(settings)
-        ends = self.indptr.size == grid.n + 1 and (self.indptr[0], self.indptr[-1])
-        if ends != (0, self.indices.size) or (np.diff(self.indptr) < 1).any():
+        spans_all = self.indptr[0] == 0 and self.indptr[-1] == self.indices.size
+        if self.indptr.size != grid.n + 1 or not spans_all or (np.diff(self.indptr) < 1).any():
             raise InputError(
                 f"indptr does not divide the {self.indices.size} non-zeros among {grid.n} rows; "
                 "it must start at 0 and give each row at least its diagonal."
@@ -49,7 +65,7 @@ class Structure:
 
     @cached_property
     def rank(self) -> Indices:
-        """Each node's position in the ordering."""
+        """Each node's position in the ordering, shape (n,): the inverse of `permutation`."""
         return frozen(rank_of(self.permutation))
 
     @property
@@ -58,7 +74,18 @@ class Structure:
         return self.indices.size / self.grid.n
 
     def parents(self, node: int) -> Indices:
-        """Return the parents of `node`, as node numbers, earliest first."""
+        """Return the parents of a node.
+
+        Parameters
+        ----------
+        node : int
+            From 0 to n − 1.
+
+        Returns
+        -------
+        ndarray of int32
+            Node numbers, earliest first.
+        """
         row = self.rank[checks.whole_number("node", node, 0, self.grid.n - 1)]
         return self.permutation[self.indices[self.indptr[row] : self.indptr[row + 1] - 1]]
 

@@ -4,19 +4,51 @@ import numpy as np
 
 from ..geometry.distances import Distance, distances_within
 from ..geometry.quadtree import quadtree
+from ..support import checks
 from ..support.arrays import Floats, Indices
 from ..support.callables import evaluate
 from ..support.work import in_chunks, kernel
 from .nearest import NearestSearch
-from .potentials import Potential
-from .structure import Structure
+from .potentials import RECIPROCAL, Potential
+from .structure import Structure, check_structure
+
+_TERMS_A_CHUNK = 1 << 17
 
 
 def potential_at_stage(
-    structure: Structure, k: int, m: int, potential: Potential, distance: Distance
+    structure: Structure,
+    k: int,
+    m: int,
+    potential: Potential = RECIPROCAL,
+    distance: Distance = "euclidean",
 ) -> Floats:
-    """Return each node's potential once the first `k` are ordered, and NaN for those."""
+    """Return the potential that each node feels from the first nodes of an ordering.
+
+    This is the paper's equation 17. The automatic ordering takes the node of the least next.
+
+    Parameters
+    ----------
+    structure : Structure
+        Any; only its ordering counts.
+    k : int
+        How many nodes are ordered so far, from 0 to n.
+    m : int
+        The sum is over the ``m − 1`` nearest of those.
+    potential : callable, default ``1/d``
+        A positive, decreasing function of the distance in cells.
+    distance : str or callable, default "euclidean"
+        Or "manhattan", "chebyshev", or a function of ``(|dy|, |dx|)`` in cells that is 0 at the
+        origin and never falls as either grows.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        In node order, and NaN for the first `k` ranks.
+    """
+    check_structure(structure)
+    checks.function("potential", potential)
     grid = structure.grid
+    k, m = checks.whole_number("k", k, 0, grid.n), checks.whole_number("m", m, 1)
     count = min(m - 1, k)
     distances = distances_within(grid.extent, distance)
     search = NearestSearch(grid, quadtree(grid), structure.permutation, count, distances)
@@ -24,10 +56,10 @@ def potential_at_stage(
 
     def add(start: int, stop: int) -> None:
         nearest = search.distances_to_first(k, start, stop)
-        for term in evaluate("potential", potential, nearest).T[::-1]:
+        for term in evaluate("potential", potential, nearest).T[::-1]:  # farthest first
             sums[start:stop] += term
 
-    in_chunks(add, grid.n, (1 << 17) // m, "Summing the potential")
+    in_chunks(add, grid.n, _TERMS_A_CHUNK // m, "Summing the potential")
     sums[structure.permutation[:k]] = np.nan
     return sums
 

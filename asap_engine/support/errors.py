@@ -29,7 +29,15 @@ class FileError(AsapError):
 
 
 class AmbiguousFileError(FileError):
-    """A file holds several arrays; pass one of `choices` as ``array``."""
+    """A file holds several arrays, and none was chosen.
+
+    Parameters
+    ----------
+    message : str
+        What to tell the user.
+    choices : tuple of str
+        Kept as an attribute: pass one of them as ``array``.
+    """
 
     def __init__(self, message: str, choices: tuple[str, ...] = ()) -> None:
         super().__init__(message)

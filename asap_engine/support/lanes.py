@@ -4,6 +4,10 @@ LLVM vectorises long loops well, but the engine's inner loops are short (a tile,
 and there its checks for overlap and remainders cost more than the arithmetic. With this type the
 vectors are explicit; LLVM maps them to whatever registers the machine has. Each lane rounds
 exactly as a scalar would. The functions are for use inside kernels, and check no bounds.
+
+This module rests on Numba's internals (`numba.core`, its data models and how it passes star
+arguments), which any release may change. So pyproject.toml bounds Numba's version: run all the
+tests before raising that bound.
 """
 
 import operator
@@ -17,9 +21,10 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from .arrays import Floats
-from .work import kernel
+from .work import compilable, kernel
 
 LANES = 16
+_CACHE_LINE = 8  # float64 values
 
 _extending: Any = numba.extending  # its decorators have no annotations
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -156,15 +161,17 @@ def find(builder: Any, values: Any, value: Any) -> Any:
 @kernel
 def zeros(count: int) -> Floats:
     """Return zeros of shape ``(count, LANES)`` that start on a cache line. Works in Python too."""
-    padded = np.zeros(count * LANES + 8)
-    skip = -np.intp(padded.ctypes.data) % 64 // 8
-    return padded[skip : skip + count * LANES].reshape(count, LANES)
+    return _aligned(np.zeros(count * LANES + _CACHE_LINE), count)
 
 
 def empty(count: int) -> Floats:
     """Return room like that of `zeros`, from NumPy, which asks the system for large pages."""
-    padded = np.empty(count * LANES + 8)
-    skip = -padded.ctypes.data % 64 // 8
+    return _aligned(np.empty(count * LANES + _CACHE_LINE), count)
+
+
+@compilable
+def _aligned(padded: Floats, count: int) -> Floats:
+    skip = -(np.intp(padded.ctypes.data) // padded.itemsize) % _CACHE_LINE
     return padded[skip : skip + count * LANES].reshape(count, LANES)
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from . import checks
 
@@ -68,13 +69,24 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(function, forceinline=True, error_model="numpy"))
 
 
+def compilable(function: _Function) -> _Function:
+    """Leave `function` plain Python, and let compiled callers use it as well."""
+    return cast(_Function, cast(Any, register_jitable)(function))
+
+
 @contextmanager
 def track_progress(listener: Listener) -> Iterator[None]:
-    """Have the engine call ``listener(stage, fraction)`` as it works for this thread.
+    """Have the engine report its progress, as it works for this thread within a ``with`` block.
 
-    An exception that the listener raises stops the work and passes to the caller, which is how
-    to cancel.
+    Parameters
+    ----------
+    listener : callable
+        ``listener(stage, fraction)`` gets the name of a stage, and how far that has come, from 0 to
+        1. An exception that it raises stops the work and passes to the caller, which is how to
+        cancel.
 
+    Examples
+    --------
     >>> import asap_engine as asap
     >>> stages = set()
     >>> with asap.track_progress(lambda stage, fraction: stages.add(stage)):

@@ -30,6 +30,10 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "slopes": np.ones(SENSOR.noise.size),
     "name": "disc",
     "predicate": np.less,
+    "function": lambda dy, dx: np.exp(-np.hypot(dy, dx)),
+    "row": {"result": None},
+    "work": lambda: {"result": 1},
+    "points": [asap.SweepPoint({"result": None}, lambda: {"result": 1})],
     "listener": lambda stage, fraction: None,
     "build": lambda m: STRUCTURE,
     "sweep.values": {"m": [3]},
@@ -41,13 +45,16 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "load_factor.file": "factor.npz",
     "save_screens.file": "screens.npy",
     "read_mask.file": "mask.npy",
+    "image_info.file": "mask.npy",
+    "save_wavefronts.file": "wavefronts.npy",
+    "wavefronts": np.ones((2, GRID.n)),
     "read_order.file": "order.npy",
     "read_slopes.file": "slopes.npy",
     "cheapest_factor.rmse": 5,
     **dict.fromkeys(["learned_from", "unseen"], FRAMES),
     **dict.fromkeys(["order", "permutation"], STRUCTURE.permutation),
     **dict.fromkeys(["x", "u", "wavefront", "values", "r", "__call__.distance"], np.ones(GRID.n)),
-    **dict.fromkeys(["m", "size", "count", "node", "stop", "radius", "scale", "r0", "L0"], 3),
+    **dict.fromkeys(["k", "m", "size", "count", "node", "stop", "radius", "scale", "r0", "L0"], 3),
 }
 WRONG = {
     "None": None,
@@ -55,7 +62,14 @@ WRONG = {
     "an array": np.arange(42.0).reshape(2, 3, 7, 1) + 0.5,
     "an engine object": asap.Divergence(1.0, True),
 }
-ANY_SHAPE = {"r", "__call__.distance"}
+ALLOWED = {  # where one of those is right
+    "r": "an array",
+    "__call__.distance": "an array",
+    "out": "a string",
+    "unit": "a string",
+    "seed": "None",
+    "pupil.step": "None",
+}
 FLAGS = (bool, "bool")  # None is false
 
 OWNERS = [
@@ -65,6 +79,8 @@ OWNERS = [
     TURBULENCE,
     asap.VonKarman(1, 10),
     asap.DenseCovariance(np.eye(GRID.n)),
+    asap.Stationary(GOOD["function"]),
+    *GOOD["points"],
     FRAMES,
     FACTOR,
     SENSOR,
@@ -80,6 +96,7 @@ def is_made_by_the_engine(thing):
     if not inspect.isclass(thing):
         return False
     is_result = dataclasses.is_dataclass(thing) and not hasattr(thing, "__post_init__")
+    is_result |= thing in (asap.ConditionalStructure, asap.FileGrid)
     return is_result or issubclass(thing, Exception) or inspect.isabstract(thing)
 
 
@@ -128,17 +145,18 @@ def test_a_wrong_argument_is_named(name):
     run(call, good)
     faults = []
     for key, parameter in parameters.items():
+        if parameter.annotation is object:
+            continue
         for kind, wrong in WRONG.items():
-            takes_none = parameter.default is None or key == "seed" or parameter.annotation in FLAGS
-            if (kind == "None" and takes_none) or (
-                kind == "an array" and ANY_SHAPE & {key, f"{short}.{key}"}
-            ):
+            takes_none = parameter.default is None or parameter.annotation in FLAGS
+            if kind == ALLOWED.get(f"{short}.{key}", ALLOWED.get(key)):
+                continue
+            if kind == "None" and takes_none:
                 continue
             is_path = kind == "a string" and "PathLike" in str(parameter.annotation)
             try:
                 run(call, good | {key: wrong})
-                if not (is_path and key == "out"):
-                    faults.append(f"{key} accepts {kind}")
+                faults.append(f"{key} accepts {kind}")
             except asap.AsapError as error:
                 if not re.search(rf"\b{wrong if is_path else key}\b", str(error), re.IGNORECASE):
                     faults.append(f"{key} is not named for {kind}: {error}")

@@ -220,3 +220,16 @@ def test_the_held_out_likelihood_is_scipys(data):
     density = multivariate_normal(data[:150].mean(axis=0), factor.covariance @ np.eye(GRID.n))
     expected = density.logpdf(data[150:]).mean() / GRID.n
     assert asap.held_out_likelihood(factor, seen, unseen) == pytest.approx(expected)
+
+
+def test_each_kind_is_an_operator_and_can_be_checked():
+    grid = asap.pupil("annulus", 9)
+    C, x = kolmogorov_matrix(grid), np.random.default_rng(0).standard_normal((grid.n, 30))
+    kinds = [(asap.Kolmogorov(), C), (asap.DenseCovariance(C), C), (asap.Empirical(x.T), np.cov(x))]
+    for covariance, matrix in kinds:
+        assert covariance.operator(grid) @ x == pytest.approx(matrix @ x)
+        assert covariance.operator(grid).T @ x[:, 0] == pytest.approx(matrix @ x[:, 0])
+    with pytest.warns(asap.AsapWarning, match="variance 1 is below"):
+        asap.Kolmogorov(variance=1).check(grid)
+    with pytest.raises(asap.InputError, match="pupil has 9"):
+        asap.DenseCovariance(C).check(asap.pupil("square", 3))

@@ -1,6 +1,8 @@
+import weakref
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from oracles import kolmogorov_matrix, masks, small_factor, whitening_matrix
@@ -8,6 +10,8 @@ from scipy.sparse.linalg import cg, spsolve_triangular
 from scipy.stats import multivariate_normal
 
 import asap_engine as asap
+from asap_engine.factor.factor import rows_of
+from asap_engine.factor.reference import closed_form
 
 
 @pytest.fixture(scope="module")
@@ -113,3 +117,27 @@ def test_a_factor_cannot_be_changed_through_its_arrays(factor):
 def test_bad_input_is_explained(factor, use, message):
     with pytest.raises(asap.AsapError, match=message):
         use(factor)
+
+
+@settings(max_examples=25)
+@given(masks(), st.integers(1, 20))
+def test_the_kernel_gives_the_papers_closed_form(mask, m):
+    grid = asap.Grid(mask)
+    structure = asap.nearest_structure(grid, asap.random_order(grid), m)
+    expected = closed_form(structure, kolmogorov_matrix(grid))
+    R = asap.learn(structure, asap.Kolmogorov()).R.toarray()
+    np.testing.assert_allclose(R, expected, atol=1e-9 * expected.max())
+
+
+def test_the_cross_entropy_is_the_mean_negative_log_likelihood():
+    factor = small_factor()
+    C, W = kolmogorov_matrix(factor.structure.grid, r0=3), whitening_matrix(factor)
+    expected = (np.trace(W @ C @ W.T) + len(C) * np.log(2 * np.pi)) / 2 - np.linalg.slogdet(W)[1]
+    assert asap.cross_entropy(factor, asap.Kolmogorov(r0=3)) == pytest.approx(expected)
+
+
+def test_a_used_factor_leaves_nothing_behind():
+    (factor := small_factor()).sample(1)
+    layout = weakref.ref(rows_of(factor).values)
+    del factor
+    assert layout() is None

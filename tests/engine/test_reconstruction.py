@@ -6,7 +6,6 @@ from oracles import whitening_matrix
 from scipy.sparse.linalg import cg
 
 import asap_engine as asap
-from asap_engine.sensing import convergence
 
 KOLMOGOROV = asap.Kolmogorov()
 ISLANDS = np.zeros((12, 30))
@@ -165,11 +164,27 @@ def test_the_preconditioner_is_a_factor_like_any(format):
 def test_every_preconditioner_reaches_the_same_wavefront():
     solver, A, back = problem(PUPILS["annulus"], 1.0)
     slopes, iterations = slopes_for(solver), {}
-    for name, make in convergence.PRECONDITIONERS.items():
-        course = convergence.follow(solver, make(solver), slopes, 1e-12, 2000)
+    for name in ("learned", "frim", "diagonal", "none"):
+        course = solver.convergence(slopes, 1e-12, preconditioner=name, max_iterations=2000)
         assert course.wavefront == pytest.approx(np.linalg.solve(A, back @ slopes), abs=1e-5)
         iterations[name] = course.residuals.size
     assert iterations["learned"] < iterations["frim"] < iterations["none"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_course_holds_the_residuals_of_scipys_iterates():
+    solver, A, back = problem(PUPILS["annulus"], 1.0)
+    slopes, residuals = slopes_for(solver), [1.0]
+    b = back @ slopes
+    cg(
+        A,
+        b,
+        maxiter=4,
+        callback=lambda x: residuals.append(np.linalg.norm(b - A @ x) / np.linalg.norm(b)),
+    )
+    course = solver.convergence(slopes, preconditioner="none", max_iterations=4)
+    assert course.residuals == pytest.approx(residuals)
+    assert course.iterations == course.seconds.size - 1 == 4
 
 
 @pytest.mark.parametrize(

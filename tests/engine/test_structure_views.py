@@ -3,7 +3,7 @@ import pytest
 from oracles import separations, small_factor, whitening_matrix
 
 import asap_engine as asap
-from asap_engine.structure.views import count_nonzeros, potential_at_stage
+from asap_engine.structure.views import count_nonzeros
 
 
 @pytest.mark.parametrize("k", [1, 3, 20, 300])
@@ -11,7 +11,7 @@ def test_the_potential_is_the_sum_that_picks_the_next_node(k):
     grid = asap.pupil("annulus", 24)
     structure = asap.automatic_structure(grid, 6)
     order = structure.permutation
-    potential = potential_at_stage(structure, k, 6, asap.PowerPotential(), "euclidean")
+    potential = asap.potential_at_stage(structure, k, 6)
     nearest = np.sort(separations(grid)[np.ix_(order[k:], order[:k])])[:, :5]
     np.testing.assert_allclose(potential[order[k:]], (1 / nearest).sum(axis=1))
     assert np.isnan(potential[order[:k]]).all()
@@ -24,3 +24,7 @@ def test_counts_equal_the_dense_pattern(by_node):
     pattern = (whitening_matrix(factor) if by_node else factor.R.toarray()) != 0
     expected = pattern[20:50, 10:40].reshape(10, 3, 10, 3).sum(axis=(1, 3))
     assert np.array_equal(count_nonzeros(factor.structure, by_node, 20, 10, 3, 10), expected)
+
+
+def test_before_the_first_node_there_is_no_potential():
+    assert not asap.potential_at_stage(small_factor().structure, 0, 6).any()

@@ -169,3 +169,17 @@ def test_a_workers_warning_reaches_the_caller():
     with ThreadPoolExecutor(1) as pool, asap.collect_warnings() as messages:
         asap.sweep(build, asap.Kolmogorov(variance=1), {"m": [1]}, executor=pool)
     assert "variance 1 is below" in messages[0]
+
+
+def test_any_points_are_run_and_resumed_by_their_inputs(out):
+    def total(values, work=np.sum):
+        point = asap.SweepPoint(
+            {"name": "a", "total": None}, lambda: {"total": work(values)}, values
+        )
+        return asap.run_sweep([point], out=out)
+
+    values = np.ones(2000)
+    assert total(values) == total(values, work=None) == [{"name": "a", "total": 2000}]
+    values[1000] = 2  # where a printed array has its dots
+    with pytest.warns(asap.AsapWarning, match="other results"):
+        assert total(values)[0]["total"] == 2001

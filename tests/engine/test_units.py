@@ -98,3 +98,11 @@ def test_masked_values_are_missing(masked):
     dead = np.arange(SLOPES.size) == 3
     with pytest.raises(asap.InputError, match="Slope 3 is nan"):
         SOLVER.solve(masked(SLOPES, mask=dead))
+
+
+def test_unseen_frames_in_another_unit_are_refused():
+    frames = FACTOR.sample(30)
+    with pytest.raises(asap.InputError, match="unseen is in um"):
+        asap.held_out_likelihood(
+            FACTOR, asap.Empirical(frames * u.nm), asap.Empirical(frames * u.um)
+        )

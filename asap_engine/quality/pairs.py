@@ -1,0 +1,73 @@
+"""The pairs of nodes that share a row or a column, and the mean squared differences over them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..geometry.grid import Grid
+from ..support import lanes
+from ..support.arrays import Floats, Indices
+from ..support.errors import InputError
+from ..support.lanes import LANES
+from ..support.work import in_chunks, kernel
+
+STAGE = "Measuring the structure function"
+_MOST_LAGS = 128
+_SPACED_LAGS = 64
+
+
+class Pairs:
+    """The pairs `lags` cells apart; ``counts[axis, i]`` of them lie along each axis."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, longest = grid, max(grid.extent) - 1
+        lags = np.arange(1, longest + 1, dtype=np.int32)
+        if longest > _MOST_LAGS:
+            lags = np.unique(np.geomspace(1, longest, _SPACED_LAGS).round()).astype(np.int32)
+        masks = grid.mask, grid.mask.T
+        counts = np.array([[(mask[:-lag] & mask[lag:]).sum() for lag in lags] for mask in masks])
+        if not (occurs := counts.any(axis=0)).any():
+            raise InputError(
+                "No two nodes share a row or a column, so there is no structure function along "
+                "the axes; use a fuller pupil."
+            )
+        self.lags, self.counts = lags[occurs], counts[:, occurs]
+
+    def at(self, lag: int) -> tuple[Indices, Indices]:
+        """Return the first and the second nodes of the pairs."""
+        nodes = self.grid.nodes
+        first = np.append(nodes[:-lag], nodes[:, :-lag])
+        second = np.append(nodes[lag:], nodes[:, lag:])
+        in_pupil = (first >= 0) & (second >= 0)
+        return first[in_pupil], second[in_pupil]
+
+    def over(self, count: int, screens: Callable[[int], Floats]) -> Floats:
+        """Return the means of each screen; ``screens(first)`` gives sixteen, from `first` on."""
+        sums = np.zeros((math.ceil(count / LANES), self.lags.size, LANES))
+
+        def add(first: int, _: int) -> None:
+            _add_squares(self.grid.nodes, self.lags, screens(first), sums[first // LANES])
+
+        in_chunks(add, count, LANES, STAGE)
+        by_screen = sums.transpose(0, 2, 1).reshape(-1, self.lags.size)
+        return np.asarray(by_screen / self.counts.sum(axis=0))
+
+
+@kernel
+def _add_squares(nodes: Indices, lags: Indices, x: Floats, sums: Floats) -> None:
+    height, width = nodes.shape
+    for row in range(height):
+        for i, lag in enumerate(lags):
+            total = lanes.get(sums, i)
+            for column in range(width):
+                node = nodes[row, column]
+                if node < 0:
+                    continue
+                right = nodes[row, column + lag] if column + lag < width else -1
+                below = nodes[row + lag, column] if row + lag < height else -1
+                for other in (right, below):
+                    if other >= 0:
+                        difference = lanes.get(x, other) - lanes.get(x, node)
+                        total += difference * difference
+            lanes.put(sums, i, total)
