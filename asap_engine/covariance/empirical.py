@@ -1,6 +1,5 @@
 """The sample covariance of measured frames. Its n × n matrix is never formed."""
 
-import os
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -8,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..formats.images import chosen_step
+from ..formats.notes import chosen_unit
+from ..formats.source import File
 from ..geometry.grid import Grid
 from ..support import checks, lanes
 from ..support.arrays import Floats, Indices, Mask, frozen
@@ -21,14 +23,46 @@ from .samples import summed_blocks
 _OFFER = "or set a shrinkage, such as 0.001."
 
 
+class _Default(float):
+    """A number that can be told from the same number, given on purpose."""
+
+
+_ONE_UNLESS_GIVEN = _Default(1.0)
+
+
 class Empirical(Covariance):
-    """The covariance of `frames`: an array, or the path of a FITS or ``.npy`` file.
+    """The covariance of measured frames.
 
-    Frames have shape ``(count, n)``, in node order, or ``(count, ny, nx)``. Cells that are NaN in
-    most frames are outside the pupil, and frames with NaN inside it are dropped. `shrinkage`, from
-    0 to 1, blends the covariance with white noise of the same mean variance. `array` chooses among
-    a file's arrays. Frames are read when needed, not copied, so do not change them.
+    Cells that are NaN or masked in most frames are outside the pupil; in a cube that has none, so
+    are those that are 0 throughout. Frames with NaN inside the pupil are dropped. Frames are read
+    when needed, not copied, so do not change them.
 
+    Parameters
+    ----------
+    frames : array_like, Quantity, path or binary file
+        Shape ``(count, n)``, in node order, or ``(count, ny, nx)``. A file may be in any format of
+        `read_mask`.
+    shrinkage : float, default 0
+        From 0 to 1: the fraction of white noise, of the same mean variance, to blend in.
+    subtract_mean : bool, default True
+        Take the mean frame from each.
+    array : str or int, optional
+        The variable, dataset or extension to read, where a file has several.
+    axis : {0, -1}, optional
+        The axis that counts the frames: the first, or the last as in MATLAB. By default the cube's
+        pupil tells.
+    unit : str, optional
+        The unit of the values, such as "nm". The default is the file's or the quantity's, or "rad".
+
+    Attributes
+    ----------
+    unit : str
+        The unit of the frames, and so of the factors and screens that are made from them.
+    info : ImageInfo or None
+        What the file says of the frames, if they are from one.
+
+    Examples
+    --------
     >>> cube = np.random.default_rng(0).standard_normal((50, 3, 3))
     >>> cube[:, 0, 0] = cube[7, 1, 1] = np.nan
     >>> data = Empirical(cube)
@@ -38,17 +72,22 @@ class Empirical(Covariance):
 
     def __init__(
         self,
-        frames: ArrayLike | os.PathLike[str] | Frames,
+        frames: ArrayLike | File | Frames,
         *,
         shrinkage: float = 0.0,
         subtract_mean: bool = True,
         array: str | int | None = None,
+        axis: int | None = None,
+        unit: str | None = None,
     ) -> None:
         self.shrinkage = checks.real_number(
             "shrinkage", shrinkage, "from 0 to 1", lambda x: 0 <= x <= 1
         )
+        checks.instance("subtract_mean", subtract_mean, (bool, int, np.bool_))
         self.subtract_mean = bool(subtract_mean)
-        self._frames = Frames.of(frames, array)
+        self._frames = frames if isinstance(frames, Frames) else Frames(frames, array, axis)
+        self.unit = chosen_unit(self._frames.name, self._frames.notes.unit, unit)
+        self.info = self._frames.info
         self._last: SampleCovariance | None = None
 
     def __len__(self) -> int:
@@ -56,24 +95,52 @@ class Empirical(Covariance):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the frames, dropped ones included."""
+        """``(count, n)`` or ``(count, ny, nx)``, dropped frames included."""
         return self._frames.shape
 
-    def pupil(self, step: float = 1.0) -> Grid:
-        """Return the pupil of a cube of images."""
+    def pupil(self, step: float | str = _ONE_UNLESS_GIVEN) -> Grid:
+        """Return the pupil of a cube of images.
+
+        Parameters
+        ----------
+        step : float, Quantity or "file", default 1
+            The side of a cell. "file" takes the file's pixel scale; if the file has one and `step`
+            is not given, there is a warning.
+
+        Returns
+        -------
+        Grid
+            The cells that have a value.
+        """
         if len(self.shape) != 3:
             raise InputError(
                 "Frames of shape (count, n) do not show their pupil; give it yourself."
             )
+        given = None if step is _ONE_UNLESS_GIVEN else step
+        step = chosen_step(self._frames.name, self._frames.notes, given)
         return Grid(self._mask.reshape(self.shape[1:]), step)
 
     def part(self, start: int, stop: int) -> "Empirical":
-        """Return the covariance of frames `start` to `stop` alone."""
+        """Return the covariance of some of the frames, as for holding others out.
+
+        Parameters
+        ----------
+        start, stop : int
+            The first frame, counted from 0, and the one after the last.
+
+        Returns
+        -------
+        Empirical
+            With the same shrinkage and unit.
+        """
         start = checks.whole_number("start", start, 0, len(self) - 1)
-        frames = self._frames.between(
-            start, checks.whole_number("stop", stop, start + 1, len(self))
+        stop = checks.whole_number("stop", stop, start + 1, len(self))
+        return Empirical(
+            self._frames.between(start, stop),
+            shrinkage=self.shrinkage,
+            subtract_mean=self.subtract_mean,
+            unit=self.unit,
         )
-        return Empirical(frames, shrinkage=self.shrinkage, subtract_mean=self.subtract_mean)
 
     @property
     def count(self) -> int:
@@ -87,34 +154,28 @@ class Empirical(Covariance):
 
     @property
     def mean(self) -> Floats:
-        """The mean frame, in node order. Take it from other frames before whitening them."""
+        """The mean frame, shape ``(n,)``. Take it from other frames before whitening them."""
         return self._on_cells(self._mask).mean
 
     @cached_property
     def _mask(self) -> Mask:
-        seen, frames = np.zeros(self._frames.shape[1:], np.int64).ravel(), 0
-        for _, batch in self._frames.batches("Finding the pupil"):
-            finite = np.isfinite(batch)
-            seen += finite.sum(axis=0)
-            frames += finite.any(axis=1).sum()
-        if not (mask := 2 * seen > frames).any():
-            raise InputError("Every cell is NaN in most frames; there is nothing to learn from.")
-        return mask
+        """The cells of the pupil, flat."""
+        return self._frames.cells_in_pupil()
 
-    def _on(self, grid: Grid) -> "SampleCovariance":
+    def _on_grid_(self, grid: Grid) -> "SampleCovariance":
         shape = self._frames.shape[1:]
         if shape == grid.shape:
-            samples = self._on_cells(grid.mask.ravel())
-        elif shape == (grid.n,):
-            samples = self._on_cells(np.ones(grid.n, np.bool_))
-        elif len(shape) == 1 and self._mask.sum() == grid.n:
-            samples = self._on_cells(self._mask)
-        else:
-            raise InputError(
-                f"A frame has shape {shape}, and the pupil {grid.n:,} nodes on {grid.shape}; "
-                "use the pupil of the frames."
-            )
-        return samples
+            return self._on_cells(grid.mask.ravel())
+        if shape == (grid.n,):
+            return self._on_cells(np.ones(grid.n, np.bool_))
+        if len(shape) == 1 and self._mask.sum() == grid.n:
+            return self._on_cells(self._mask)
+        is_turned = self.shape[:-1] in ((grid.n,), grid.shape)
+        remedy = "if the last axis counts the frames, give axis=-1" if is_turned else ""
+        raise InputError(
+            f"A frame has shape {shape}, and the pupil {grid.n:,} nodes on {grid.shape}; "
+            f"{remedy or 'use the pupil of the frames'}."
+        )
 
     def _on_cells(self, cells: Mask) -> "SampleCovariance":
         last = self._last
@@ -123,9 +184,17 @@ class Empirical(Covariance):
         self._last = last
         return last
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings_(self) -> dict[str, Any]:
         options = {"shrinkage": self.shrinkage, "subtract_mean": self.subtract_mean}
-        return {"model": "empirical", "frames": self._frames.shape[0], **options}
+        unit = {} if self.unit == "rad" else {"unit": self.unit}
+        return {"model": "empirical", "frames": self._frames.shape[0], **options, **unit}
+
+    def _digest_(self) -> str:
+        return self._frames.digest()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A file may have changed by the time that the copy reads it.
+        return {k: v for k, v in vars(self).items() if k != "_mask"} | {"_last": None}
 
     def __repr__(self) -> str:
         return f"<Empirical {self._frames.shape[0]:,} frames of shape {self._frames.shape[1:]}>"

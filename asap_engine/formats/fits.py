@@ -1,88 +1,204 @@
 """FITS images, through Astropy."""
 
-import gzip
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support import checks
-from ..support.errors import FileError
-from .stored import Stored, check_size
-from .streams import Source
+from ..support.errors import FileError, warn
+from .notes import KEYWORDS, Card, notes_from
+from .source import Source
+from .stored import Stored
 
-_TOO_LARGE = 1 << 36  # values; nothing that follows such an image is looked for
+_CHUNK = 1 << 22  # bytes summed at a time
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A header as it stands in the file, and where its data is."""
+
+    index: int
+    header: Any
+    start: int
+    size: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of its image, or nothing if it is a table."""
+        prefix = "Z" if self.header.get("ZIMAGE") else ""  # a tile-compressed one
+        if not prefix and self.header.get("XTENSION", "IMAGE") not in ("IMAGE", "IUEIMAGE"):
+            return ()
+        axes = range(self.header[f"{prefix}NAXIS"], 0, -1)
+        return tuple(int(self.header[f"{prefix}NAXIS{axis}"]) for axis in axes)
+
+
+def units_in(source: Source) -> Iterator[Unit]:
+    """Yield the units of a file, reading no further than the header of the last one asked for."""
+    from astropy.io import fits
+
+    index = 0
+    with source.open_start() as stream:
+        while stream.read(8) in (b"SIMPLE  ", b"XTENSION"):
+            with _quiet():
+                header = fits.Header.fromfile(_Resumed(stream, index))
+            unit = Unit(index, header, stream.tell(), header.data_size_padded)
+            if unit.size < 0:
+                raise FileError("Its header gives a negative size; copy or save it again.")
+            yield unit
+            index += 1
+            stream.seek(unit.start + unit.size)
+
+
+class _Resumed:
+    """A stream whose first keyword has been read already, since seeking back would unpack anew."""
+
+    def __init__(self, stream: Any, index: int) -> None:
+        self._stream, self._pending = stream, b"XTENSION" if index else b"SIMPLE  "
+
+    def read(self, count: int) -> bytes:
+        pending, self._pending = self._pending, b""
+        return bytes(pending + self._stream.read(count - len(pending)))
+
+
+def fits_arrays(source: Source, strict: bool = False) -> Iterator[Stored]:
+    """Yield the images of a file, by extension name, or by number where that is missing.
+
+    A wrong checksum is an error if `strict`, and else a warning: programs often copy a header
+    onto new data.
+    """
+    inherited: dict[str, Card] = {}
+    has_image = has_table = False
+    for unit in units_in(source):
+        with source.blamed():
+            shape, cards = unit.shape, _cards(unit.header)
+            name = _name(source, unit)
+        if shape:
+            has_image = True
+            yield _image(source, unit, name or str(unit.index), inherited | cards, strict)
+        if unit.index == 0:  # its keywords serve the extensions, but for its own image's unit
+            inherited = {key: card for key, card in cards.items() if key != "BUNIT" or not shape}
+        has_table |= not shape and unit.size > 0
+    if has_table and not has_image:
+        raise FileError(f"{source.name} holds a FITS table and no image; save the array as one.")
 
 
 @contextmanager
 def opened(source: Source) -> Iterator[Any]:
-    """Open the units of a FITS file, gzipped or not, without reading their data."""
-    from astropy.io import fits
-    from astropy.utils.exceptions import AstropyWarning
-
-    # What matters of these faults comes back as an error when the data is read.
-    with source.open() as stream, warnings.catch_warnings(action="ignore", category=AstropyWarning):
-        is_zipped = stream.read(2) == b"\x1f\x8b"
-        stream.seek(0)
-        if is_zipped:
-            _check_sizes(gzip.GzipFile(fileobj=stream))
-            stream.seek(0)
-        yield fits.open(
-            gzip.GzipFile(fileobj=stream) if is_zipped else stream,
-            memmap=False,
-            lazy_load_hdus=True,
-        )
-
-
-def _check_sizes(stream: gzip.GzipFile) -> None:
-    """Refuse a large image from its header: Astropy would inflate it just to find the next."""
+    """Open the units of a file in Astropy, without reading their data."""
     from astropy.io import fits
 
-    while stream.peek(1)[:1] in (b"S", b"X"):  # SIMPLE or XTENSION
-        header = fits.Header.fromfile(stream)
-        shape = [header[f"NAXIS{axis + 1}"] for axis in range(header["NAXIS"])][::-1]
-        is_image = sum(side > 1 for side in shape) == 2
-        check_size(shape, checks.MAX_CELLS if is_image else checks.MAX_NONZEROS)
-        stream.seek(header.data_size_padded, 1)
+    with source.open() as stream, _quiet():
+        yield fits.open(stream, memmap=False, lazy_load_hdus=True)
 
 
-def fits_arrays(source: Source) -> list[Stored]:
-    """List the images of a FITS file, by extension name, or by number where that is not unique."""
+def _image(source: Source, unit: Unit, name: str, cards: dict[str, Card], strict: bool) -> Stored:
+    @cache
+    def verify() -> None:
+        if fault := _checksum_fault(source, unit):
+            if strict:
+                raise FileError(f"{source.name}: Its checksum is wrong; copy or save it again.")
+            warn(f"{source.name}: {fault}")
 
-    def decode(index: int) -> NDArray[Any]:
+    def decode() -> NDArray[Any]:
         with opened(source) as units:
-            if units[index].verify_datasum() == 0:
-                raise FileError("Its checksum is wrong; copy or save it again.")
-            values = np.asarray(units[index].data)
-        if not seekable:  # gzip verifies its checksum only at the end
-            with source.open() as stream:
-                gzip.GzipFile(fileobj=stream).seek(_TOO_LARGE)
+            values = _without_blanks(np.asarray(units[unit.index].data), unit.header)
+        verify()
         return values
 
-    def part(index: int, start: int, stop: int) -> NDArray[Any]:
+    def part(start: int, stop: int) -> NDArray[Any]:
         with opened(source) as units:
-            return np.asarray(units[index].section[start:stop])
+            values = _without_blanks(np.asarray(units[unit.index].section[start:stop]), unit.header)
+        verify()
+        return values
 
+    return Stored(name, unit.shape, decode, part, notes_from(cards), unit.index)
+
+
+def _without_blanks(values: NDArray[Any], header: Any) -> NDArray[Any]:
+    """Finish what Astropy begins: it leaves BLANK in unsigned images, and where BLANK is 0."""
+    blank = header.get("BLANK") if header.get("ZBITPIX", header["BITPIX"]) > 0 else None
+    if not isinstance(blank, int) or (values.dtype.kind == "f" and blank != 0):
+        return values
+    is_blank = values == blank * header.get("BSCALE", 1) + header.get("BZERO", 0)
+    return np.where(is_blank, np.nan, values) if is_blank.any() else values
+
+
+def _checksum_fault(source: Source, unit: Unit) -> str:
+    if "DATASUM" not in unit.header:
+        return ""
+    if not (stated := _text(unit.header.cards["DATASUM"]).strip()).isdecimal():
+        return "Its DATASUM is blank or no number, so its data could not be verified."
+    total = 0
     with source.open() as stream:
-        seekable = stream.read(6) == b"SIMPLE"
-    images = []
-    with opened(source) as units:
-        for index, unit in enumerate(units):
-            if unit.is_image and unit.shape:
-                images.append((index, unit.name, tuple(unit.shape)))
-                if np.prod(unit.shape, dtype=float) > _TOO_LARGE:
-                    break
-    names = [name for _, name, _ in images]
-    return [
-        Stored(
-            name if name and names.count(name) == 1 else str(index),
-            shape,
-            partial(decode, index),
-            partial(part, index) if seekable else None,
-        )
-        for index, name, shape in images
-    ]
+        stream.seek(unit.start)
+        for done in range(0, unit.size, _CHUNK):
+            chunk = stream.read(min(_CHUNK, unit.size - done))
+            total += int(np.frombuffer(chunk + bytes(-len(chunk) % 4), ">u4").sum(dtype=np.uint64))
+    while total >> 32:  # a ones' complement sum carries round
+        total = (total & 0xFFFFFFFF) + (total >> 32)
+    if total == int(stated):
+        return ""
+    return (
+        "Its DATASUM does not match its data. That is harmless if the header was copied from "
+        "another file; if not, the data has been altered."
+    )
+
+
+def _name(source: Source, unit: Unit) -> str:
+    if "EXTNAME" not in unit.header:
+        return "" if unit.index else "PRIMARY"
+    card = unit.header.cards["EXTNAME"]
+    is_malformed = not _is_parsable(card)
+    name = _text(card).strip().upper()
+    if is_malformed:
+        warn(f"{source.name}: An EXTNAME lacks its quotes, and was taken as {name!r}.")
+    return name
+
+
+def _cards(header: Any) -> dict[str, Card]:
+    cards: dict[str, Card] = {}
+    for card in header.cards:
+        if card.keyword == "COMMENT":  # MAOS may keep its "dx=0.05;" here
+            pairs = re.findall(r"(?:^|;)\s*(d[xy])=([^\s;]+)", _text(card))
+            cards |= {keyword.upper(): Card(value) for keyword, value in pairs}
+        elif card.keyword.upper() in KEYWORDS:
+            text = _text(card)
+            with _quiet():
+                fraction = re.match(r".{8}=\s*(\d+/\d+);?(\s*$|\s+/)", card.image)
+            cards[card.keyword.upper()] = Card(fraction[1] if fraction else text, card.comment)
+    return cards
+
+
+def _text(card: Any) -> str:
+    """Return the value of a card, or if that cannot be parsed, what stands in its place."""
+    from astropy.io.fits import Undefined
+
+    if not _is_parsable(card):
+        with _quiet():
+            card.verify("silentfix+ignore")
+    return "" if not _is_parsable(card) or isinstance(card.value, Undefined) else str(card.value)
+
+
+def _is_parsable(card: Any) -> bool:
+    from astropy.io.fits import VerifyError
+
+    try:
+        _ = card.value
+    except (VerifyError, ValueError):
+        return False
+    return True
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Hush Astropy. What matters of its remarks comes back as an error, or is said here."""
+    from astropy.utils.exceptions import AstropyWarning
+
+    with warnings.catch_warnings(action="ignore", category=AstropyWarning):
+        yield

@@ -1,24 +1,34 @@
-"""``.npy``, ``.npz`` and MATLAB files."""
+"""``.npy`` and ``.npz`` files, and SciPy's sparse ``.npz``."""
 
+import json
 import zipfile
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
+from scipy import sparse
 
+from ..support import checks
 from ..support.errors import FileError
-from .stored import Stored
-from .streams import Source
+from . import compression
+from .notes import Card, Notes, notes_from
+from .source import Source
+from .stored import Stored, check_size
 
 _WIDEST_ITEM = 1 << 22  # bytes; only a record of settings, one long string, comes near it
+_SPARSE_PIECES = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
 
 
 def npy_arrays(source: Source) -> list[Stored]:
     """List the one array of a ``.npy`` file."""
-    with source.open() as stream:
-        shape = _shape(stream)
+    with source.open_start() as stream:
+        shape, dtype = _header(stream)
+        _check_type(shape, dtype)
 
     def decode() -> NDArray[Any]:
         with source.open() as stream:
@@ -27,59 +37,82 @@ def npy_arrays(source: Source) -> list[Stored]:
     def part(start: int, stop: int) -> NDArray[Any]:
         # Mapped anew each time, so that the pages already read do not stay in memory.
         with source.blamed():
-            return np.array(np.load(str(source.path), mmap_mode="r")[start:stop])
+            return np.array(np.load(str(source.plain_path()), mmap_mode="r")[start:stop])
 
-    return [Stored("array", shape, decode, part if source.path else None)]
+    if source.path is None:
+        return [Stored("array", shape, decode)]
+    return [Stored("array", shape, decode, part, _notes_beside(source.path))]
 
 
 def npz_arrays(source: Source) -> list[Stored]:
-    """List the arrays of an ``.npz`` file."""
+    """List the arrays of an ``.npz`` file, and the sparse matrix that they may make."""
 
     def decode(name: str) -> NDArray[Any]:
         with source.open() as stream, zipfile.ZipFile(stream).open(name) as member:
+            _check_type(*_header(member))
+            member.seek(0)
             array = npy.read_array(member, allow_pickle=False)
             if member.read(1):  # a checksum is verified only at the member's end
                 raise FileError(f"Its array {name!r} is longer than it says; copy the file again.")
             return array
 
     with source.open() as stream, zipfile.ZipFile(stream) as archive:
-        names = [name for name in archive.namelist() if name.endswith(".npy")]
-        return [
-            Stored(name[:-4], _shape(archive.open(name)), partial(decode, name)) for name in names
+        files = [member.filename for member in compression.files_in(archive)]
+        arrays = [
+            Stored(name[:-4], _header(archive.open(name))[0], partial(decode, name))
+            for name in files
+            if name.endswith(".npy")
         ]
+        if not arrays:
+            listing = ", ".join(files[:5])
+            raise FileError(
+                f"It is a zip of {len(files)} files ({listing}); unpack it, and give one."
+            )
+    names = {each.name for each in arrays} - {"_is_array"}
+    if {"format", "shape", "data"} <= names <= _SPARSE_PIECES:
+        pieces = [replace(each, piece_of="matrix") for each in arrays]
+        return [_sparse_matrix(source, arrays), *pieces]
+    return arrays
 
 
-def matlab_arrays(source: Source) -> list[Stored]:
-    """List the numeric variables of a ``.mat`` file."""
-    from scipy import io
+def to_dense(matrix: Any) -> NDArray[Any]:
+    """Return a file's sparse matrix as an array. SciPy would trust its indices, and crash."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return np.asarray(matrix.toarray())
 
-    matlab: Any = io  # its stubs take paths only
 
-    def decode(name: str) -> NDArray[Any]:
+def _sparse_matrix(source: Source, pieces: list[Stored]) -> Stored:
+    def decode() -> NDArray[Any]:
         with source.open() as stream:
-            value = matlab.loadmat(stream, variable_names=[name], spmatrix=False)[name]
-            return np.asarray(value if isinstance(value, np.ndarray) else value.toarray())
+            for piece in pieces:
+                check_size(piece.shape, checks.MAX_NONZEROS)
+            return to_dense(sparse.load_npz(stream))
 
-    with source.open() as stream:
-        if stream.read(10) == b"MATLAB 7.3":
-            raise FileError("It is in MATLAB's format 7.3, which is HDF5; save it with -v7.")
-        stream.seek(0)
-        variables = matlab.whosmat(stream)
-    others = ("cell", "struct", "object", "char", "function", "opaque", "unknown")
-    return [
-        Stored(name, tuple(shape), partial(decode, name))
-        for name, shape, kind in variables
-        if kind not in others
-    ]
+    with source.blamed():
+        shape = next(each for each in pieces if each.name == "shape").read(most=8)
+        return Stored("matrix", tuple(map(int, shape)), decode)
 
 
-def _shape(stream: IO[bytes]) -> tuple[int, ...]:
+def _notes_beside(path: Path) -> Notes:
+    """Read the unit and the step that the cubes written here have in ``NAME.npy.json``."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        with path.with_name(f"{path.name}.json").open("rb") as stream:
+            record = json.loads(stream.read(_WIDEST_ITEM))
+        cards = {"BUNIT": Card(str(record["unit"])), "CDELT1": Card(str(record["step"]))}
+        return replace(notes_from(cards), keyword=f"{path.name}.json")
+    return Notes()
+
+
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     major, _ = npy.read_magic(stream)
-    shape, _, dtype = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(
-        stream
-    )
+    read = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+    shape, _, dtype = read(stream)
+    return shape, dtype
+
+
+def _check_type(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if dtype.hasobject:
         raise FileError("It holds Python objects, which are never unpickled; save plain numbers.")
     if dtype.itemsize > (16 if shape else _WIDEST_ITEM):
         raise FileError(f"It holds values of type {dtype}; save plain numbers.")
-    return shape

@@ -2,32 +2,57 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
 
 from ..support.errors import FileError
+from .notes import Notes
 
 
 @dataclass(frozen=True)
 class Stored:
-    """The name and shape of an array, and the means to decode it."""
+    """The name and shape of an array, what its file says of it, and the means to decode it.
+
+    Cells that the file marks as missing are decoded as NaN.
+    """
 
     name: str
     shape: tuple[int, ...]
     decode: Callable[[], NDArray[Any]]
     part: Callable[[int, int], NDArray[Any]] | None = None
     """Decodes a range of the first axis alone, in the formats that allow it."""
+    notes: Notes = field(default_factory=Notes)
+    number: int | None = None
+    """Its place in a FITS file, by which it can be chosen too."""
+    piece_of: str | None = None
+    """The array that this is a piece of, as a page is of a stack."""
+    is_nested: bool = False
+    """Whether it is inside one of MATLAB's structs or cell arrays."""
+
+    @property
+    def long_axes(self) -> int:
+        """How many axes are longer than 1."""
+        return sum(side > 1 for side in self.shape)
 
     def read(self, most: int) -> NDArray[Any]:
         """Return the array, unless it has more than `most` values."""
         check_size(self.shape, most)
         return self.decode()
 
+    def __str__(self) -> str:
+        return f"{self.name!r} ({shape_in_words(self.shape)})"
 
-def check_size(shape: Sequence[int], most: int) -> None:
+
+def shape_in_words(shape: Sequence[int]) -> str:
+    """Write a shape as "10 × 12"."""
+    return " × ".join(map(str, shape)) or "one value"
+
+
+def check_size(shape: Sequence[int], most: int, remedy: str = "crop or bin it") -> None:
     """Refuse an array of this `shape` if it has more than `most` values."""
     if math.prod(shape) > most:
-        size = " × ".join(map(str, shape))
-        raise FileError(f"It holds {size} values, above the limit of {most:,}; crop or bin it.")
+        raise FileError(
+            f"It holds {shape_in_words(shape)} values, above the limit of {most:,}; {remedy}."
+        )

@@ -1,18 +1,21 @@
 """Tables of numbers in text, as programs, spreadsheets and people write them."""
 
 import csv
+import io
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError
+from .source import Source
 from .stored import Stored
-from .streams import Source
 
 _MOST_BYTES = 500_000_000
 _DELIMITERS = ("\t", ";", "|", " ", ",")  # the comma last, since it may be a decimal one
@@ -27,31 +30,43 @@ _WORDS = {
     **dict.fromkeys(("", "nan", "-nan", "na", "n/a", "#n/a"), np.nan),
     **{sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")},
 }
-_Row = tuple[int, list[str]]
+_MOST_TITLES = 8  # lines above a table that do not count toward its size
+_NOT_PLAIN = re.compile(r"[^-+.\deEnNaA\s,;|]")
+
+
+class _Row(NamedTuple):
+    line_number: int
+    cells: list[str]
+
+    @property
+    def is_blank(self) -> bool:
+        return not any(cell.strip() for cell in self.cells)
+
+    @property
+    def used_width(self) -> int:
+        """The number of cells, without the empty ones at the end."""
+        return max((i + 1 for i, cell in enumerate(self.cells) if cell.strip()), default=0)
 
 
 def text_arrays(source: Source) -> list[Stored]:
     """List the one table of a text file, with NaN in its empty cells."""
     with source.open() as stream:
-        if stream.seek(0, 2) > _MOST_BYTES:
+        if stream.seek(0, io.SEEK_END) > _MOST_BYTES:
             raise FileError(
                 f"It is above the limit of {_MOST_BYTES / 1e6:.0f} MB for text; use FITS."
             )
         stream.seek(0)
-        lines = [
-            (number, line)
-            for number, raw in enumerate(_decode(stream.read()).splitlines(), 1)
-            if (line := _COMMENT.sub("", raw) if any(c in raw for c in "#/%!") else raw).strip()
-        ]
-        if not lines:
-            raise FileError("It holds no numbers; give a table of them.")
+        lines = _lines(_decode(stream.read()))
         delimiter = _delimiter([line for _, line in lines])
-        width = len(_split(lines[len(lines) // 2][1], delimiter))
-        if (len(lines) - 8) * (width - 1) > checks.MAX_CELLS:
-            raise FileError(
-                f"It has {len(lines)} × {width} cells, above the limit of {checks.MAX_SIZE}²."
-            )
-        table = _table([(number, _split(line, delimiter)) for number, line in lines])
+        table = _plain_table([line for _, line in lines], delimiter)
+        if table is None:
+            width = len(_split(lines[len(lines) // 2][1], delimiter))
+            if (len(lines) - _MOST_TITLES) * (width - 1) > checks.MAX_CELLS:
+                raise FileError(
+                    f"It has {len(lines)} × {width} cells, above the limit of {checks.MAX_SIZE}² "
+                    "for a table with labels or empty cells; use FITS."
+                )
+            table = _table([_Row(number, _split(line, delimiter)) for number, line in lines])
     return [Stored("table", table.shape, lambda: table)]
 
 
@@ -84,10 +99,25 @@ def _decode(data: bytes) -> str:
             text = data.decode("latin-1")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise FileError("It is in no known format; give FITS, PNG, TIFF, .npy, .npz, .mat or text.")
+        raise FileError("It is in no known format; give FITS, HDF5, TIFF, PNG, .npy, .mat or text.")
     if not text.isascii():
         text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text)).replace("−", "-")
     return text
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """Return the lines that hold more than a comment, each with its number."""
+    if text.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
+        raise FileError("It holds several variables in Octave's text format; save it with -v7.")
+    lines = []
+    for number, line in enumerate(text.splitlines(), 1):
+        if any(mark in line for mark in "#/%!"):
+            line = _COMMENT.sub("", line)
+        if line.strip():
+            lines.append((number, line))
+    if not lines:
+        raise FileError("It holds no numbers; give a table of them.")
+    return lines
 
 
 @lru_cache(4096)
@@ -123,52 +153,69 @@ def _delimiter(lines: list[str]) -> str:
     return "\t" if is_one_column else max(_DELIMITERS, key=rows_of_numbers)
 
 
+def _plain_table(lines: list[str], delimiter: str) -> Floats | None:
+    """Return a table that has a number in every cell, at NumPy's speed; or else None."""
+    if not any(map(_NOT_PLAIN.search, lines)):
+        with suppress(ValueError):
+            return np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, ndmin=2)
+    return None
+
+
 def _table(rows: list[_Row]) -> Floats:
     """Return the numbers of `rows`, without titles, text labels and empty margins."""
-    width = len(rows[len(rows) // 2][1])
+    body = _body(rows)
+    values = [[_value(cell) for cell in row.cells] for row in body]
+    below_header = values[1:] or values
+    has_label_column = len(values[0]) > 1 and all(row[0] is None for row in below_header)
+    if has_label_column:
+        body = [_Row(row.line_number, row.cells[1:]) for row in body]
+        values = [row[1:] for row in values]
+    elif values[0][0] is None and _numbers_the_columns(values[0][1:]):
+        values[0][0] = np.nan  # a label in the corner, such as "y\\x"
+    for row, numbers in zip(body, values, strict=True):
+        if None in numbers:
+            cell = row.cells[numbers.index(None)].strip()
+            raise FileError(
+                f"Line {row.line_number} has {cell[:20]!r} where a number belongs; correct it."
+            )
+    return np.array(values, np.float64)
 
-    def is_prose(cells: list[str]) -> bool:
-        values = [_value(cell) for cell in cells if cell.strip()]
+
+def _numbers_the_columns(values: list[float | None]) -> bool:
+    return values[:2] in ([0, 1], [1, 2]) and values[-1] != 1
+
+
+def _body(rows: list[_Row]) -> list[_Row]:
+    """Return the rows of the table itself, all of one length."""
+    width = len(rows[len(rows) // 2].cells)
+
+    def is_prose(row: _Row) -> bool:
+        values = [_value(cell) for cell in row.cells if cell.strip()]
         words = values.count(None)
-        return not values or (words > 0 and (len(cells) != width or 2 * words > len(values)))
+        return not values or (words > 0 and (len(row.cells) != width or 2 * words > len(values)))
 
-    data = [i for i, (_, cells) in enumerate(rows) if not is_prose(cells)]
-    if not data:
+    numeric = [i for i, row in enumerate(rows) if not is_prose(row)]
+    if not numeric:
         raise FileError("It holds no numbers, or text beside them; only labels may come first.")
-    body = rows[data[0] : data[-1] + 1]
-    filled = [row for row in body if any(cell.strip() for cell in row[1])]
-    # Empty rows belong to the table only if empty cells are how it says "outside".
-    used = np.array([[bool(cell.strip()) for cell in cells] for _, cells in _even(filled)])
-    columns = np.flatnonzero(used.any(axis=0))
-    if used[1:, columns].all():
-        body = [(number, [cells[i] for i in columns]) for number, cells in _even(filled)]
-    else:
-        blank = [not any(cell.strip() for cell in cells) for _, cells in rows]
-        body = _even([row for i, row in enumerate(rows) if blank[i] or data[0] <= i <= data[-1]])
-
-    values = [[_value(cell) for cell in cells] for _, cells in body]
-    skip = int(len(values[0]) > 1 and all(row[0] is None for row in values[len(values) > 1 :]))
-    for (number, cells), row in zip(body, values, strict=True):
-        corner = int(
-            row is values[0] and len(row) > 2 and row[1:3] in ([0, 1], [1, 2]) and row[-1] != 1
-        )
-        if None in row[max(skip, corner) :]:
-            cell = cells[row.index(None, max(skip, corner))].strip()
-            raise FileError(f"Line {number} has {cell[:20]!r} where a number belongs; correct it.")
-    return np.array([row[skip:] for row in values], np.float64)
+    first, last = numeric[0], numeric[-1]
+    filled = _even([row for row in rows[first : last + 1] if not row.is_blank])
+    is_used = np.array([[bool(cell.strip()) for cell in row.cells] for row in filled])
+    columns = np.flatnonzero(is_used.any(axis=0))
+    # Empty rows and columns belong to the table only if empty cells are how it says "outside".
+    has_empty_cells = not is_used[1:, columns].all()
+    if has_empty_cells:
+        return _even([row for i, row in enumerate(rows) if row.is_blank or first <= i <= last])
+    return [_Row(row.line_number, [row.cells[i] for i in columns]) for row in filled]
 
 
 def _even(rows: list[_Row]) -> list[_Row]:
     """Return `rows`, which must be equally long but for empty cells at their ends."""
-    width = len(rows[len(rows) // 2][1])
-    needed = max(len(cells) - _trailing_blanks(cells) for _, cells in rows)
-    for number, cells in rows:
-        if len(cells) < min(needed, width) or len(cells) - _trailing_blanks(cells) > width:
+    width = len(rows[len(rows) // 2].cells)
+    needed = min(max(row.used_width for row in rows), width)
+    for row in rows:
+        if len(row.cells) < needed or row.used_width > width:
             raise FileError(
-                f"Line {number} has {len(cells)} cells and others {width}; make them equal."
+                f"Line {row.line_number} has {len(row.cells)} cells and others {width}; "
+                "make them equal."
             )
-    return [(number, (cells + [""] * width)[:width]) for number, cells in rows]
-
-
-def _trailing_blanks(cells: list[str]) -> int:
-    return next((i for i, cell in enumerate(reversed(cells)) if cell.strip()), len(cells))
+    return [_Row(row.line_number, (row.cells + [""] * width)[:width]) for row in rows]

@@ -3,21 +3,28 @@
 import json
 import math
 import os
+import re
 import shutil
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
+from numpy.typing import ArrayLike
 
 from ..factor.factor import Factor
-from ..formats.streams import File, format_of, writing
-from ..geometry.grid import Grid
+from ..formats.notes import chosen_unit, usual_spelling
+from ..formats.source import File
+from ..formats.writing import format_of, writing
+from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Floats
-from ..support.errors import FileError
+from ..support.errors import FileError, InputError
 from ..support.lanes import LANES
+from ..support.units import ANY_UNIT
 from ..support.work import THREADS, as_part
 
 CUBE_FORMATS = ("fits", "npy")
@@ -35,83 +42,151 @@ def save_screens(
     dtype: str = "float64",
     format: str | None = None,
 ) -> None:
-    """Write ``factor.sample(count, seed)`` as images, atomically, however large the cube is.
+    """Write ``factor.sample(count, seed)`` as a cube of images, however large, atomically.
 
-    The name's ending picks the `format`, "fits" or "npy"; an open file gets "fits" unless told
-    otherwise. Phases are in radians, with `fill` outside the pupil, as "float64" or "float32".
-    A ``.npy`` file has no room for units, so they go beside it, in ``NAME.npy.json``.
+    The cube has the factor's unit: radians, unless it was learned from data in another. A ``.npy``
+    file has no room for the unit and the step, so they go beside it, in ``NAME.npy.json``.
+
+    Parameters
+    ----------
+    factor : Factor
+        What to draw from.
+    file : path or binary file
+        A name ends in ``.fits`` or ``.npy``.
+    count : int
+        The number of screens. The cube has shape ``(count, ny, nx)``.
+    seed : int, Generator or None, default 0
+        As for `Factor.sample`.
+    fill : float, default nan
+        The value outside the pupil.
+    dtype : {"float64", "float32"}, default "float64"
+        The type of the values.
+    format : {"fits", "npy"}, optional
+        For an open file, which by default gets "fits".
     """
-    shape = (checks.whole_number("count", count, 1),)
-    generator = checks.generator(seed)
-    record = {"factor": factor.settings, "seed": int(seed) if isinstance(seed, int) else None}
-    write_cube(
-        file,
-        factor.structure.grid,
-        shape,
-        lambda start, stop: factor.sample(stop - start, generator),
-        record,
-        fill,
-        dtype,
-        format,
+    checks.instance("factor", factor, Factor)
+    frames, generator = (checks.whole_number("count", count, 1),), checks.generator(seed)
+    record = {"factor": factor.settings, "seed": int(seed) if isinstance(seed, Integral) else None}
+    cube = _Cube(factor.structure.grid, frames, unit_of(factor), record)
+    cube.write(
+        file, lambda start, stop: factor.sample(stop - start, generator), fill, dtype, format
     )
 
 
-def write_cube(
-    file: File,
+def save_wavefronts(
     grid: Grid,
-    frames: tuple[int, ...],
-    wavefronts: Callable[[int, int], Floats],
-    record: Mapping[str, Any],
+    wavefronts: ArrayLike,
+    file: File,
+    *,
+    unit: str | None = None,
+    settings: Mapping[str, Any] | None = None,
     fill: float = math.nan,
     dtype: str = "float64",
     format: str | None = None,
 ) -> None:
-    """Write an array of `frames` images, asking for ``wavefronts(start, stop)`` in order."""
-    is_fits = format_of(file, format, CUBE_FORMATS) == "fits"
-    kind = np.dtype(checks.one_of("dtype", dtype, ("float64", "float32")))
-    kind = kind.newbyteorder(">" if is_fits else "<")
-    fill = checks.real_number("fill", fill, "a number, or NaN", lambda x: True)
-    shape, count = (*frames, *grid.shape), math.prod(frames)
-    size = max(_VALUES_A_BATCH // grid.mask.size // (LANES * THREADS), 1) * LANES * THREADS
-    with writing(file) as stream:
-        _check_room(file, math.prod(shape) * kind.itemsize)
-        if is_fits:
-            stream.write(_fits_header(shape, kind, grid.step, record))
-        else:
-            header = {"descr": kind.str, "fortran_order": False, "shape": shape}
-            npy.write_array_header_1_0(stream, header)
-        image = np.full(grid.shape, fill, kind)
-        for start in range(0, count, size):
-            stop = min(start + size, count)
-            with as_part("Writing wavefronts", start / count, stop / count):
-                for wavefront in wavefronts(start, stop):
-                    image[grid.mask] = wavefront
-                    stream.write(image.data)
-        _pad(stream, count * image.nbytes * is_fits)
-    if not is_fits and isinstance(file, str | os.PathLike):
-        with writing(f"{os.fspath(file)}.json") as stream:
-            notes = {"unit": "rad", "step": grid.step, **record}
-            stream.write(json.dumps(notes, indent=2).encode() + b"\n")
+    """Write wavefronts as images, atomically, in the form of `save_screens`.
+
+    Parameters
+    ----------
+    grid : Grid
+        Their pupil.
+    wavefronts : array_like or Quantity, shape (..., n)
+        In node order. The file has shape ``(..., ny, nx)``.
+    file : path or binary file
+        A name ends in ``.fits`` or ``.npy``.
+    unit : str, optional
+        Their unit. The default is the quantity's, or "rad".
+    settings : mapping, optional
+        What to record of how they were made; anything that JSON can hold.
+    fill, dtype, format
+        As for `save_screens`.
+    """
+    check_grid(grid)
+    values = checks.node_values("wavefronts", wavefronts, grid.n, ANY_UNIT)
+    own_unit = usual_spelling(str(getattr(wavefronts, "unit", "")))
+    checks.instance("settings", {} if settings is None else settings, Mapping)
+    unit = chosen_unit("The array of wavefronts", own_unit, unit)
+    flat = values.reshape(-1, grid.n)
+    cube = _Cube(grid, values.shape[:-1], unit, settings or {})
+    cube.write(file, lambda start, stop: flat[start:stop], fill, dtype, format)
 
 
-def _fits_header(
-    shape: tuple[int, ...], kind: np.dtype[Any], step: float, record: Mapping[str, Any]
-) -> bytes:
-    from astropy.io import fits
-
-    header = fits.PrimaryHDU(np.empty((1,) * len(shape), kind)).header
-    for axis, length in enumerate(reversed(shape), 1):
-        header[f"NAXIS{axis}"] = length
-    header["BUNIT"] = ("rad", "phase, at the wavelength of r0")
-    for axis in (1, 2):
-        header[f"CDELT{axis}"] = (step, "side of a cell, in the unit of r0")
-    header["LONGSTRN"] = "OGIP 1.0"
-    header["SETTINGS"] = json.dumps(record)
-    return str(header.tostring()).encode("ascii")
+def unit_of(factor: Factor) -> str:
+    """Return the unit of a factor's wavefronts."""
+    return str(factor.settings.get("covariance", {}).get("unit", "rad"))
 
 
-def _pad(stream: BinaryIO, written: int) -> None:
-    stream.write(bytes(-written % _FITS_BLOCK))
+@dataclass(frozen=True)
+class _Cube:
+    """All of a cube but its values. `frames` is its shape, less the two axes of an image."""
+
+    grid: Grid
+    frames: tuple[int, ...]
+    unit: str
+    record: Mapping[str, Any]
+
+    def write(
+        self,
+        file: File,
+        wavefronts: Callable[[int, int], Floats],
+        fill: float,
+        dtype: str,
+        format: str | None,
+    ) -> None:
+        """Write the cube, asking for ``wavefronts(start, stop)`` in order."""
+        is_fits = format_of(file, format, CUBE_FORMATS) == "fits"
+        kind = np.dtype(checks.one_of("dtype", dtype, ("float64", "float32")))
+        kind = kind.newbyteorder(">" if is_fits else "<")
+        fill = checks.real_number("fill", fill, "a number, or NaN", lambda x: True)
+        try:
+            notes = json.dumps({"unit": self.unit, "step": self.grid.step, **self.record}, indent=2)
+        except TypeError as error:
+            raise InputError(f"The settings cannot be recorded: {error}.") from error
+        image, count = np.full(self.grid.shape, fill, kind), math.prod(self.frames)
+        for_all_threads = LANES * THREADS
+        batch = max(_VALUES_A_BATCH // image.size // for_all_threads, 1) * for_all_threads
+        with writing(file) as stream:
+            _check_room(file, count * image.nbytes)
+            if is_fits:
+                stream.write(self._fits_header(kind))
+            else:
+                header = {"descr": kind.str, "fortran_order": False, "shape": self._shape}
+                npy.write_array_header_1_0(stream, header)
+            for start in range(0, count, batch):
+                stop = min(start + batch, count)
+                with as_part("Writing wavefronts", start / count, stop / count):
+                    for wavefront in wavefronts(start, stop):
+                        image[self.grid.mask] = wavefront
+                        stream.write(image.data)
+            if is_fits:
+                stream.write(bytes(-count * image.nbytes % _FITS_BLOCK))
+        if not is_fits and isinstance(file, str | os.PathLike):
+            with writing(f"{os.fspath(file)}.json") as stream:
+                stream.write(notes.encode() + b"\n")
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return *self.frames, *self.grid.shape
+
+    def _fits_header(self, kind: np.dtype[Any]) -> bytes:
+        from astropy.io import fits
+
+        header = fits.PrimaryHDU(np.empty((1,) * len(self._shape), kind)).header
+        header["BUNIT"] = re.sub("[^ -~]", "?", self.unit)
+        if self.unit == "rad":
+            header.comments["BUNIT"] = "phase, at the wavelength of r0"
+        for axis, length in enumerate(reversed(self._shape), 1):
+            header[f"NAXIS{axis}"] = length
+            if axis <= 2:  # lengths count from the middle of the image, and frames from 0
+                name, origin = "XY"[axis - 1], (length + 1) / 2
+                step = self.grid.step, "side of a cell, in the unit of r0"
+            else:
+                name, origin, step = "FRAME", 1.0, (1.0, "")
+            header[f"CTYPE{axis}"], header[f"CRPIX{axis}"] = name, origin
+            header[f"CRVAL{axis}"], header[f"CDELT{axis}"] = 0.0, step
+        header["LONGSTRN"] = "OGIP 1.0"
+        header["SETTINGS"] = json.dumps(self.record)
+        return str(header.tostring()).encode("ascii")
 
 
 def _check_room(file: File, size: int) -> None:

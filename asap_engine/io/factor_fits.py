@@ -6,8 +6,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ..factor.factor import Factor
-from ..formats.fits import fits_arrays, opened
-from ..formats.streams import Source
+from ..formats.fits import fits_arrays, opened, units_in
+from ..formats.source import Source
 from ..support.errors import FileError
 from .saved import FORMAT_VERSION, MOST_SETTINGS, NamedArrays, Saved
 
@@ -39,14 +39,14 @@ def write(factor: Factor, stream: BinaryIO) -> None:
 
 def find(source: Source) -> Saved | None:
     """Return the factor in `source`, if it is marked as one."""
+    if "ASAPFMT" not in next(units_in(source)).header:
+        return None
     with opened(source) as units:
         header = units[0].header
-        if "ASAPFMT" not in header:
-            return None
         if units[0].verify_checksum() == 0:
             raise FileError("Its checksum is wrong; copy or save it again.")
         version, step = header["ASAPFMT"], header.get("STEP")
-    arrays = NamedArrays(fits_arrays(source))
+    arrays = NamedArrays(fits_arrays(source, strict=True))
     return arrays.saved(
         version, step, lambda: dict(json.loads(arrays.read("settings", MOST_SETTINGS).tobytes()))
     )

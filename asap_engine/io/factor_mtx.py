@@ -3,18 +3,19 @@
 import io
 import json
 import zipfile
-from typing import Any, BinaryIO
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..factor.factor import Factor
-from ..formats.streams import Source
+from ..formats import matrix_market
+from ..formats.source import Source
 from ..support import checks
 from ..support.errors import FileError
 from .saved import FORMAT_VERSION, MOST_SETTINGS, Saved
-
-_LONGEST_LINE = 64  # bytes for one entry, with room to spare
 
 
 def write(factor: Factor, stream: BinaryIO) -> None:
@@ -49,35 +50,31 @@ def write(factor: Factor, stream: BinaryIO) -> None:
 def find(source: Source) -> Saved:
     """Return the factor in `source`."""
 
-    def read(name: str, most_bytes: int, start_only: bool = False) -> bytes:
+    @contextmanager
+    def member(name: str) -> Iterator[IO[bytes]]:
         with source.open() as stream, zipfile.ZipFile(stream) as archive:
             if name not in archive.namelist():
                 raise FileError(f"It lacks {name}; save it again.")
-            if not start_only and archive.getinfo(name).file_size > most_bytes:
-                raise FileError(f"Its {name} is longer than it says; save it again.")
-            return archive.open(name).read(most_bytes)
+            yield archive.open(name)
 
     def matrix(name: str, most_side: int, most_entries: int) -> Any:
-        from scipy.io import mmread
-
-        lines = read(name, MOST_SETTINGS, start_only=True).splitlines()
-        sizes = [int(word) for word in next(line for line in lines if line[:1] != b"%").split()]
-        entries = sizes[2] if len(sizes) > 2 else sizes[0] * sizes[1]
-        if max(sizes[:2]) > most_side or entries > most_entries:
-            raise FileError(
-                f"Its {name} has sizes {sizes}, above the limit; save a smaller factor."
-            )
-        text = read(name, MOST_SETTINGS + _LONGEST_LINE * entries)
-        if b"\0" in text:  # SciPy's reader would crash
-            raise FileError(f"Its {name} is not text; save it again.")
-        return mmread(io.BytesIO(text + b"\n"), spmatrix=False)
+        with member(name) as stream:
+            sizes = matrix_market.read_sizes(stream)
+            if max(sizes.shape) > most_side or sizes.entries > most_entries:
+                raise FileError(
+                    f"Its {name} has the shape {sizes.shape} and {sizes.entries:,} entries, above "
+                    "the limit; save a smaller factor."
+                )
+            stream.seek(0)
+            return matrix_market.read_matrix(stream, sizes)
 
     def triangle(n: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
         R = matrix("R.mtx", n, checks.MAX_NONZEROS).tocsr()
         R.sort_indices()
         return R.indptr, R.indices, R.data
 
-    about = json.loads(read("factor.json", MOST_SETTINGS))
+    with member("factor.json") as stream:
+        about = json.loads(stream.read(MOST_SETTINGS))
     return Saved(
         about["asap_format"],
         about.get("step"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..factor.factor import Factor
 from ..formats.numpy_files import npz_arrays
-from ..formats.streams import Source
+from ..formats.source import Source
 from .saved import FORMAT_VERSION, NamedArrays, Saved
 
 

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from ..factor.factor import Factor
-from ..formats.streams import File, Source, format_of, writing
+from ..formats.source import File, Source
+from ..formats.writing import format_of, writing
 from ..geometry.grid import Grid
 from ..structure.structure import Structure
+from ..support import checks
 from ..support.arrays import frozen
 from ..support.errors import FileError
 from . import factor_fits, factor_mtx, factor_npz
@@ -22,18 +24,36 @@ FACTOR_FORMATS = tuple(_WRITERS)
 
 
 def save_factor(factor: Factor, file: File, *, format: str | None = None) -> None:
-    """Write `factor`, with its grid and settings, atomically.
+    """Write a factor, with its grid and settings, atomically.
 
-    The name's ending picks the `format`: "npz", "fits", or "zip" for Matrix Market. An open file
-    gets "npz" unless told otherwise.
+    Parameters
+    ----------
+    factor : Factor
+        What to write.
+    file : path or binary file
+        A name ends in ``.npz``, ``.fits``, or ``.zip`` for Matrix Market.
+    format : {"npz", "fits", "zip"}, optional
+        For an open file, which by default gets "npz".
     """
+    checks.instance("factor", factor, Factor)
     write = _WRITERS[format_of(file, format, FACTOR_FORMATS)]
     with writing(file) as stream:
         write(factor, stream)
 
 
 def load_factor(file: File) -> Factor:
-    """Read a factor that `save_factor` wrote. Everything is checked, and nothing is unpickled."""
+    """Read a factor that `save_factor` wrote. Everything is checked, and nothing is unpickled.
+
+    Parameters
+    ----------
+    file : path or binary file
+        In any of the three formats, compressed or not.
+
+    Returns
+    -------
+    Factor
+        With its grid and settings.
+    """
     source = Source(file)
     with source.blamed():
         saved = _open(source)
@@ -59,9 +79,9 @@ def stored_grid(source: Source) -> Grid:
 
 def _find(source: Source) -> Saved | None:
     kind: Any = None
-    if source.format() == "FITS":
+    if source.format == "FITS":
         kind = factor_fits
-    elif source.format() == "zip":
+    elif source.format == "zip":
         with source.open() as stream:
             kind = factor_mtx if "R.mtx" in zipfile.ZipFile(stream).namelist() else factor_npz
     return kind.find(source) if kind else None

@@ -1,19 +1,52 @@
-"""Users' own pupils and orderings."""
+"""Users' own pupils."""
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..formats.any_file import find_array
-from ..formats.streams import File, Source
+from ..formats import images
+from ..formats.arrays import arrays_in, choose, fitting
+from ..formats.images import ImageInfo, Read
+from ..formats.notes import Notes
+from ..formats.source import File, Source
+from ..formats.stored import Stored, check_size, shape_in_words
 from ..formats.text import without_counters
 from ..geometry.grid import Grid
-from ..structure.orders import as_order
 from ..support import checks
-from ..support.arrays import Floats, Indices
-from ..support.errors import FileError, InputError
+from ..support.arrays import Mask
+from ..support.errors import AmbiguousFileError, FileError, warn
+from . import mask_kinds
+from .binning import binned
 from .factors import is_factor, stored_grid
+from .mask_kinds import Image
+
+_MOST_BINNED = 16_385**2  # cells of a file that is to be binned
+_HALF = 0.5
+_ROUNDING = 1e-9  # keeps a sum of areas from deciding about a cell that is just half open
+
+
+class FileGrid(Grid):
+    """A `Grid` from `read_mask`, which also tells how its file was understood.
+
+    Parameters
+    ----------
+    mask : array_like, shape (ny, nx)
+        True for the nodes.
+    step : float
+        The side of a cell.
+    kind : str
+        "transmission", "wavefront" or "index": what the file's values were taken for.
+    info : ImageInfo
+        What the file says of the image, before any binning.
+    """
+
+    def __init__(self, mask: Mask, step: float, kind: str, info: ImageInfo) -> None:
+        super().__init__(mask, step)
+        self.kind = checks.one_of("kind", kind, mask_kinds.KINDS[1:])
+        checks.instance("info", info, ImageInfo)
+        self.info = info
 
 
 def read_mask(
@@ -22,66 +55,226 @@ def read_mask(
     threshold: float = 0.5,
     invert: bool = False,
     array: str | int | None = None,
-    step: float | None = None,
-) -> Grid:
-    """Read a pupil from FITS, PNG, TIFF, ``.npy``, ``.npz``, ``.mat``, text or a saved factor.
+    step: float | str | None = None,
+    size: int | None = None,
+    kind: str = "auto",
+    plane: int | None = None,
+    axis: int | None = None,
+) -> FileGrid:
+    r"""Read a pupil from a picture of it, a wavefront on it, an index map, or a saved factor.
 
-    A cell is a node if its value is at least `threshold` times the largest, or with `invert`, if
-    it is below that. NaN is outside. Rows keep the file's order. `array` names the variable,
-    extension or page, where there are several. `step` is 1, or the saved factor's, unless given.
+    Rows keep the file's order, and NaN is always outside.
+
+    Parameters
+    ----------
+    file : path or binary file
+        FITS, HDF5, MATLAB, NumPy, Matrix Market, TIFF, PNG and other lossless pictures, or text;
+        as it is, or in gzip, bzip2, xz or a zip.
+    threshold : float, default 0.5
+        A transmission is open from this fraction of its largest value. With `size`, a cell is open
+        from this fraction of its area.
+    invert : bool, default False
+        Take the cells that are not open instead.
+    array : str or int, optional
+        The variable, dataset, extension or page to read, where there are several: "tel.pupil".
+    step : float, Quantity or "file", optional
+        The side of one of the file's cells. "file" takes the header's pixel scale, in metres. The
+        default is 1, with a warning if the header has a scale, or else a saved factor's step.
+    size : int, optional
+        Bin the mask, by open area, to this many cells along its longer side, and scale the step to
+        match. The file may then have 16,385² cells, in place of 4097².
+    kind : {"auto", "transmission", "wavefront", "index"}, default "auto"
+        What the values are. A wavefront is open wherever it is not 0, NaN or the value that fills
+        its corners; an index map, wherever it has a number. "auto" guesses, and warns if its guess
+        drops cells that may belong to the pupil.
+    plane : int, optional
+        The image to read from a cube, counted from 0.
+    axis : {0, -1}, optional
+        The axis of a cube that counts its planes, where its content does not tell.
+
+    Returns
+    -------
+    FileGrid
+        The pupil, with the `kind` that was read.
+
+    Examples
+    --------
+    >>> import io
+    >>> grid = read_mask(io.BytesIO(b"-1 0 1\n2 3 -1"))
+    >>> grid.n, grid.kind
+    (4, 'index')
     """
     threshold = checks.real_number(
         "threshold", threshold, "a fraction above 0 and up to 1", lambda x: 0 < x <= 1
     )
+    checks.instance("invert", invert, (bool, int, np.bool_))
+    checks.one_of("kind", kind, mask_kinds.KINDS)
+    size = None if size is None else checks.whole_number("size", size, 1, checks.MAX_SIZE)
+    plane = None if plane is None else checks.whole_number("plane", plane, 0)
+
     source = Source(file)
-    if array is None and is_factor(source):
-        saved = stored_grid(source)
-        values, step = saved.mask.astype(np.float64), saved.step if step is None else step
-    else:
-        values = read_image(source, array)
-    known = np.isfinite(values)
-    largest = values.max(where=known, initial=-np.inf)
-    # Signed values amid NaN are a wavefront on the pupil, not its transmission.
-    if not known.all() and (largest <= 0 or values.min(where=known, initial=0) < 0):
-        is_open = known
-    else:
-        is_open = (values >= threshold * largest) & (values > 0)
-    mask = known & (is_open != invert)
-    if not mask.any():
-        raise FileError(
-            f"{source.name} gives an empty mask: no cell is {'below' if invert else 'above'} "
-            f"{threshold:g} of its largest value, {largest:g}. Change the threshold, or invert it."
-        )
-    return Grid(mask, 1.0 if step is None else step)
+    planes = _find_planes(source, array, plane, axis, checks.MAX_CELLS if size is None else None)
+    values = _read_plane(source, planes, plane, is_to_be_binned=size is not None)
+    is_guessed = kind == "auto"
+    if is_guessed:
+        kind = _guess(values, has_threshold=threshold != _HALF and size is None)
+    with source.blamed():
+        mask = _open_cells(values, kind, threshold, bool(invert), size)
+    if is_guessed and not invert:
+        _warn_of_dropped_cells(source.name, values, kind, threshold)
+    if planes.is_factor and step is None:
+        step = "file"
+    binning = max(values.shape) / max(mask.shape)
+    step = binning * images.chosen_step(source.name, planes.notes, step)
+    info = images.info_of(source, (planes.shape[0], *values.shape), planes.notes)
+    return FileGrid(mask, step, kind, info)
 
 
-def read_image(source: Source, array: str | int | None) -> Floats:
-    """Return the 2-D array of a file."""
-    values = _read(source, array, axes=(2,))
-    while values.ndim > 2:
-        values = values.squeeze(values.shape.index(1))
-    image = values.astype(np.float64)
-    return without_counters(image) if source.format() == "text" else image
+def image_info(file: File, *, array: str | int | None = None, axis: int | None = None) -> ImageInfo:
+    """Tell what a file says of the image or the cube that `read_mask` would read.
 
+    Of most formats, only the header is read.
 
-def read_order(file: File, grid: Grid, *, array: str | int | None = None) -> Indices:
-    """Read an ordering of `grid`: a list of its nodes, or a map of ranks in the mask's shape.
+    Parameters
+    ----------
+    file : path or binary file
+        In any format of `read_mask`.
+    array : str or int, optional
+        The variable, dataset, extension or page, where there are several.
+    axis : {0, -1}, optional
+        The axis of a cube that counts its planes, where its content does not tell.
 
-    Either may count from 0 or from 1. The formats are those of `read_mask`.
+    Returns
+    -------
+    ImageInfo
+        Its shape, planes, unit and pixel scale.
     """
     source = Source(file)
-    values = _read(source, array, axes=(1, 2))
-    with source.blamed():
-        try:
-            return as_order(grid, values)
-        except InputError:
-            # A rank map's first row may well count, so labels are looked for only now.
-            if source.format() != "text":
-                raise
-            return as_order(grid, without_counters(values))
+    planes = _find_planes(source, array, None, axis, None)
+    return images.info_of(source, planes.shape, planes.notes)
 
 
-def _read(source: Source, array: str | int | None, axes: tuple[int, ...]) -> NDArray[Any]:
-    stored = find_array(source, array, axes)
+@dataclass(frozen=True)
+class _Planes:
+    """The images of a file that may be the mask; the first axis of `shape` counts them."""
+
+    shape: tuple[int, ...]
+    read: Read
+    notes: Notes
+    page_names: tuple[str, ...] = ()
+    is_factor: bool = False
+
+
+def _find_planes(
+    source: Source, array: str | int | None, plane: int | None, axis: int | None, most: int | None
+) -> _Planes:
+    if array is None and is_factor(source):
+        grid = stored_grid(source)
+        notes = Notes(step=grid.step)
+        return _Planes((1, *grid.shape), lambda *_: grid.mask[np.newaxis], notes, is_factor=True)
+    found = arrays_in(source, most or _MOST_BINNED)
+    single_images = fitting(found, array, axes=(2,))
+    cubes = [each for each in fitting(found, array, axes=(3,)) if each.long_axes == 3]
+    pages = tuple(each.name for each in single_images if each.piece_of)
+    has_only_pages = len(pages) == len(single_images) != 1
+    if not cubes or (plane is None and not has_only_pages):
+        return _single_image(source, choose(source, found, array, axes=(2,)))
+    cube = choose(source, cubes, array, axes=(3,))
+    with source.blamed():  # before some of it is read to see which axis is which
+        check_size(cube.shape[1:], _MOST_BINNED)
+    shape, read = images.stored_planes(source, cube)
+    shape, read = images.planes_first(source.name, shape, read, axis, "MATLAB" in source.format)
+    return _Planes(shape, read, cube.notes, pages)
+
+
+def _single_image(source: Source, stored: Stored) -> _Planes:
+    shape = (1, *images.squeezed(stored.shape, 2))
+    if "MATLAB" in source.format and not stored.long_axes:
+        raise FileError(
+            f"{source.name} holds no image, but for any inside objects, which only MATLAB can "
+            "open; save it as a variable of its own."
+        )
+    if source.format != "text":
+        return _Planes(shape, lambda *_: stored.decode().reshape(shape), stored.notes)
+    table = stored.decode()
+    unlabelled = without_counters(table)
+    # The first row of an index map may well count.
+    if unlabelled is not table and not mask_kinds.is_index_map(table, table.size):
+        table = unlabelled
+    return _Planes((1, *table.shape), lambda *_: table[np.newaxis], stored.notes)
+
+
+def _read_plane(source: Source, planes: _Planes, plane: int | None, is_to_be_binned: bool) -> Image:
+    count, shape = planes.shape[0], planes.shape[1:]
+    number = f"{count:,} planes" if count > 1 else "one plane"
+    held = f"{source.name} holds {number} of {shape_in_words(shape)}"
+    if plane is None and count > 1:
+        message = f"{held}. Choose one, such as plane=0."
+        raise AmbiguousFileError(message, planes.page_names)
+    if plane is not None and plane >= count:
+        raise FileError(f"{held}, counted from 0, and so no plane {plane}.")
     with source.blamed():
-        return checks.real_array("It", stored.read(checks.MAX_CELLS))
+        if is_to_be_binned or math.prod(shape) > _MOST_BINNED:
+            check_size(shape, _MOST_BINNED, "size= bins up to 16,385² cells, so crop it first")
+        else:
+            check_size(shape, checks.MAX_CELLS, "have it binned, with such as with size=512")
+        return np.asarray(checks.real_array("It", planes.read(plane or 0, (plane or 0) + 1))[0])
+
+
+def _guess(values: Image, has_threshold: bool) -> str:
+    """Guess the kind. A threshold speaks for a transmission, unless NaN draws the pupil."""
+    kind = mask_kinds.guess_kind(values)
+    is_drawn_by_nan = kind == "wavefront" and not np.isfinite(values).all()
+    return "transmission" if has_threshold and not is_drawn_by_nan else kind
+
+
+def _open_cells(values: Image, kind: str, threshold: float, invert: bool, size: int | None) -> Mask:
+    is_known = np.isfinite(values)
+    if kind == "transmission":
+        openness, full = values, _largest(values)
+    else:
+        inside = mask_kinds.numbered_cells if kind == "index" else mask_kinds.cells_with_phase
+        openness, full = inside(values), 1.0
+    if size is None:
+        is_open = is_known & (openness >= np.float64(threshold * full)) & (openness > 0)
+    else:
+
+        def light(rows: slice) -> Any:
+            return np.where(is_known[rows], openness[rows], 0).clip(0)
+
+        means = binned(light, values.shape, size)
+        is_open = (means >= (threshold - _ROUNDING) * full) & (means > 0)
+        if invert:
+            is_known = binned(is_known.__getitem__, values.shape, size) >= _HALF
+    mask = is_known & ~is_open if invert else is_open
+    if not mask.any():
+        raise FileError(
+            f"It gives an empty mask: read as {kind!r}, no cell is "
+            f"{'below' if invert else 'above'} {threshold:g} of the largest value, {full:g}. "
+            "Change the threshold or the kind, or invert it."
+        )
+    return np.asarray(mask)
+
+
+def _largest(values: Image) -> float:
+    """Return the largest finite value, or 0 if that is more."""
+    return float(values.max(where=np.isfinite(values), initial=0))
+
+
+def _warn_of_dropped_cells(name: str, values: Image, kind: str, threshold: float) -> None:
+    if kind == "wavefront":
+        if zeros := mask_kinds.lone_zeros(values, mask_kinds.cells_with_phase(values)):
+            warn(
+                f"{name} was read as a wavefront that is 0 outside, which drops {zeros:,} cells "
+                "between open ones. If it only passes through 0 there, save it with NaN outside."
+            )
+    elif kind == "transmission" and values.dtype != bool:
+        with_phase = mask_kinds.cells_with_phase(values)
+        dropped = np.count_nonzero(with_phase & (values < np.float64(threshold * _largest(values))))
+        is_another_kind = threshold != _HALF and mask_kinds.guess_kind(values) != kind
+        if dropped and (is_another_kind or not mask_kinds.has_only_soft_edges(values)):
+            warn(
+                f"{name} was read as a transmission, which drops {dropped:,} of the "
+                f"{np.count_nonzero(with_phase):,} cells that have a value. If it is a wavefront, "
+                'give kind="wavefront" to keep them; if not, kind="transmission".'
+            )

@@ -7,9 +7,11 @@ import subprocess
 import sys
 import time
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
+import tifffile
 from astropy.io import fits
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -36,13 +38,16 @@ WRITERS = {
     "fits": fits.writeto,
     "gz": lambda file, array: file.write(gzip.compress(content("fits", array), mtime=0)),
     "mat": lambda file, array: scipy.io.savemat(file, {"array": array}),
+    "mtx": lambda file, array: scipy.io.mmwrite(file, np.atleast_2d(array)),
     "csv": lambda file, array: np.savetxt(file, array, delimiter=",", fmt="%.17g"),
     "png": lambda file, array: Image.fromarray(array).save(file, "png"),
-    "tif": lambda file, array: Image.fromarray(array).save(file, "tiff"),
+    "tif": lambda file, array: tifffile.imwrite(file, np.atleast_2d(array)),
+    "bmp": lambda file, array: Image.fromarray(array).save(file, "bmp"),
+    "h5": lambda file, array: h5py.File(file, "w").create_dataset("array", data=array).file.close(),
 }
 CHECKSUMMED = ("npz", "gz", "png")
 ARRAYS = ("npy", "npz", "fits", "gz", "mat", "csv")
-FORMATS = {"mask": list(WRITERS), "frames": ("npy", "fits", "gz")}
+FORMATS = {"mask": list(WRITERS), "frames": ("npy", "fits", "gz", "tif", "h5")}
 CASES = [(kind, format) for kind in READERS for format in FORMATS.get(kind, ARRAYS)]
 
 
@@ -68,7 +73,7 @@ def test_damage_gives_the_right_result_or_an_asap_error(kind, format, tmp_path):
         path.write_bytes(damaged if change else damaged[:place])
         with contextlib.suppress(asap.AsapError):
             found = read(path)
-            if format in CHECKSUMMED or (format != "csv" and not change):
+            if format in CHECKSUMMED or (format not in ("csv", "mtx") and not change):
                 assert np.array_equal(found, right)
 
     check()

@@ -6,7 +6,7 @@ import pytest
 from astropy.io import fits
 
 import asap_engine as asap
-from asap_engine.covariance.dense import exact_colorize
+from asap_engine import exact_colorize
 from asap_engine.io import cubes
 
 GRID = asap.Grid(asap.pupil("annulus", 18).mask[2:], step=0.25)

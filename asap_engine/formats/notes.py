@@ -1,0 +1,152 @@
+"""The unit and the pixel scale of an array, from the keywords that programs write them under."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..support import checks
+from ..support.errors import InputError, warn
+
+_METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+_SPELLINGS = {
+    r"rad(ian)?s?": "rad",
+    r"m|met(er|re)s?": "m",
+    r"km|kilomet(er|re)s?": "km",
+    r"cm|centimet(er|re)s?": "cm",
+    r"mm|millimet(er|re)s?": "mm",
+    r"[uµμ]m|micr(on|omet(er|re))s?": "um",
+    r"nm|nanomet(er|re)s?": "nm",
+}
+_ANGLE = re.compile(r"(?i)\b(arc ?-?(sec|min)\w*|deg(rees?)?|mas|[mu]?rad(ians?)?|lam(bda)?/d)\b")
+_SKY_AXIS = re.compile(r"(RA|DEC|[GE]L(ON|AT))\b")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+
+
+class Card(NamedTuple):
+    """The value and the comment of a keyword, as text."""
+
+    value: str
+    comment: str = ""
+
+
+class _Convention(NamedTuple):
+    """The keywords for the scale along x and y and for its unit, and the unit if none is named."""
+
+    x: str
+    y: str = ""
+    unit_of_x: str = ""
+    unit_of_y: str = ""
+    unit: str | None = None
+    needs_unit: bool = False
+
+
+_CONVENTIONS = (
+    _Convention("PUPLSCAL", unit="m"),  # POPPY's
+    _Convention("PIXELSCL", unit_of_x="PIXUNIT", needs_unit=True),  # POPPY's, also for angles
+    _Convention("PIXSCALE", unit_of_x="PIXUNIT", needs_unit=True),
+    _Convention("DX", "DY", unit="m"),  # MAOS's
+    _Convention("CDELT1", "CDELT2", "CUNIT1", "CUNIT2"),
+    _Convention("CD1_1", "CD2_2", "CUNIT1", "CUNIT2"),
+)
+KEYWORDS = frozenset(
+    {"BUNIT", "UNIT", "UNITS", "CTYPE1"}
+    | {keyword for convention in _CONVENTIONS for keyword in convention[:4] if keyword}
+)
+"""All that `notes_from` looks at."""
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What a file says of an array."""
+
+    unit: str | None = None
+    """Of the values."""
+    step: float | None = None
+    """The side of a cell."""
+    step_unit: str | None = None
+    """"m", or None if the file names no unit."""
+    keyword: str = ""
+    """Where the step stands."""
+    why_no_step: str = "it gives none"
+    is_stretched: bool = False
+    """Whether it says that the cells are not square."""
+
+
+class _Length(NamedTuple):
+    value: float
+    unit: str | None
+
+
+class _Unusable(Exception):
+    """A scale that is no length, and why."""
+
+
+def notes_from(cards: Mapping[str, Card]) -> Notes:
+    """Return what `cards`, by their keywords in capitals, say of an array."""
+    named = (cards[key].value for key in ("BUNIT", "UNITS", "UNIT") if key in cards)
+    unit, reasons = usual_spelling(next(named, "")), []
+    for convention in (each for each in _CONVENTIONS if each.x in cards):
+        try:
+            across = down = _length(cards, convention, convention.x, convention.unit_of_x)
+            if convention.y in cards:
+                named_unit = convention.unit_of_y in cards
+                unit_keyword = convention.unit_of_y if named_unit else convention.unit_of_x
+                down = _length(cards, convention, convention.y, unit_keyword)
+        except _Unusable as reason:
+            reasons.append(str(reason))
+            continue
+        if not math.isclose(across.value, down.value, rel_tol=1e-4):
+            sides = f"{convention.x} gives {across.value:g} and {convention.y} {down.value:g}"
+            return Notes(unit, why_no_step=f"its cells are not square: {sides}", is_stretched=True)
+        return Notes(unit, across.value, across.unit, convention.x)
+    return Notes(unit, why_no_step=reasons[0]) if reasons else Notes(unit)
+
+
+def chosen_unit(name: str, stated: str | None, given: object) -> str:
+    """Return the unit that was `given`, or that the data called `name` has `stated`, or "rad"."""
+    if given is None:
+        return stated or "rad"
+    is_a_unit = isinstance(given, str) or hasattr(given, "physical_type")  # Astropy's
+    if not is_a_unit or not (unit := usual_spelling(str(given))):
+        raise InputError(f'unit is {checks.shown(given)}; give its name, such as "nm".')
+    if stated not in (None, unit):
+        warn(f"{name} is marked as in {stated}, and is taken as in {unit} without conversion.")
+    return unit
+
+
+def usual_spelling(unit: str) -> str | None:
+    """Return "nm" for "Nanometers" and so on, an unknown `unit` as it is, and None for a blank."""
+    unit = unit.strip(" []")
+    known = (name for spelling, name in _SPELLINGS.items() if re.fullmatch(spelling, unit, re.I))
+    return next(known, unit) or None
+
+
+def _length(
+    cards: Mapping[str, Card], convention: _Convention, keyword: str, unit_keyword: str
+) -> _Length:
+    text, comment = cards[keyword]
+    parts = re.fullmatch(rf"\s*({_NUMBER})(?:/([1-9]\d*))?\s*([^\W\d]*)[\s;]*", text)
+    value = abs(float(parts[1].lower().replace("d", "e")) / int(parts[2] or 1)) if parts else 0
+    if not parts or not 0 < value < math.inf:
+        raise _Unusable(f"its {keyword}, {text[:20]!r}, is no length")
+    stated = parts[3] or cards.get(unit_keyword, Card("")).value.strip()
+    unit = usual_spelling(stated.partition("/")[0]) or _unit_in(comment)
+    is_on_sky = keyword.startswith("CD") and _SKY_AXIS.match(cards.get("CTYPE1", Card("")).value)
+    if _ANGLE.search(unit or comment) or is_on_sky:
+        raise _Unusable(f"its {keyword}, {value:g}, is an angle")
+    if unit is None and convention.needs_unit:
+        raise _Unusable(f"its {keyword}, {value:g}, has no unit and may be an angle")
+    if (unit := unit or convention.unit) is None:
+        return _Length(value, None)
+    if unit not in _METRES:
+        raise _Unusable(f"its {keyword}, {value:g}, is in {unit[:20]!r}")
+    return _Length(float(f"{value * _METRES[unit]:.15g}"), "m")
+
+
+def _unit_in(comment: str) -> str | None:
+    """Find a length in "[mm]", "m/pix", "meters per pixel" or "in metres"."""
+    found = re.findall(r"\[(\w+)\]|\((\w+)\)|(\w+)\s*(?:/|per )\s*(?:pix|px)|\bin (\w+)", comment)
+    units = (usual_spelling("".join(groups)) for groups in found)
+    return next((unit for unit in units if unit in _METRES), None)

@@ -1,0 +1,41 @@
+"""Users' own orderings."""
+
+from ..formats.arrays import find_array
+from ..formats.source import File, Source
+from ..formats.text import without_counters
+from ..geometry.grid import Grid, check_grid
+from ..structure.orders import as_order
+from ..support import checks
+from ..support.arrays import Indices
+from ..support.errors import InputError
+
+
+def read_order(file: File, grid: Grid, *, array: str | int | None = None) -> Indices:
+    """Read an ordering: a list of the nodes by rank, or a map of their ranks.
+
+    Parameters
+    ----------
+    file : path or binary file
+        In any format of `read_mask`. The nodes or ranks may count from 0 or from 1.
+    grid : Grid
+        The pupil. A map has the shape of its mask.
+    array : str or int, optional
+        The variable, extension or page to read, where there are several.
+
+    Returns
+    -------
+    ndarray of int32, shape (n,)
+        The node of each rank, counted from 0.
+    """
+    source = Source(file)
+    check_grid(grid)
+    stored = find_array(source, array, axes=(1, 2))
+    with source.blamed():
+        values = checks.real_array("It", stored.read(checks.MAX_CELLS))
+        try:
+            return as_order(grid, values)
+        except InputError:
+            # A rank map's first row may well count, so labels are looked for only now.
+            if source.format != "text":
+                raise
+            return as_order(grid, without_counters(values))
