@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def carried_by(function: Any) -> list[object]:
     """
     if isinstance(function, partial):
         given = [*enumerate(function.args), *sorted(function.keywords.items())]
-        arguments = [(name, _content(value) or _literal(value)) for name, value in given]
+        arguments = [(name, _content(value), _literal(value)) for name, value in given]
         return [describe(function.func), *arguments, *carried_by(function.func)]
     return [content for value in _variables(function) if (content := _content(value))]
 
@@ -36,7 +37,13 @@ def _variables(function: Any) -> Iterator[object]:
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # not assigned yet
                 yield cell.cell_contents
-        yield from map(function.__globals__.get, function.__code__.co_names)
+        yield from map(function.__globals__.get, _names(function.__code__))
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in filter(inspect.iscode, code.co_consts):  # comprehensions and lambdas
+        yield from _names(inner)
 
 
 def _content(value: object) -> object:
@@ -55,6 +62,8 @@ def _content(value: object) -> object:
 
 
 def _literal(value: object) -> object:
+    if isinstance(value, dict):
+        return _literal(list(value.items()))
     if isinstance(value, list | tuple):
         return [_literal(each) for each in value]
     is_literal = isinstance(value, str | int | float | np.generic | os.PathLike | None)

@@ -17,6 +17,7 @@ import numba
 from numba.extending import register_jitable
 
 from . import checks
+from .kernel_cache import CachedKernel
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Listener = Callable[[str, float], None]
@@ -58,9 +59,9 @@ if hasattr(os, "register_at_fork"):
 
 def kernel(function: _Function) -> _Function:
     """Compile `function`. There is no ``fastmath``: orderings hinge on exact ties."""
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
-    with suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
-        compiled.enable_caching()
+    options = {"nopython": True, "nogil": True, "error_model": "numpy"}
+    compiled = CachedKernel(function, locals={}, targetoptions=options)
+    compiled.enable_caching()
     return cast(_Function, compiled)
 
 

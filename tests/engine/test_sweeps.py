@@ -116,6 +116,10 @@ TURBULENCE = asap.VonKarman(2, 50)
 CHANGES = {
     "matrix": [(build, asap.DenseCovariance(C)) for C in (kolmogorov_matrix(GRID), np.eye(GRID.n))],
     "frames": [(build, asap.Empirical(noise(seed))) for seed in (0, 1)],
+    "options": [
+        (partial(lambda options, m: build_on(GRID, m, **options), {"distance": d}), TURBULENCE)
+        for d in ("euclidean", "chebyshev")
+    ],
     "closure": [(closed_over(grid), TURBULENCE) for grid in (GRID, OTHER_GRID)],
     "partial": [
         (partial(build_on, GRID, distance=d), TURBULENCE) for d in ("euclidean", "chebyshev")
@@ -133,7 +137,8 @@ def test_rows_of_other_data_are_not_resumed(before, after, out):
     assert first != second == asap.sweep(*after, {"m": [3]})
 
 
-def test_rows_of_another_global_grid_are_not_resumed(out, monkeypatch):
+@pytest.mark.parametrize("build", [build, lambda m: next(build_on(GRID, each) for each in [m])])
+def test_rows_of_another_global_grid_are_not_resumed(build, out, monkeypatch):
     asap.sweep(build, TURBULENCE, {"m": [3]}, out=out)
     monkeypatch.setitem(globals(), "GRID", asap.pupil("square", 4))
     with pytest.warns(asap.AsapWarning, match="other results"):

@@ -1,0 +1,79 @@
+"""Compiled kernels on disk, filed under a digest of all the source that went into them.
+
+Numba's own cache watches only a kernel's file. But helpers and constants from other files are
+compiled in too, and would outlive an upgrade. Here a kernel's key covers its module and all of the
+engine that this imports, directly or not. Like `lanes`, this rests on Numba's internals.
+"""
+
+import hashlib
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.registry import CPUDispatcher
+
+# Parsing the files would add a tenth of a second to every start.
+_PROSE = re.compile(r'"{3}.*?"{3}|^ *#[^\n]*', re.DOTALL | re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class CachedKernel(CPUDispatcher):
+    """What ``numba.njit`` returns, with this module's cache."""
+
+    def enable_caching(self) -> None:
+        """Use the cache if there is one: it takes the source, and a folder that can be written."""
+        with suppress(OSError, RuntimeError):
+            self._cache = _SourceCache(self.py_func)
+
+
+class _SourceCache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        module = Path(inspect.getfile(function))
+        self._module, self._key = module.stem, source_key(module)
+        name = f"{self._module}.{function.__name__}-{self._key}.{sys.implementation.cache_tag}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, self._key)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        """Save a kernel, and delete those that other versions of its module left."""
+        super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+        for path in Path(self.cache_path).glob(f"{self._module}.*.nb[ci]"):
+            if self._key not in path.name:
+                with suppress(OSError):
+                    path.unlink()
+
+
+@cache
+def source_key(module: Path) -> str:
+    """Return a digest of the code of `module` and of all that it reaches by relative imports."""
+    reached, waiting = set(), {module}
+    while waiting:
+        reached.add(path := waiting.pop())
+        waiting |= _imported_by(path) - reached
+    code = "\0".join(map(_code, sorted(reached)))
+    return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
+@cache
+def _code(module: Path) -> str:
+    """Return the source without docstrings, lines of comment and blank lines."""
+    lines = _PROSE.sub("", module.read_text(encoding="utf-8")).splitlines()
+    return "\n".join(line for line in lines if line.strip())
+
+
+@cache
+def _imported_by(module: Path) -> set[Path]:
+    found = set()
+    for dots, dotted, names in _RELATIVE_IMPORT.findall(_code(module)):
+        origin = module.parents[len(dots) - 1].joinpath(*dotted.split("."))
+        if origin.is_dir():  # then the names may be modules
+            found |= {origin / f"{name}.py" for name in ["__init__", *re.findall(r"\w+", names)]}
+        else:
+            found.add(origin.with_suffix(".py"))
+    return {path for path in found if path.is_file()}
