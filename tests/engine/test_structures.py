@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import numba
 import numpy as np
@@ -28,6 +29,14 @@ POTENTIALS = [
 GRID = asap.pupil("square", 6)
 distances = st.sampled_from(sorted(METRICS))
 sizes = st.integers(1, 12) | st.just(250)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiled_update():
+    """Compile the reference's innermost loop, which would take most of these tests' time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reference, "update", numba.njit(reference.update))
+        yield
 
 
 def argument(name):
@@ -65,7 +74,7 @@ def test_the_automatic_structure_equals_the_reference(mask, m, distance, potenti
         grid, m, potential=potential, distance=argument(distance), start=start
     )
     order, J = reference.automatic_order(
-        grid.n, min(m, grid.n + 2), between_nodes(grid, distance), potential, start
+        grid.n, min(m, grid.n + 2), between_nodes(grid, distance), cache(potential), start
     )
     assert structure.permutation.tolist() == order.tolist()
     assert all_parents(structure) == parents_in(J)
