@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 
 import asap_engine as asap
@@ -45,8 +46,8 @@ def screens_file(extension: str, view: View) -> File:
         )
     file = io.BytesIO()
     asap.save_screens(built.factor, file, count, seed=seed, format=extension)
-    stem = words.file_stem("screens", view.settings)
-    return f"{stem}-seed{seed}-rad.{extension}", file.getvalue()
+    stem, unit = words.file_stem("screens", view.settings), re.sub(r"\W", "", built.unit)
+    return f"{stem}-seed{seed}-{unit}.{extension}", file.getvalue()
 
 
 def preconditioner_file(extension: str, view: View) -> File:

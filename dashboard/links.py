@@ -39,6 +39,13 @@ def from_pairs(pairs: Iterable[tuple[str, str]]) -> tuple[View, list[str]]:
     return View(Settings(**settings), Display(**display), tuple(pins[:MOST_PINS])), faults
 
 
+def doubts(pairs: Iterable[tuple[str, str]]) -> list[str]:
+    """Return a sentence for each number of a query that may have been meant otherwise."""
+    models = {name: model for model in (Settings, Display) for name in model.names()}
+    found = (models[name].doubt(name, text) for name, text in pairs if name in models)
+    return [doubt for doubt in found if doubt]
+
+
 def _pairs(model: Model) -> Iterator[tuple[str, str]]:
     for name, value in model.changed().items():
         if not model.is_file(name):

@@ -1,5 +1,6 @@
 """Models of parameters that can be copied, and read from text."""
 
+import re
 from typing import Any, Self
 
 import param
@@ -9,6 +10,18 @@ from .uploads import Upload
 
 class SettingError(ValueError):
     """A value that a setting cannot take."""
+
+
+class SettingDoubt(SettingError):
+    """A value that was taken, but may have been meant otherwise."""
+
+
+class NumberOrFile(param.Number[Any]):
+    """A number, or "file" for the one that a file gives."""
+
+    def _validate(self, value: Any) -> None:
+        if value != "file":
+            super()._validate(value)
 
 
 class Model(param.Parameterized):
@@ -53,6 +66,8 @@ class Model(param.Parameterized):
             value: Any = text.lower()
             if not text and parameter.allow_None:
                 value = None
+            elif isinstance(parameter, NumberOrFile) and value == "file":
+                return value
             elif isinstance(parameter, param.Integer):
                 value = int(text)
             elif isinstance(parameter, param.Number):
@@ -70,6 +85,23 @@ class Model(param.Parameterized):
             raise SettingError(message) from None
         return value
 
+    @classmethod
+    def doubt(cls, name: str, text: str) -> str:
+        """Say how a comma in `text` was read, if it may have meant thousands or a list."""
+        parts = re.fullmatch(r"\s*[-+]?([1-9]\d*),(\d+)\s*", text)
+        if not parts or not isinstance(cls.param[name], param.Number):
+            return ""
+        whole, rest = parts.groups()
+        is_list = rest[0] != "0" and (rest.endswith("0") or int(rest) > int(whole))
+        if len(rest) == 3 and len(whole) <= 3:
+            other = f"For {whole}{rest}, leave the comma out."
+        elif is_list:
+            other = "Only “asap sweep” takes a list."
+        else:
+            return ""
+        label, value = cls.param[name].label, float(text.replace(",", "."))
+        return f"{label} is {text.strip()!r}, which was taken as {value:.12g}. {other}"
+
 
 def _wanted(parameter: Any, bounds: Any) -> str:
     if isinstance(parameter, param.Selector):
@@ -77,7 +109,8 @@ def _wanted(parameter: Any, bounds: Any) -> str:
     if isinstance(parameter, param.Boolean):
         return "true or false"
     kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
-    return f"{kind} from {bounds[0]:.10g} to {bounds[1]:.10g}"
+    other = ', or "file"' if isinstance(parameter, NumberOrFile) else ""
+    return f"{kind} from {bounds[0]:.10g} to {bounds[1]:.10g}{other}"
 
 
 def choice(label: str, doc: str, **labels: str) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import param
 
 from .orderings import ORDERINGS
-from .parameters import Model, choice, file
+from .parameters import Model, NumberOrFile, choice, file
 from .uploads import Upload
 
 PAPER_SIZES = (17, 33, 65, 129)
@@ -26,10 +26,19 @@ TELESCOPES = {
     "subaru": "Subaru",
     "jwst": "JWST",
     "hst": "HST",
+    "magellan": "Magellan",
+    "hale": "Hale",
+    "luvoir_a": "LUVOIR A",
+    "luvoir_b": "LUVOIR B",
+    "habex": "HabEx",
+    "eac2": "HWO, EAC 2",
+    "hicat": "HiCAT",
+    "scexao": "SCExAO",
 }
 
 
 _LAST_NODE = 4097**2 - 1
+_AXES = {"auto": "Guess", "first": "First", "last": "Last"}
 
 
 class Settings(Model):
@@ -62,25 +71,46 @@ class Settings(Model):
         doc="Number of spider vanes. A telescope has its own, unless this is 0.",
     )
     spider_width = param.Number(
-        1.0, bounds=(0.1, 100), label="Width", doc="Width of a vane, in cells."
+        1.0, bounds=(0.1, 100), label="Width (cells)", doc="Width of a vane, in cells."
     )
     spider_angle = param.Number(
         0.0,
         bounds=(-360, 360),
-        label="Angle",
+        label="Angle (°)",
         doc="Direction of the first vane, in degrees from the x axis.",
     )
-    mask = file("Mask", "A pupil in FITS, PNG, TIFF, .npy, .npz, .mat or text.")
+    mask = file("Mask", "A pupil in FITS, HDF5, TIFF, PNG, .npy, .mat, text and more.")
+    mask_kind = choice(
+        "Read as",
+        "What the mask's values are: a wavefront and an index map are open wherever they have one.",
+        auto="Guess",
+        transmission="Transmission",
+        wavefront="Wavefront",
+        index="Index map",
+    )
+    mask_size = param.Integer(
+        None,
+        bounds=(1, 4097),
+        label="Bin to (cells)",
+        doc="Bin the mask, by open area, to this many cells along its longer side.",
+    )
+    mask_plane = param.Integer(
+        None, bounds=(0, 10**9), label="Plane", doc="The image to take from a cube, from 0."
+    )
+    mask_axis = choice("Planes' axis", "The axis of the mask's cube that counts planes.", **_AXES)
     threshold = param.Number(
         0.5,
         bounds=(0.01, 1),
         step=0.01,
         label="Threshold",
-        doc="A cell is open from this fraction of the mask's largest value.",
+        doc="A cell is open from this fraction of the mask's largest value, or of its area.",
     )
     invert = param.Boolean(False, label="Invert", doc="Take the dark cells of the mask as open.")
-    step = param.Number(
-        None, bounds=(1e-9, 1e9), label="Cell size", doc="In the unit of r₀ and L₀; 1 unless given."
+    step = NumberOrFile(
+        None,
+        bounds=(1e-9, 1e9),
+        label="Cell size",
+        doc='Of the file, in the unit of r₀ and L₀: 1 unless given, or "file" for its own scale.',
     )
 
     ordering = choice(
@@ -98,7 +128,7 @@ class Settings(Model):
     )
     power = param.Number(1.0, bounds=(0.01, 20), label="k", doc="The exponent in 1 / dᵏ.")
     scale = param.Number(
-        16.0, bounds=(0.1, 10_000), label="Scale", doc="Range of the potential, in cells."
+        16.0, bounds=(0.1, 10_000), label="Scale (cells)", doc="Range of the potential, in cells."
     )
     start = param.Integer(
         None,
@@ -129,7 +159,7 @@ class Settings(Model):
         doc="After each pick, trade parents for better ones: slower, and better.",
     )
     radius = param.Number(
-        4.0, bounds=(0, 8), step=0.1, label="Radius", doc="In cells, the boundary included."
+        4.0, bounds=(0, 8), step=0.1, label="Radius (cells)", doc="The boundary is included."
     )
     distance = choice(
         "Distance",
@@ -168,11 +198,12 @@ class Settings(Model):
     variance = param.Number(
         None,
         bounds=(1e-30, 1e30),
-        label="Variance",
+        label="Variance (rad²)",
         doc="In rad². By default, the structure function across the pupil's diagonal.",
     )
     matrix = file("Matrix", "An n × n covariance, in node order.")
-    frames = file("Frames", "FITS or .npy, of shape (count, n) or (count, ny, nx).")
+    frames = file("Frames", "Of shape (count, n) or (count, ny, nx), in any format of a mask.")
+    frame_axis = choice("Frames' axis", "The axis of the file that counts the frames.", **_AXES)
     learn_from = choice(
         "Learn from",
         "The covariance itself, or frames drawn exactly from it.",
@@ -202,7 +233,7 @@ class Settings(Model):
 
     def to_json(self) -> dict[str, Any]:
         """Return the settings that apply and have a value, with files by name."""
-        record = {name: value for name, value in self.record().items() if value is not None}
+        record = {k: value for k, value in self.record().items() if value not in (None, "auto")}
         return {k: str(v) if self.is_file(k) or v == math.inf else v for k, v in record.items()}
 
     def uploads(self) -> dict[str, Upload]:
@@ -224,6 +255,10 @@ GROUPS = {
         "spider_width",
         "spider_angle",
         "mask",
+        "mask_kind",
+        "mask_size",
+        "mask_plane",
+        "mask_axis",
         "threshold",
         "invert",
         "step",
@@ -238,6 +273,7 @@ GROUPS = {
         "variance",
         "matrix",
         "frames",
+        "frame_axis",
         "learn_from",
         "draws",
         "shrinkage",
@@ -255,6 +291,10 @@ _APPLIES: dict[str, Callable[[Settings], bool]] = {
     "spider_width": lambda s: bool(s.spiders) and s.applies("size") and s.pupil not in TELESCOPES,
     "spider_angle": lambda s: s.applies("spider_width"),
     "mask": lambda s: s.pupil == "file",
+    "mask_kind": lambda s: s.pupil == "file",
+    "mask_size": lambda s: s.pupil == "file",
+    "mask_plane": lambda s: s.pupil == "file",
+    "mask_axis": lambda s: s.pupil == "file" and s.mask_plane is not None,
     "threshold": lambda s: s.pupil == "file",
     "invert": lambda s: s.pupil == "file",
     "step": lambda s: not s.applies("size"),
@@ -274,6 +314,7 @@ _APPLIES: dict[str, Callable[[Settings], bool]] = {
     "variance": lambda s: s.turbulence == "kolmogorov",
     "matrix": lambda s: s.turbulence == "matrix",
     "frames": lambda s: "frames" in (s.turbulence, s.pupil),
+    "frame_axis": lambda s: s.applies("frames"),
     "learn_from": lambda s: s.turbulence != "frames",
     "draws": lambda s: s.turbulence != "frames" and s.learn_from == "draws",
     "shrinkage": lambda s: s.turbulence == "frames" or s.learn_from == "draws",
@@ -326,7 +367,7 @@ class Display(Model):
         0.3,
         bounds=(1e-6, 1e6),
         label="Noise (rad)",
-        doc="Standard deviation of a slope, in radians across a subaperture.",
+        doc="Standard deviation of a slope, in radians (or the frames' unit) a subaperture.",
     )
     preconditioner_m = param.Integer(
         20, bounds=(1, 64), label="Preconditioner's m", doc="Its non-zeros in a row."

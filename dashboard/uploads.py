@@ -31,6 +31,8 @@ class Upload:
     path: Path = field(compare=False)
     array: str | None = None
     _folder: _Folder | None = field(default=None, compare=False)
+    _last_touched: int = 0
+    """When a file on disk last changed. Unlike its date, this cannot be set back."""
 
     @classmethod
     def receive(cls, name: str, data: bytes) -> Self:
@@ -50,7 +52,8 @@ class Upload:
         # The stamp tells a changed file from its former self, in a resumed sweep or a worker.
         status = path.stat() if path.is_file() else None
         stamp = status and (status.st_size, status.st_mtime_ns)
-        return cls(path.name, f"{path.resolve()} {stamp}", path.absolute(), array)
+        touched = status.st_ctime_ns if status else 0
+        return cls(path.name, f"{path.resolve()} {stamp}", path.absolute(), array, None, touched)
 
     def choose(self, array: str) -> Self:
         """Return this file, with `array` to be read from it."""

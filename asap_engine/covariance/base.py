@@ -57,6 +57,9 @@ class Covariance(ABC):
     Subclassing it is not part of the interface. For a model of your own, use `Stationary`.
     """
 
+    unit: str = "rad"
+    """The unit of the wavefronts; only users' own frames and matrices may have another."""
+
     # Names with an underscore at each end are hooks, as IPython's `_repr_html_` is: each kind of
     # covariance defines them, the engine calls them, and users see none.
 

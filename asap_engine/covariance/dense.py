@@ -1,6 +1,6 @@
 """A covariance given entry by entry, and exact draws from one."""
 
-import os
+import re
 from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from ..formats.arrays import find_array
-from ..formats.source import Source
+from ..formats.images import squeezed
+from ..formats.notes import chosen_unit, usual_spelling
+from ..formats.source import File, Source, is_file
+from ..formats.text import without_counters
 from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Floats, Indices, digest, frozen
 from ..support.errors import CovarianceError, InputError
+from ..support.units import ANY_UNIT
 from .base import Covariance, NodeCovariance, on_grid
 from .blocks import Blocks, Matrix
 from .rounding import rounding_errors
@@ -31,25 +35,29 @@ class DenseCovariance(Covariance):
 
     Parameters
     ----------
-    matrix : array_like of shape (n, n), or path
-        In radians², rows and columns in node order. It must be symmetric, and up to 5,000 nodes it
-        is checked to have no negative eigenvalue. A zero one, as when the piston is removed, is
-        allowed.
+    matrix : array_like or Quantity of shape (n, n), path or binary file
+        Rows and columns in node order. It must be symmetric, and up to 5,000 nodes it is checked to
+        have no negative eigenvalue. A zero one, as when the piston is removed, is allowed. A file
+        may be in any format of `read_mask`.
     array : str or int, optional
         Chooses among a file's arrays.
+    unit : str, optional
+        The unit of the wavefronts, such as "nm" for a matrix in nm². The default follows from the
+        file's or the quantity's, or is "rad".
     """
 
     def __init__(
-        self, matrix: ArrayLike | os.PathLike[str], *, array: str | int | None = None
+        self, matrix: ArrayLike | File, *, array: str | int | None = None, unit: str | None = None
     ) -> None:
         if array is not None:
             checks.instance("array", array, (str, Integral), "Give the name or number of one.")
-        if isinstance(matrix, str | os.PathLike):
+        entries: Any = matrix
+        name, square_unit = "The covariance matrix", getattr(matrix, "unit", None)
+        if is_file(matrix):
             source = Source(matrix)
-            stored = find_array(source, array, axes=(2,))
-            with source.blamed():
-                matrix = stored.read(checks.MAX_NONZEROS)
-        given = checks.real_array("The covariance matrix", matrix, "rad2")
+            name, (entries, square_unit) = source.name, _read(source, array)
+        self.unit = chosen_unit(name, _root_of(str(square_unit or "")), unit)
+        given = checks.real_array("The covariance matrix", entries, ANY_UNIT)
         if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
             raise InputError(f"The covariance matrix has shape {given.shape}; it must be n × n.")
         values = checks.node_values("The covariance", given, len(given))
@@ -79,13 +87,30 @@ class DenseCovariance(Covariance):
         return self._nodes
 
     def _settings_(self) -> dict[str, Any]:
-        return {"model": "matrix"}
+        return {"model": "matrix"} | ({} if self.unit == "rad" else {"unit": self.unit})
 
     def _digest_(self) -> str:
         return digest(self._nodes.values)
 
     def __repr__(self) -> str:
         return f"<DenseCovariance {self._nodes.n:,} nodes>"
+
+
+def _read(source: Source, array: str | int | None) -> tuple[Any, str | None]:
+    """Return the matrix of a file, and the unit of its entries."""
+    stored = find_array(source, array, axes=(2,))
+    with source.blamed():
+        values = stored.read(checks.MAX_NONZEROS).reshape(squeezed(stored.shape, 2))
+    if source.format == "text":
+        is_symmetric = len(values) == values.shape[1] and np.allclose(values, values.T)
+        has_labels = not is_symmetric or (len(values) > 3 and values[0, 0] == 0)
+        values = without_counters(values) if has_labels else values
+    return values, stored.notes.unit
+
+
+def _root_of(square_unit: str) -> str | None:
+    """Return "nm" for "nm2", "nm^2" or "nm**2"; also for "nm", as a copied header has it."""
+    return usual_spelling(re.sub(r"\s*(\^|\*\*)?[2²]$", "", square_unit.strip()))
 
 
 class _DenseNodes(NodeCovariance):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..formats.images import chosen_step
 from ..formats.notes import chosen_unit
 from ..formats.source import File
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, check_grid
 from ..support import checks, lanes
 from ..support.arrays import Floats, Indices, Mask, frozen
 from ..support.errors import CovarianceError, InputError
@@ -141,6 +142,29 @@ class Empirical(Covariance):
             subtract_mean=self.subtract_mean,
             unit=self.unit,
         )
+
+    def centred(self, grid: Grid, start: int = 0, stop: int | None = None) -> Floats:
+        """Return some of the frames as a factor takes them: in node order, less the mean frame.
+
+        Parameters
+        ----------
+        grid : Grid
+            The n nodes.
+        start, stop : int, optional
+            The first frame and the one after the last, counted among those that are not dropped.
+            By default, all.
+
+        Returns
+        -------
+        ndarray, shape (stop − start, n)
+            Or fewer rows, where the frames end.
+        """
+        check_grid(grid)
+        samples, start = self._on_grid_(grid), checks.whole_number("start", start, 0)
+        stop = samples.count if stop is None else checks.whole_number("stop", stop, start)
+        batches = samples.centred("Reading the frames")
+        frames = islice(chain.from_iterable(batches), start, stop)
+        return np.reshape(list(frames), (-1, grid.n))
 
     @property
     def count(self) -> int:

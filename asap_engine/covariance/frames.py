@@ -3,7 +3,6 @@
 import hashlib
 import math
 import mmap
-import os
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from ..formats import images
 from ..formats.arrays import find_array
 from ..formats.images import ImageInfo, Read
 from ..formats.notes import Notes, usual_spelling
-from ..formats.source import Source
+from ..formats.source import Source, is_file
 from ..formats.text import without_counters
 from ..support import checks
 from ..support.arrays import Mask
@@ -38,7 +37,7 @@ class Frames:
         self.name, self.notes = "The array of frames", Notes()
         self.info: ImageInfo | None = None
         self._first = 0
-        if isinstance(frames, str | os.PathLike) or hasattr(frames, "read"):
+        if is_file(frames):
             source = Source(frames)
             shape, read = self._open(source, array)
             self._given = source.reopenable(), array

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
+from ..covariance.base import Covariance
 from ..structure.structure import Structure, check_structure
 from ..support import checks
 from ..support.arrays import Floats, frozen, on_columns
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..support.work import in_chunks
 from .triangular import (
     Rows,
@@ -97,6 +98,13 @@ class Factor:
         return self._sparse(values)
 
     @property
+    def unit(self) -> str:
+        """The unit of its wavefronts: "rad", or that of the frames or the matrix behind it."""
+        record = self.settings.get("covariance")
+        unit = record.get("unit") if isinstance(record, Mapping) else None
+        return str(unit or "rad")
+
+    @property
     def nbytes(self) -> int:
         """The bytes of memory that ``R`` and the permutation take."""
         structure = self.structure
@@ -134,7 +142,7 @@ class Factor:
         ndarray, shape (..., n)
             Nearly white noise of unit variance, if `x` follows the model.
         """
-        return self._apply("x", x, unit_of(self), Step.MULTIPLY)
+        return self._apply("x", x, self.unit, Step.MULTIPLY)
 
     def colorize(self, u: ArrayLike) -> Floats:
         """Return ``K u``, in O(m n) time (the paper's equations 1 and 4).
@@ -236,7 +244,7 @@ class Factor:
 
     def _operator(self, steps: list[Step], adjoint: list[Step]) -> "LinearOperator[np.float64]":
         def product(steps: list[Step]) -> Callable[[Any], Floats]:
-            unit = unit_of(self) if steps[0] == Step.MULTIPLY else ""
+            unit = self.unit if steps[0] == Step.MULTIPLY else ""
             return lambda x: self._apply("x", x.T, unit, *steps).T
 
         return on_columns(self._n, product(steps), product(adjoint))
@@ -262,8 +270,10 @@ def check_factor(factor: Factor, name: str = "factor") -> None:
     checks.instance(name, factor, Factor, "Make one with learn(structure, covariance).")
 
 
-def unit_of(factor: Factor) -> str:
-    """Return the unit of the factor's wavefronts: that of the frames behind it, or radians."""
-    record = factor.settings.get("covariance")
-    unit = record.get("unit") if isinstance(record, Mapping) else None
-    return str(unit or "rad")
+def check_same_unit(factor: Factor, covariance: Covariance) -> None:
+    """Warn if a factor is about to be judged by a covariance in another unit."""
+    if factor.unit != covariance.unit:
+        warn(
+            f"The factor is in {factor.unit} and the covariance in {covariance.unit}, so comparing "
+            "them means nothing. Judge it by the data that it was learned from."
+        )

@@ -75,6 +75,7 @@ class _Variable:
         self._byte_order = "<" if stream.read(2) == b"IM" else ">"
         self._stream, self.start, self.place = stream, start, 0
         self._inflater: Any = None
+        self.next_array = 0
         stream.seek(start)
         kind, size = self.tag()
         self.next_start, self.place = stream.tell() + size, 0
@@ -142,6 +143,7 @@ class _Variable:
 
 def _arrays_in(source: Source, variable: _Variable, path: str | None) -> Iterator[Stored]:
     """Yield the arrays in the next element, named as in MATLAB: ``tel.pupil``, ``masks{2}``."""
+    variable.skip_to(max(variable.next_array, variable.place))
     kind, size = variable.tag()
     end, is_nested = variable.place + size, path is not None
     if kind != _ARRAY:
@@ -165,8 +167,7 @@ def _arrays_in(source: Source, variable: _Variable, path: str | None) -> Iterato
                 owner = name if count == 1 else f"{name}({number})"
                 for field in fields:
                     yield from _arrays_in(source, variable, f"{owner}.{field}")
-    if is_nested:
-        variable.skip_to(end)
+    variable.next_array = end  # not skipped to yet, since that would unpack the last one in vain
 
 
 def _field_names(variable: _Variable, matlab_class: int) -> list[str]:

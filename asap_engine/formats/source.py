@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import IO, BinaryIO
+from typing import IO, BinaryIO, TypeGuard
 
 from ..support import checks
 from ..support.errors import AsapError, AsapWarning, FileError
@@ -16,6 +16,11 @@ from .recognition import recognise
 
 File = str | os.PathLike[str] | BinaryIO
 """A path, or a file that is open in binary mode."""
+
+
+def is_file(given: object) -> TypeGuard[File]:
+    """Say whether what was `given` in place of an array is to be read."""
+    return isinstance(given, str | os.PathLike) or hasattr(given, "read")
 
 
 class Source:

@@ -31,7 +31,6 @@ _WORDS = {
     **{sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")},
 }
 _MOST_TITLES = 8  # lines above a table that do not count toward its size
-_NOT_PLAIN = re.compile(r"[^-+.\deEnNaA\s,;|]")
 
 
 class _Row(NamedTuple):
@@ -155,9 +154,9 @@ def _delimiter(lines: list[str]) -> str:
 
 def _plain_table(lines: list[str], delimiter: str) -> Floats | None:
     """Return a table that has a number in every cell, at NumPy's speed; or else None."""
-    if not any(map(_NOT_PLAIN.search, lines)):
-        with suppress(ValueError):
-            return np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, ndmin=2)
+    options: Any = {"delimiter": delimiter.strip(" ") or None, "comments": None, "ndmin": 2}
+    with suppress(ValueError):
+        return np.asarray(np.loadtxt(lines, **options))
     return None
 
 
@@ -196,7 +195,12 @@ def _body(rows: list[_Row]) -> list[_Row]:
 
     numeric = [i for i, row in enumerate(rows) if not is_prose(row)]
     if not numeric:
-        raise FileError("It holds no numbers, or text beside them; only labels may come first.")
+        middle = rows[len(rows) // 2]
+        word = next((cell for cell in middle.cells[::-1] if _value(cell) is None), "")
+        raise FileError(
+            f"It holds no numbers, or text beside them, such as {word.strip()[:20]!r} in line "
+            f"{middle.line_number}. Only labels may come first; write numbers as -1234.5."
+        )
     first, last = numeric[0], numeric[-1]
     filled = _even([row for row in rows[first : last + 1] if not row.is_blank])
     is_used = np.array([[bool(cell.strip()) for cell in row.cells] for row in filled])

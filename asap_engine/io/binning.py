@@ -28,7 +28,7 @@ def binned(rows_of: Callable[[slice], NDArray[Any]], shape: tuple[int, ...], siz
         rows = slice(top, top + height)
         weights = down[:, rows]
         touched = slice(weights.indices.min(initial=len(means)), weights.indices.max(initial=0) + 1)
-        means[touched] += (weights[touched] @ rows_of(rows).astype(np.float64)) @ across.T
+        means[touched] += (weights[touched] @ np.asarray(rows_of(rows), np.float64)) @ across.T
     return means
 
 

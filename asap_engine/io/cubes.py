@@ -67,7 +67,7 @@ def save_screens(
     checks.instance("factor", factor, Factor)
     frames, generator = (checks.whole_number("count", count, 1),), checks.generator(seed)
     record = {"factor": factor.settings, "seed": int(seed) if isinstance(seed, Integral) else None}
-    cube = _Cube(factor.structure.grid, frames, unit_of(factor), record)
+    cube = _Cube(factor.structure.grid, frames, factor.unit, record)
     cube.write(
         file, lambda start, stop: factor.sample(stop - start, generator), fill, dtype, format
     )
@@ -109,11 +109,6 @@ def save_wavefronts(
     flat = values.reshape(-1, grid.n)
     cube = _Cube(grid, values.shape[:-1], unit, settings or {})
     cube.write(file, lambda start, stop: flat[start:stop], fill, dtype, format)
-
-
-def unit_of(factor: Factor) -> str:
-    """Return the unit of a factor's wavefronts."""
-    return str(factor.settings.get("covariance", {}).get("unit", "rad"))
 
 
 @dataclass(frozen=True)

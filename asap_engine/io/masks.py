@@ -168,6 +168,8 @@ class _Planes:
 def _find_planes(
     source: Source, array: str | int | None, plane: int | None, axis: int | None, most: int | None
 ) -> _Planes:
+    if axis is not None:
+        checks.whole_number("axis", axis, -1, 2)
     if array is None and is_factor(source):
         grid = stored_grid(source)
         notes = Notes(step=grid.step)
@@ -229,6 +231,8 @@ def _guess(values: Image, has_threshold: bool) -> str:
 
 
 def _open_cells(values: Image, kind: str, threshold: float, invert: bool, size: int | None) -> Mask:
+    if values.flags.f_contiguous and not values.flags.c_contiguous:  # as MATLAB's are
+        return _open_cells(values.T, kind, threshold, invert, size).T
     is_known = np.isfinite(values)
     if kind == "transmission":
         openness, full = values, _largest(values)
@@ -240,7 +244,9 @@ def _open_cells(values: Image, kind: str, threshold: float, invert: bool, size: 
     else:
 
         def light(rows: slice) -> Any:
-            return np.where(is_known[rows], openness[rows], 0).clip(0)
+            strip = np.maximum(openness[rows], 0, dtype=np.float64)
+            strip[~is_known[rows]] = 0
+            return strip
 
         means = binned(light, values.shape, size)
         is_open = (means >= (threshold - _ROUNDING) * full) & (means > 0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..covariance.base import Covariance, on_grid
 from ..covariance.blocks import Sites, entry
-from ..factor.factor import Factor, check_factor, diagonal_of
+from ..factor.factor import Factor, check_factor, check_same_unit, diagonal_of
 from ..support.arrays import Floats, Indices
 from ..support.work import in_chunks, kernel
 
@@ -38,6 +38,7 @@ def cross_entropy(factor: Factor, covariance: Covariance) -> float:
     check_factor(factor)
     structure = factor.structure
     nodes = on_grid(covariance, structure.grid)
+    check_same_unit(factor, covariance)
     pattern = (structure.indptr, structure.indices)
     variances = np.empty(nodes.n)
     for entries, sites, start, stop in nodes.blocks(structure.permutation, *pattern):

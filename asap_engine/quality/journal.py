@@ -48,6 +48,11 @@ class Journal:
         with self._path.open("ab") as stream:
             stream.write(self._lines([{**row, FINGERPRINT: fingerprint}]))
 
+    def discard(self, fingerprint: str) -> None:
+        """Count a row that was read among the file's other contents."""
+        del self.rows[fingerprint]
+        self._holds_more = True
+
     def rewrite(self) -> None:
         """Write the finished rows, atomically and in their planned order."""
         if self._holds_more and not self._is_started:

@@ -7,7 +7,7 @@ import numpy as np
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..covariance.empirical import SampleCovariance
 from ..covariance.table import CovarianceTable
-from ..factor.factor import Factor, check_factor, rows_of
+from ..factor.factor import Factor, check_factor, check_same_unit, rows_of
 from ..factor.triangular import Step, apply_in_place
 from ..support import batches, checks, lanes
 from ..support.arrays import Floats
@@ -93,6 +93,7 @@ def structure_function(
     count = checks.whole_number("count", count, 2)
     grid, generator = factor.structure.grid, checks.generator(seed)
     nodes, pairs, rows = on_grid(covariance, grid), Pairs(grid), rows_of(factor)
+    check_same_unit(factor, covariance)
     if method == "auto":
         method = "exact" if grid.n <= _MOST_EXACT else "estimate"
     if method == "exact":

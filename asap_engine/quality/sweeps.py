@@ -42,15 +42,19 @@ class SweepPoint:
     inputs : object, optional
         Whatever else decides the results. Its ``repr`` must show all of that, and last from run to
         run.
+    expected : dict, optional
+        Results that are known ahead. A stored row that has others is computed again.
     """
 
     row: Row
     work: Callable[[], Row]
     inputs: object = None
+    expected: Row | None = None
 
     def __post_init__(self) -> None:
         checks.instance("row", self.row, dict)
         checks.function("work", self.work)
+        checks.instance("expected", {} if self.expected is None else self.expected, dict)
         if FINGERPRINT in self.row:
             raise InputError(f"row has a column {FINGERPRINT!r}, which is taken; rename it.")
 
@@ -179,6 +183,9 @@ def _run(
         checks.instance("out", out, (str, os.PathLike), "Give the path of a CSV file, or None.")
         planned = {name: point.row for name, point in named.items()}
         journal = Journal(Path(out).expanduser(), planned, renamed)
+        for name, row in list(journal.rows.items()):
+            if row | (named[name].expected or {}) != row:
+                journal.discard(name)
     rows = dict(journal.rows) if journal else {}
     waiting = {name: point.work for name, point in named.items() if name not in rows}
     with (

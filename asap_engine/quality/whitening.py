@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..covariance.base import Covariance, on_grid
-from ..factor.factor import Factor, check_factor
+from ..factor.factor import Factor, check_factor, check_same_unit
 from ..factor.rounding import check_error
 from ..support import checks
 from ..support.arrays import Floats, frozen
@@ -88,6 +88,7 @@ def whitening_rmse(
     generator = checks.generator(seed)
     grid = factor.structure.grid
     nodes = on_grid(covariance, grid)
+    check_same_unit(factor, covariance)
     if method == "auto":
         method = "exact" if grid.n * math.prod(grid.extent) <= _MOST_EXACT_WORK else "estimate"
     if method == "exact":

@@ -4,7 +4,6 @@ import time
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -94,14 +93,3 @@ def timed_solve(
         seconds.append(time.thread_time() - start)
         report("Reconstructing", len(residuals) / (most + 1))
     return Convergence(np.array(residuals), np.array(seconds), x)
-
-
-# The dashboard's way in, until it calls `Reconstructor.convergence`.
-PRECONDITIONERS: dict[str, Any] = {
-    name: lambda solver, name=name: name for name in ("learned", *Rivals.NAMES)
-}
-
-
-def follow(solver: Any, name: Any, slopes: Floats, rtol: float, most: int) -> Any:
-    """Return ``solver.convergence``."""
-    return solver.convergence(slopes, rtol, preconditioner=name, max_iterations=most)

@@ -68,6 +68,7 @@ def learn_preconditioner(
         "model": "reconstruction_error",
         "noise": float(noise[0]) if (noise == noise[0]).all() else "one for each slope",
         "prior": prior.settings,
+        **({} if prior.unit == "rad" else {"unit": prior.unit}),
     }
     best.settings.update(structure=structure.settings, covariance=learned_from)
     return best

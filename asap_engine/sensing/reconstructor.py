@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..factor.factor import Factor, unit_of
+from ..factor.factor import Factor
 from ..structure.nearest import nearest_structure
 from ..support import batches, checks
 from ..support.arrays import Floats
@@ -220,7 +220,7 @@ class Reconstructor:
     def _starts(self, start: ArrayLike | None, batch: tuple[int, ...]) -> Floats:
         wavefronts = np.zeros((*batch, self.sensor.grid.n))
         if start is not None:
-            values = checks.node_values("start", start, self.sensor.grid.n, unit_of(self.factor))
+            values = checks.node_values("start", start, self.sensor.grid.n, self.factor.unit)
             if values.shape[:-1] not in ((), batch):
                 raise InputError(
                     f"start has shape {values.shape}; give one wavefront, or one for each frame: "

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
+from .. import messages
 from ..parameters import SettingError
 from ..settings import Display, Settings, View
-from . import flags, wavefronts
+from . import flags, warnings, wavefronts
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -58,11 +59,12 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
     A file with several arrays is named as FILE[ARRAY].
     """
     from asap_engine import save_factor
-    from asap_engine.formats.streams import format_of
+    from asap_engine.formats.writing import format_of
     from asap_engine.io.factors import FACTOR_FORMATS
 
     from ..figures import words
     from ..store import cheapest, results
+    from . import terminal
     from .terminal import checked, engine_progress, warn_of_unused
 
     format_of(out, None, FACTOR_FORMATS)
@@ -75,7 +77,7 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
             method = f"--ordering {settings.ordering} --parents {settings.parents} --m {settings.m}"
             error = words.rmse(measure.value, measure.stderr)
             click.echo(f"{method}{' --exchange' * settings.exchange}: RMSE {error}")
-        built = results.build(settings)
+        built = terminal.build(settings)
         save_factor(built.factor, out)
     warn_of_unused(given, settings)
     click.echo(
@@ -95,16 +97,16 @@ def sweep(out: Path, scheduler: str | None, replay: Path | None, **options: Any)
     Without --ordering, the curves are the four of the paper's figure 3. Points are written as they
     finish, and the same command resumes an interrupted sweep.
     """
-    from asap_engine.quality.sweeps import run
+    from asap_engine import run_sweep
 
     from . import sweeps
     from .cluster import executor_at
-    from .terminal import engine_progress, warnings_from
+    from .terminal import engine_progress
 
     _, display = flags.split(replay, {"normalization": options.pop("normalization")})
-    jobs = sweeps.jobs(replay, {name: each for name, each in options.items() if each}, display)
-    with executor_at(scheduler) as executor, engine_progress(), warnings_from("journal"):
-        rows = run(jobs, executor, out.expanduser())
+    points = sweeps.points(replay, {name: each for name, each in options.items() if each}, display)
+    with executor_at(scheduler) as executor, engine_progress():
+        rows = run_sweep(points, executor, out.expanduser())
     click.echo(f"{out}: {len(rows)} points")
 
 
@@ -141,6 +143,7 @@ def info(file: Path) -> None:
     facts = {
         "mask": f"{grid.shape[0]} x {grid.shape[1]} cells, step {grid.step:g}",
         "nodes": grid.n,
+        "unit": factor.unit,
         "non-zeros": f"{factor.R.nnz}, {factor.structure.mean_nonzeros:.2f} a row",
         "memory": f"{factor.nbytes / 1e6:.3g} MB",
         **{json.dumps(name)[1:-1]: json.dumps(value) for name, value in factor.settings.items()},
@@ -154,7 +157,7 @@ asap.add_command(wavefronts.reconstruct)
 
 
 def _write(path: Path, data: bytes) -> None:
-    from asap_engine.formats.streams import writing
+    from asap_engine.formats.writing import writing
 
     with writing(path) as stream:
         stream.write(data)
@@ -163,7 +166,8 @@ def _write(path: Path, data: bytes) -> None:
 def main() -> None:
     """Run the command. Bad input ends in one line on standard error, and a non-zero status."""
     try:
-        sys.exit(asap.main(standalone_mode=False))
+        with warnings.in_one_line():
+            sys.exit(asap.main(standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.Abort:
@@ -179,9 +183,10 @@ def main() -> None:
 
         if not isinstance(error, AsapError):
             raise
-        _fail(f"{error}{' Write FILE[ARRAY].' * isinstance(error, AmbiguousFileError)}", 1)
+        lists_arrays = isinstance(error, AmbiguousFileError) and "several arrays" in str(error)
+        _fail(f"{error} Write FILE[ARRAY]." if lists_arrays else str(error), 1)
 
 
 def _fail(message: str, status: int) -> None:
-    click.echo(f"Error: {' '.join(message.split())}", err=True)
+    click.echo(f"Error: {messages.for_command(message)}", err=True)
     sys.exit(status)

@@ -10,9 +10,10 @@ from typing import Any
 import click
 import param
 
-from ..parameters import Model, SettingError
+from ..parameters import Model, NumberOrFile, SettingError
 from ..settings import ORDERING_FOR, Display, Settings
 from ..uploads import Upload
+from .warnings import warn
 
 Command = Callable[..., None]
 _MOST_SETTINGS = 1 << 20
@@ -30,9 +31,11 @@ def option(model: type[Model], name: str, many: bool = False) -> Callable[[Comma
             return [Upload.on_disk(str(text))]
         try:
             words = _expand(str(text)) if many else [str(text)]
-            return [model.parse(name, word, on_page=False) for word in words]
+            values = [model.parse(name, word, on_page=False) for word in words]
         except SettingError as error:
             raise click.BadParameter(str(error)) from None
+        warn(_doubt_of_list(parameter, str(text)) if many else model.doubt(name, str(text)))
+        return values
 
     if isinstance(parameter, param.Boolean):
         return click.option(
@@ -41,6 +44,8 @@ def option(model: type[Model], name: str, many: bool = False) -> Callable[[Comma
     choices = ", ".join(parameter.objects) + ". " if isinstance(parameter, param.Selector) else ""
     default = "" if parameter.default is None else f" [default: {parameter.default}]"
     metavar = "FILE" if model.is_file(name) else "NAME" if choices else "NUMBER"
+    if isinstance(parameter, NumberOrFile):
+        metavar = "NUMBER|file"
     help = f"{choices}{parameter.doc}{default}"
     return click.option(f"--{flag}", name, callback=convert, metavar=metavar, help=help)
 
@@ -80,7 +85,8 @@ def combine(replay: Path | None, given: dict[str, Any]) -> Settings:
     implied: dict[str, Any] = {}
     for name in ("frames", "matrix", "order", "mask", "factor"):
         if name in given:
-            implied |= changes_for(name, given[name])
+            axis = given.get("frame_axis", "auto") if name == "frames" else "auto"
+            implied |= changes_for(name, given[name], axis)
     if "size" in given and implied.get("pupil") == "frames":
         del implied["pupil"]
     if "radius" in given and "m" not in given:
@@ -107,6 +113,17 @@ def split(replay: Path | None, options: dict[str, Any]) -> tuple[dict[str, Any],
     return settings, Display(**(_read(replay)["display"] if replay else {}) | display)
 
 
+def _doubt_of_list(parameter: Any, text: str) -> str:
+    """Say that a comma was taken to part two values, if it may have been within one number."""
+    is_decimal = isinstance(parameter, param.Number) and not isinstance(parameter, param.Integer)
+    if is_decimal and (parts := re.fullmatch(r"\s*(-?\d{1,3}),([1-9]|\d{3}|0\d+)\s*", text)):
+        return (
+            f"{parameter.label} is {text!r}, which was taken as two values, {int(parts[1])} and "
+            f"{int(parts[2])}. In a sweep, write decimals with a point."
+        )
+    return ""
+
+
 def _expand(text: str) -> list[str]:
     words: list[str] = []
     for word in text.split(","):
@@ -122,14 +139,14 @@ def _expand(text: str) -> list[str]:
 
 def _read(path: Path) -> dict[str, dict[str, Any]]:
     import asap_engine as asap
-    from asap_engine.formats.streams import Source
+    from asap_engine.formats.source import Source
     from asap_engine.io.factors import is_factor
 
     source = Source(path)
     with source.open() as stream:
         if is_factor(source):
             content = {"settings": asap.load_factor(path).settings.get("explorer")}
-        elif source.format() == "zip":
+        elif source.format == "zip":
             with zipfile.ZipFile(stream).open("settings.json") as member:
                 content = json.loads(member.read(_MOST_SETTINGS))
         else:

@@ -1,38 +1,61 @@
-"""The jobs of ``asap sweep``."""
+"""The points of ``asap sweep``."""
 
-from functools import partial
+import hashlib
+from contextlib import suppress
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from asap_engine.quality.sweeps import Job
+import asap_engine as asap
 
 from ..figures.curves import blank_rows
 from ..render.files import inert
 from ..settings import ORDERING_FOR, Display, Settings, View
 from ..store import curves, results
 from ..store.curves import Stop
+from ..uploads import Upload
 from . import flags
-from .terminal import checked
+from .terminal import build, checked
+from .warnings import warn
 
 _METHOD = ("ordering", "parents", "m", "radius")
 
 
-def jobs(replay: Path | None, given: dict[str, list[Any]], display: Display) -> list[Job]:
-    """Return a job for each point, curve by curve."""
+def points(
+    replay: Path | None, given: dict[str, list[Any]], display: Display
+) -> list[asap.SweepPoint]:
+    """Return the points of a sweep, curve by curve."""
     stops = sorted(_plan(replay, given), key=lambda stop: stop.series)
+    rows = blank_rows(stops, View(Settings(), display))
+    if matrices := [stop.settings for stop in stops if stop.settings.applies("matrix")]:
+        # Its rounding shows in the longest rows, and nobody would see a worker's warning.
+        with suppress(asap.CovarianceError):
+            build(max(matrices, key=lambda settings: settings.m))
+    identity = cache(_identity)
     return [
-        Job(
+        asap.SweepPoint(
             {name: inert(cell) for name, cell in row.items()},
             partial(_measure, stop.settings, display.normalization),
-            [upload.identity for upload in stop.settings.uploads().values()],
+            [identity(name, upload) for name, upload in stop.settings.uploads().items()],
+            {"nodes": results.grid(stop.settings).n},  # a mask may be read otherwise than it was
         )
-        for stop, row in zip(stops, blank_rows(stops, View(Settings(), display)), strict=True)
+        for stop, row in zip(stops, rows, strict=True)
     ]
 
 
+def _identity(name: str, upload: Upload) -> str:
+    """Tell a file from any other. Masks and orders keep the form that stored sweeps have."""
+    if name not in ("matrix", "frames"):
+        return upload.identity
+    with upload.path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
 def _measure(settings: Settings, normalization: str) -> dict[str, float]:
-    return results.measure(settings).cells(normalization)
+    measure = results.measure(settings)
+    warn(*measure.warnings)
+    return measure.cells(normalization)
 
 
 def _plan(replay: Path | None, given: dict[str, list[Any]]) -> list[Stop]:

@@ -1,18 +1,17 @@
 """Progress and warnings, on standard error."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import click
 from tqdm import tqdm
 
 import asap_engine as asap
 
 from ..parameters import SettingError
 from ..settings import Settings
-from ..store import feasible
+from ..store import feasible, results
+from .warnings import warn
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
@@ -31,31 +30,27 @@ def engine_progress() -> Iterator[None]:
             yield
 
 
-@contextmanager
-def warnings_from(module: str) -> Iterator[None]:
-    """Show the warnings of one of the engine's modules, each in one line."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("always", category=asap.AsapWarning, module=rf".*\.{module}")
-        warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
-        yield
-
-
 def checked(settings: Settings) -> Settings:
     """Return `settings`, if they can exist, after any warnings about them."""
-    warnings.simplefilter("ignore", asap.AsapWarning)  # said once below, in one line
     if conflicts := feasible.resolve(settings)[1]:
         changes = conflicts[0].changes.items()
         flags = " ".join(
             f"--{name.replace('_', '-')} {'' if v is None else v}" for name, v in changes
         )
         raise SettingError(f"{conflicts[0].cause} The nearest is {conflicts[0].nearest}: {flags}")
-    for caution in feasible.cautions(settings):
-        click.echo(f"Warning: {caution}", err=True)
+    warn(*feasible.cautions(settings))
     return settings
+
+
+def build(settings: Settings) -> results.Built:
+    """Return the factor, after any warnings about it."""
+    built = results.build(settings)
+    warn(*built.warnings)
+    return built
 
 
 def warn_of_unused(given: Mapping[str, Any], settings: Settings) -> None:
     """Name the flags that were `given` and have no part in `settings`."""
     for name, value in given.items():
         if not settings.applies(name) or getattr(settings, name) != value:
-            click.echo(f"Warning: --{name.replace('_', '-')} has no effect here.", err=True)
+            warn(f"--{name.replace('_', '-')} has no effect here.")

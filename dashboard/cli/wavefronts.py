@@ -9,6 +9,7 @@ from ..parameters import SettingError
 from ..settings import Display
 from ..uploads import Upload
 from . import flags
+from .warnings import warn
 
 _out = flags.out("Ends in .fits or .npy.")
 _dtype = click.option(
@@ -27,26 +28,33 @@ _fill = click.option(
 @_fill
 @flags.setting_options()
 def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: Any) -> None:
-    """Draw phase screens, in radians, into a cube of any size.
+    """Draw phase screens into a cube of any size: in radians, or in the unit of the frames.
 
-    Without --screen-seed, --seed picks the screens too.
+    Without --m or --settings, m is 20, or more if the structure function needs that to be within
+    2 %. Without --screen-seed, --seed picks the screens too.
     """
     from asap_engine import save_screens
-    from asap_engine.formats.streams import format_of
+    from asap_engine.formats.writing import format_of
     from asap_engine.io.cubes import CUBE_FORMATS
 
-    from ..store import results
-    from .terminal import checked, engine_progress, warn_of_unused
+    from ..store import screen_accuracy
+    from .terminal import build, checked, engine_progress, warn_of_unused
 
     format_of(out, None, CUBE_FORMATS)
     options["screen_seed"] = options["screen_seed"] or options["seed"]
     given, display = flags.split(replay, options)
     with engine_progress():
-        built = results.build(settings := checked(flags.combine(replay, given)))
-        seed = display.screen_seed
+        settings = checked(flags.combine(replay, given))
+        if settings.applies("m") and "m" not in given and not replay:
+            settings = screen_accuracy.accurate_settings(settings)
+        built, seed = build(settings), display.screen_seed
         save_screens(built.factor, out, display.count, seed=seed, fill=fill, dtype=dtype)
+        warn(screen_accuracy.caution(settings))
     warn_of_unused({k: v for k, v in given.items() if (k, v) != ("seed", seed)}, settings)
-    click.echo(f"{out}: {display.count:,} screens of {built.grid.shape[0]} x {built.grid.shape[1]}")
+    shape, m = "{} x {}".format(*built.grid.shape), built.structure.mean_nonzeros
+    click.echo(
+        f"{out}: {display.count:,} screens of {shape}, {m:.2f} non-zeros a row, in {built.unit}"
+    )
 
 
 @click.command()
@@ -69,12 +77,11 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
     settings describe is the prior. If a frame does not converge, the status is 1.
     """
     import asap_engine as asap
-    from asap_engine.formats.streams import format_of
-    from asap_engine.io.cubes import CUBE_FORMATS, write_cube
+    from asap_engine.formats.writing import format_of
+    from asap_engine.io.cubes import CUBE_FORMATS
     from asap_engine.io.factors import FACTOR_FORMATS
 
-    from ..store import results
-    from .terminal import checked, engine_progress, warn_of_unused
+    from .terminal import build, checked, engine_progress, warn_of_unused
 
     def read(name: str) -> Any:
         file = Upload.on_disk(name)
@@ -88,22 +95,25 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
             raise SettingError(f"Give --{one} or --{other}, not both.".replace("_", "-"))
     given, display = flags.split(replay, options)
     with engine_progress():
-        built = results.build(settings := checked(flags.combine(replay, given)))
+        built = build(settings := checked(flags.combine(replay, given)))
+        if built.unit != "rad":
+            warn(f"The prior is in {built.unit}, so the slopes and their noise are taken to be.")
         noise = read(options["noise_file"]) if options["noise_file"] else display.noise
         sensor = asap.ShackHartmann(built.grid, noise)
-        frames = sensor._checked(read(slopes))
+        frames = sensor.validate(read(slopes))
         known = options["preconditioner"] and asap.load_factor(options["preconditioner"])
         solver = asap.Reconstructor(
             sensor, built.factor, m=display.preconditioner_m, preconditioner=known
         )
         if kept:
             asap.save_factor(solver.preconditioner, kept)
-        result = solver.solve(frames, options["rtol"], max_iterations=options["max_iterations"])
+        with asap.collect_warnings():  # that it has not converged is an error, below
+            result = solver.solve(frames, options["rtol"], max_iterations=options["max_iterations"])
         flat = result.wavefront.reshape(-1, built.grid.n)
         record: dict[str, Any] = {"prior": built.factor.settings, "slopes": Path(slopes).name}
         record |= {"noise": options["noise_file"] or noise, "residual": result.residual}
-        look = options["fill"], options["dtype"]
-        write_cube(out, built.grid, frames.shape[:-1], lambda a, b: flat[a:b], record, *look)
+        look = {"fill": options["fill"], "dtype": options["dtype"], "unit": built.unit}
+        asap.save_wavefronts(built.grid, result.wavefront, out, settings=record, **look)
     warn_of_unused(given, settings)
     summary = f"{result.iterations} iterations, residual {result.residual:.2g}"
     if not result.converged:

@@ -58,11 +58,14 @@ def covariance_figures(built: Built, node: int, true: Floats, model: Floats) -> 
     grid, difference = built.grid, model - true
     low, high = min(true.min(), model.min()), max(true.max(), model.max())
     reach = np.abs(difference).max() or 1.0
-    shared = Shading(palette.COVARIANCE, "rad²"), (low, max(high, np.nextafter(low, np.inf)))
+    shared = (
+        Shading(palette.COVARIANCE, f"{built.unit}²"),
+        (low, max(high, np.nextafter(low, np.inf))),
+    )
     panels = {
         f"True, with node {node}": (true, *shared),
         "Model": (model, *shared),
-        "Model − true": (difference, Shading(palette.SIGNED, "rad²"), (-reach, reach)),
+        "Model − true": (difference, Shading(palette.SIGNED, f"{built.unit}²"), (-reach, reach)),
     }
 
     def table() -> Table:

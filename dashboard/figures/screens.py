@@ -5,7 +5,6 @@ import numpy as np
 import asap_engine as asap
 from asap_engine.support.arrays import Floats
 
-from ..settings import TELESCOPES
 from ..store.results import Built
 from . import palette
 from .maps import signed_maps
@@ -20,7 +19,7 @@ def screen_maps(built: Built, screen: Floats, whitened: Floats) -> list[Figure]:
     """Show a screen, and the noise that the factor turns it back into."""
     screen = screen - screen.mean()
     panels = {
-        f"Screen: {screen.std():.3g} rad RMS": (screen, "rad", np.abs(screen).max()),
+        f"Screen: {screen.std():.3g} {built.unit} RMS": (screen, built.unit, np.abs(screen).max()),
         f"Whitened: {whitened.std():.3g} RMS": (whitened, "standard deviations", 4.0),
     }
     return signed_maps(built, panels, ["screen", "whitened"])
@@ -31,8 +30,8 @@ def exact_maps(built: Built, screen: Floats, exact: Floats) -> list[Figure]:
     screen, exact = screen - screen.mean(), exact - exact.mean()
     gap = screen - exact
     panels = {
-        f"Exact: {exact.std():.3g} rad RMS": (exact, "rad", np.abs(screen).max()),
-        f"Screen − exact: {gap.std():.3g} rad RMS": (gap, "rad", np.abs(gap).max()),
+        f"Exact: {exact.std():.3g} {built.unit} RMS": (exact, built.unit, np.abs(screen).max()),
+        f"Screen − exact: {gap.std():.3g} {built.unit} RMS": (gap, built.unit, np.abs(gap).max()),
     }
     return signed_maps(built, panels, ["exact", "difference"])
 
@@ -40,8 +39,9 @@ def exact_maps(built: Built, screen: Floats, exact: Floats) -> list[Figure]:
 def structure_figures(built: Built, function: asap.StructureFunction) -> list[Figure]:
     """Plot the model's structure function with the true one, and then its relative error."""
     r, model, theory = function.separations, function.model, function.theory
-    unit = "m" if built.settings.pupil in TELESCOPES else "cells" * (built.grid.step == 1)
-    x = Axis(f"separation ({unit or 'unit of r₀'})", (r[0] / 1.15, r[-1] * 1.15), log=True)
+    x = Axis(
+        f"separation ({built.length_unit or 'unit of r₀'})", (r[0] / 1.15, r[-1] * 1.15), log=True
+    )
     both = np.concatenate([model, theory]).clip(1e-12 * model.max())
     is_exact = function.method == "exact"
     truth = "theory" if built.settings.applies("r0") else f"the {built.settings.turbulence}"
@@ -53,7 +53,7 @@ def structure_figures(built: Built, function: asap.StructureFunction) -> list[Fi
     values = Figure(
         "Exact, from the factor" if is_exact else "From draws",
         x,
-        Axis("structure function (rad²)", (both.min() / 1.6, both.max() * 1.6), log=True),
+        Axis(f"structure function ({built.unit}²)", (both.min() / 1.6, both.max() * 1.6), log=True),
         [Layer(line(r, theory), _THEORY), Layer(points(r, model), _MODEL)],
         table,
         [Key("this factor", _MODEL), Key(truth, _THEORY, line=True, marker=False)],

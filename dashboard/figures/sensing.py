@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from asap_engine.sensing.convergence import Convergence
+from asap_engine import Convergence
 from asap_engine.support.arrays import Floats
 
 from ..settings import Display
@@ -21,9 +21,9 @@ def wavefront_maps(built: Built, outcome: Outcome) -> list[Figure]:
     """Show the true wavefront, its reconstruction on the same scale, and what is left."""
     reach, left = np.abs(outcome.truth).max(), outcome.residual
     panels = {
-        f"True: {outcome.origin}": (outcome.truth, "rad", reach),
-        f"Reconstruction, iteration {outcome.iteration}": (outcome.estimate, "rad", reach),
-        f"Residual: {outcome.rms:.3g} rad RMS": (left, "rad", np.abs(left).max()),
+        f"True: {outcome.origin}": (outcome.truth, built.unit, reach),
+        f"Reconstruction, iteration {outcome.iteration}": (outcome.estimate, built.unit, reach),
+        f"Residual: {outcome.rms:.3g} {built.unit} RMS": (left, built.unit, np.abs(left).max()),
     }
     return signed_maps(built, panels, ["true", "reconstruction", "residual"])
 

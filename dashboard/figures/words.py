@@ -1,6 +1,11 @@
 """Settings and quantities, as titles and labels say them."""
 
+import asap_engine as asap
+
 from ..settings import TELESCOPES, Settings
+from ..store.results import Built
+
+_KINDS = {"transmission": "a transmission", "wavefront": "a wavefront", "index": "an index map"}
 
 
 def family_name(settings: Settings) -> str:
@@ -29,13 +34,46 @@ def pupil_name(settings: Settings) -> str:
     return f"{settings.size} × {settings.size} {TELESCOPES.get(settings.pupil, settings.pupil)}"
 
 
+def mask_reading(built: Built) -> str:
+    """Say what was understood: "a.fits: 1,240 of 1,600 cells, read as an index map, …"."""
+    grid, settings = built.grid, built.settings
+    parts = [f"{grid.n:,} of {grid.mask.size:,} cells"]
+    if isinstance(grid, asap.FileGrid):
+        parts.append(f"read as {_KINDS[grid.kind]}")
+        if grid.info.planes > 1:
+            parts.append(f"plane {settings.mask_plane} of {grid.info.planes:,}")
+        if grid.info.shape != grid.shape:
+            parts.append(f"binned from {_sides(grid.info.shape)} to {_sides(grid.shape)}")
+    return f"{settings.mask}: {', '.join(parts + _cell_size(built))}"
+
+
+def frames_reading(built: Built) -> str:
+    """Say what was understood: "a.fits: 40 frames of 10 × 12, in nm, 72 nodes"."""
+    assert built.frames
+    info = built.frames
+    parts = [f"{info.planes:,} frames of {_sides(info.shape)}", f"in {info.unit or 'rad'}"]
+    if built.settings.pupil == "frames":
+        parts += [f"{built.grid.n:,} nodes", *_cell_size(built)]
+    return f"{built.settings.frames}: {', '.join(parts)}"
+
+
+def _sides(shape: tuple[int, ...]) -> str:
+    return " × ".join(map(str, shape))
+
+
+def _cell_size(built: Built) -> list[str]:
+    if built.length_unit == "m":
+        return [f"{built.grid.step:.4g} m a cell"]
+    return [] if built.length_unit else [f"{built.grid.step:.4g} a cell"]
+
+
 def pin_name(settings: Settings) -> str:
     """Name a curve by its ordering and all that differs from the defaults."""
     changed = [name for name in settings.record() if name in settings.changed()]
     details = [
         settings.label(name)
         if name in ("pupil", "potential", "distance", "turbulence", "learn_from")
-        else f"{name} {settings.to_json()[name]}"
+        else f"{name} {settings.to_json().get(name)}"
         for name in changed
         if name not in ("ordering", "parents", "exchange", "m", "radius", "factor")
     ]

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 import asap_engine as asap
-from asap_engine.quality.divergence import cross_entropy, entropy
 
 from ..settings import Pin, Settings
 from . import feasible, recipe, results
@@ -17,9 +16,14 @@ def divergence(settings: Settings) -> asap.Divergence | None:
 
     def compute() -> asap.Divergence:
         truth, built = results.truth(settings), results.build(settings, keep=False)
-        key = ("entropy", recipe.grid(settings), recipe.truth(settings))
-        floor = CACHE.get(key, lambda: entropy(built.grid, truth))
-        return asap.Divergence(cross_entropy(built.factor, truth) - floor.value, floor.exact)
+        cross_entropy = asap.cross_entropy(built.factor, truth)
+
+        def entropy() -> asap.Divergence:  # the slow part, and the same for every factor
+            own = asap.kl_divergence(built.factor, truth)
+            return asap.Divergence(cross_entropy - own.value, own.exact)
+
+        floor = CACHE.get(("entropy", recipe.grid(settings), recipe.truth(settings)), entropy)
+        return asap.Divergence(cross_entropy - floor.value, floor.exact)
 
     if settings.turbulence != "frames":
         with suppress(asap.CovarianceError):

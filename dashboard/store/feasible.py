@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.covariance.base import on_grid
 from asap_engine.covariance.dense import MOST_FACTORED
 
 from ..settings import ORDERING_FOR, Pin, Settings, View
@@ -68,15 +67,21 @@ def set_up_waits(view: View) -> bool:
 
 def cautions(settings: Settings) -> list[str]:
     """Return what a user should know about settings that do exist."""
-    grid, notes = results.grid(settings), []
+    notes: list[str] = []
+    grid = recipe.grid(settings).run(notes)
+    recipe.call("Covariance.check", recipe.truth(settings), recipe.grid(settings)).run(notes)
+    if settings.factor:
+        unit, own = results.truth(settings).unit, recipe.factor(settings).run().unit
+        if unit != own:
+            notes.append(
+                f"The factor is in {own} and the turbulence in {unit}, so its errors mean nothing."
+            )
     if settings.applies("scale") and recipe.potential(settings).run()(np.hypot(*grid.extent)) == 0:
         notes.append(
             f"With a scale of {settings.scale:g} cells, the potential rounds to zero across "
             "this pupil, so the first nodes come row by row. A larger scale avoids that."
         )
-    if settings.variance is not None or settings.turbulence == "frames":
-        notes.append(on_grid(results.truth(settings), grid).caution)
-    return [note for note in notes if note]
+    return notes
 
 
 def _first_conflict(settings: Settings) -> Conflict | None:

@@ -12,7 +12,9 @@ from numba.core import event
 
 import asap_engine as asap
 
+from .. import messages
 from ..parameters import SettingError
+from . import cache
 
 _Result = TypeVar("_Result")
 _EXPECTED = (asap.AsapError, SettingError, MemoryError)
@@ -102,6 +104,7 @@ class Jobs:
                 self._post(unless_cancelled)
 
         def run() -> None:
+            cache.waiting.set(lambda: job.note(job.stage, job.fraction))
             try:
                 with asap.track_progress(job.note):
                     for result in work():
@@ -133,7 +136,7 @@ class Jobs:
 def explain(error: Exception) -> str:
     """Return what to tell the user about a failure."""
     if isinstance(error, asap.AsapError | SettingError):
-        return str(error)
+        return messages.for_page(str(error))
     if isinstance(error, MemoryError):
         return "The server ran out of memory; use a smaller grid or fewer parents."
     return f"Something went wrong ({type(error).__name__}); the server's log has the details."

@@ -1,35 +1,85 @@
 """What else changes when a user brings a file."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
 import asap_engine as asap
-from asap_engine.formats.any_file import find_array
-from asap_engine.formats.streams import Source
-from asap_engine.io.factors import is_factor
-from asap_engine.io.masks import read_image
 
 from ..parameters import SettingError
 from ..settings import GROUPS, Settings
 from ..uploads import Upload
-from . import recipe
+from . import recipe, results
+
+_LARGEST_UNBINNED = 1025  # cells along a side
+_READING = ("threshold", "invert", "mask_kind", "mask_size", "mask_plane", "mask_axis")
+_PLAIN_READING = {name: getattr(Settings, name) for name in _READING}
 
 
-def changes_for(name: str, upload: Upload) -> dict[str, Any]:
+def changes_for(name: str, upload: Upload, axis: str = "auto") -> dict[str, Any]:
     """Return the changes of settings that put `upload` to use as the file `name`."""
     if name == "factor":
         return _for_factor(upload)
     changes: dict[str, Any] = {name: upload, "factor": None}
     if name == "mask":
-        return changes | {"pupil": "file", "threshold": Settings.threshold, "invert": False}
+        return changes | _PLAIN_READING | {"pupil": "file", "mask_axis": axis}
     if name == "order":
         return changes | {"ordering": "file", "parents": "nearest"}
-    if (
-        name == "frames"
-        and len(recipe.truth(Settings(turbulence=name, frames=upload)).run().shape) > 2
-    ):
-        changes["pupil"] = "frames"
+    if name == "frames":
+        changes["frame_axis"] = axis
+        if len(recipe.frames(Settings(**changes)).run().shape) > 2:
+            changes["pupil"] = "frames"
     return changes | {"turbulence": name}
+
+
+def changes_on_page(name: str, upload: Upload, axis: str, before: Settings) -> dict[str, Any]:
+    """Return `changes_for` an upload, with what its header says filled in.
+
+    Raise what reading the file raises, unless a control that comes with it can help.
+    """
+    changes = changes_for(name, upload, axis)
+    settings = before.replace(**changes)
+    if name == "matrix":
+        recipe.truth(settings).run()
+    elif name == "order":
+        _check_order(settings)
+    elif name == "frames" and changes.get("pupil") == "frames":
+        changes |= _step_for(recipe.frames(settings).run().info, before)
+    elif name == "mask":
+        info: asap.ImageInfo = recipe.mask_info(settings).run()
+        is_large = math.prod(info.shape) > _LARGEST_UNBINNED**2
+        changes |= _step_for(info, before) | {
+            "mask_plane": 0 if info.planes > 1 else None,
+            "mask_size": _LARGEST_UNBINNED if is_large else None,
+        }
+        try:
+            recipe.grid(before.replace(**changes)).run()
+        except asap.FileError as error:
+            if "empty mask" not in str(error):  # which the threshold or the kind may mend
+                raise
+    return changes
+
+
+def _step_for(info: asap.ImageInfo, before: Settings) -> dict[str, Any]:
+    """Fill in a file's scale. A file without one inherits a typed step, but not another file's."""
+    with suppress(SettingError):
+        if info.step is not None and (info.step, info.step_unit) != (1, None):
+            return {"step": Settings.parse("step", repr(info.step))}
+    with suppress(asap.AsapError, SettingError):
+        earlier = results.pupil_file(before)
+        if earlier and before.step not in ("file", earlier.step):
+            return {}
+    has_no_file_yet = not (before.mask or before.frames) and before.step != "file"
+    return {} if has_no_file_yet else {"step": None}
+
+
+def _check_order(settings: Settings) -> None:
+    """Read the order. That it is for another pupil is no fault of the file's."""
+    try:
+        asap.read_order(settings.order.path, asap.Grid([[1]]), array=settings.order.array)
+    except asap.FileError as error:
+        if not isinstance(error.__cause__, asap.InputError):
+            raise
 
 
 def _for_factor(upload: Upload) -> dict[str, Any]:
@@ -50,13 +100,7 @@ def _for_factor(upload: Upload) -> dict[str, Any]:
     if changes["turbulence"] in ("matrix", "frames"):
         changes["turbulence"] = Settings.turbulence
     if changes["pupil"] in ("file", "frames") or not _has_pupil(factor, Settings(**changes)):
-        changes |= {
-            "pupil": "file",
-            "mask": upload,
-            "threshold": 0.5,
-            "invert": False,
-            "step": None,
-        }
+        changes |= _PLAIN_READING | {"pupil": "file", "mask": upload, "step": None}
     return changes | {"factor": upload}
 
 
@@ -68,15 +112,3 @@ def _has_pupil(factor: asap.Factor, settings: Settings) -> bool:
             (grid.shape, grid.step) == (own.shape, own.step) and (grid.mask == own.mask).all()
         )
     return False
-
-
-def check(name: str, settings: Settings) -> None:
-    """Raise what reading the file `name` raises, unless a control that comes with it can help."""
-    if name == "mask":
-        source = Source(settings.mask.path)
-        if not is_factor(source):
-            read_image(source, settings.mask.array)
-    elif name == "matrix":
-        recipe.truth(settings).run()
-    elif name == "order":
-        find_array(Source(settings.order.path), settings.order.array, axes=(1, 2))

@@ -1,9 +1,11 @@
 """Settings as calls to the engine. The page runs them, and "Copy as Python" prints them."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import asap_engine as asap
 
@@ -13,7 +15,13 @@ from ..settings import TELESCOPES, Settings
 from ..uploads import Upload
 from .cache import CACHE
 
-_KEPT = ("pupil", "read_mask", "Empirical", "DenseCovariance", "exact_frames", "load_factor")
+_KEPT = (
+    *("pupil", "read_mask", "Empirical.pupil"),
+    *("Empirical", "DenseCovariance", "exact_frames", "load_factor"),
+)
+_AXES = {"auto": None, "first": 0, "last": -1}
+_WARNINGS: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
+"""What the engine warned of as it made each kept result."""
 
 
 @dataclass(frozen=True)
@@ -26,13 +34,26 @@ class Call:
     attribute: str = ""
     """The attribute of the result that is wanted, if not the result itself."""
 
-    def run(self) -> Any:
-        """Return the result. Those that are slow to get and often needed come from the cache."""
+    def run(self, warnings: list[str] | None = None) -> Any:
+        """Return the result, and add the engine's warnings about it to `warnings`.
+
+        Results that are slow to get and often needed come from the cache.
+        """
+        warnings = [] if warnings is None else warnings
         if self.function not in _KEPT:
-            return self._compute()
+            return self._compute(warnings)
+
+        def compute() -> Any:
+            result = self._compute(given := list[str]())
+            if given and isinstance(result, Hashable):
+                _WARNINGS[result] = given
+            return result
+
         # Drawn frames count for their own room, which a covariance that holds them would hide.
         holds_frames = self.function == "Empirical" and isinstance(self.arguments[0], Call)
-        return CACHE.get(self, self._compute, keep=not holds_frames)
+        result = CACHE.get(self, compute, keep=not holds_frames)
+        warnings += _WARNINGS.get(result, []) if isinstance(result, Hashable) else []
+        return result
 
     def source(self, names: dict["Call", str]) -> str:
         """Return the Python for this call, given the `names` of calls made already."""
@@ -48,14 +69,16 @@ class Call:
         text = f"asap.{self.function}({', '.join(parts)})"
         return f"{text}.{self.attribute}" if self.attribute else text
 
-    def _compute(self) -> Any:
+    def _compute(self, warnings: list[str]) -> Any:
         def value(each: Any) -> Any:
             if isinstance(each, Call):
-                return each.run()
+                return each.run(warnings)
             return each.path if isinstance(each, Upload) else each
 
         function = attrgetter(self.function)(asap)
-        result = function(*map(value, self.arguments), **{k: value(v) for k, v in self.options})
+        with asap.collect_warnings() as given:
+            result = function(*map(value, self.arguments), **{k: value(v) for k, v in self.options})
+        warnings += given
         return getattr(result, self.attribute) if self.attribute else result
 
 
@@ -72,16 +95,41 @@ def _reading(function: str, settings: Settings, name: str, *arguments: Any, **op
 
 def grid(settings: Settings) -> Call:
     """Describe the pupil."""
+    if settings.pupil == "file":
+        return _mask(settings)
+    if settings.pupil == "frames":
+        return call("Empirical.pupil", frames(settings), step=settings.step)
     options = settings.record("Pupil")
     name = options.pop("pupil")
-    if name == "file":
-        del options["mask"]
-        return _reading("read_mask", settings, "mask", **options)
-    if name == "frames":
-        return call("Empirical.pupil", _reading("Empirical", settings, "frames"), **options)
     if name in TELESCOPES and settings.spiders is not None:
         options["spiders"] = settings.spiders > 0
     return call("pupil", name, options.pop("size"), **options)
+
+
+def _mask(settings: Settings) -> Call:
+    return _reading(
+        "read_mask",
+        settings,
+        "mask",
+        threshold=settings.threshold,
+        invert=settings.invert,
+        step=settings.step,
+        size=settings.mask_size,
+        kind=settings.changed().get("mask_kind"),
+        plane=settings.mask_plane,
+        axis=_AXES[settings.mask_axis],
+    )
+
+
+def mask_info(settings: Settings) -> Call:
+    """Describe what the mask's file says of itself."""
+    return _reading("image_info", settings, "mask", axis=_AXES[settings.mask_axis])
+
+
+def frames(settings: Settings, shrinkage: float | None = None) -> Call:
+    """Describe the user's frames."""
+    axis = _AXES[settings.frame_axis]
+    return _reading("Empirical", settings, "frames", shrinkage=shrinkage, axis=axis)
 
 
 def truth(settings: Settings) -> Call:
@@ -91,7 +139,7 @@ def truth(settings: Settings) -> Call:
     if settings.turbulence == "matrix":
         return _reading("DenseCovariance", settings, "matrix")
     if settings.turbulence == "frames":
-        return _reading("Empirical", settings, "frames", shrinkage=settings.shrinkage or None)
+        return frames(settings, settings.shrinkage or None)
     exponent = settings.changed().get("exponent")
     return call("Kolmogorov", r0=settings.r0, variance=settings.variance, exponent=exponent)
 
@@ -100,8 +148,10 @@ def covariance(settings: Settings) -> Call:
     """Describe the statistics that the factor is learned from."""
     if not settings.applies("draws"):
         return truth(settings)
-    frames = call("exact_frames", grid(settings), truth(settings), settings.draws, seed=0)
-    return call("Empirical", frames, shrinkage=settings.shrinkage or None)
+    draws = call("exact_frames", grid(settings), truth(settings), settings.draws, seed=0)
+    unit = truth(settings).run().unit if settings.applies("matrix") else "rad"
+    options = {"shrinkage": settings.shrinkage or None, "unit": None if unit == "rad" else unit}
+    return call("Empirical", draws, **options)
 
 
 def potential(settings: Settings) -> Call:

@@ -9,7 +9,6 @@ from functools import cache, cached_property
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.formats.streams import Source
 from asap_engine.support.arrays import Floats
 
 from ..parameters import SettingError
@@ -27,6 +26,28 @@ class Built:
     settings: Settings
     factor: asap.Factor
     seconds: float
+    file: asap.ImageInfo | None
+    """What the pupil's file says of itself, if the pupil is from one."""
+    frames: asap.ImageInfo | None
+    """Likewise that of the frames, if there are any."""
+    warnings: tuple[str, ...]
+    """The engine's, from reading the files to learning."""
+
+    @property
+    def unit(self) -> str:
+        """The unit of the factor's wavefronts."""
+        return self.factor.unit
+
+    @property
+    def length_unit(self) -> str:
+        """The unit of the grid's step, and so of r₀ and L₀: "m", "cells", or "" if unknown."""
+        step, file = self.settings.step, self.file
+        is_files_own = file and file.step_unit == "m" and step in ("file", file.step)
+        if self.settings.pupil in TELESCOPES or is_files_own:
+            return "m"
+        if self.grid.step == 1:
+            return "cells"
+        return "file's cells" if self.settings.mask_size and step in (None, 1) else ""
 
     @property
     def structure(self) -> asap.Structure:
@@ -48,12 +69,10 @@ class Built:
         """Each cell's rank, and NaN outside the pupil."""
         return self.grid.to_image(self.structure.rank).astype(np.float32)
 
-    @cached_property
+    @property
     def upward(self) -> bool:
         """Whether row 0 belongs at the bottom, where viewers of FITS and HCIPy put it."""
-        pupil = self.settings.pupil
-        upload = {"file": self.settings.mask, "frames": self.settings.frames}.get(pupil)
-        return Source(upload.path).format() == "FITS" if upload else pupil in TELESCOPES
+        return self.file.format == "FITS" if self.file else self.settings.pupil in TELESCOPES
 
 
 @dataclass(frozen=True)
@@ -69,6 +88,7 @@ class Measure:
     seconds: float
     size: int
     """The factor's bytes."""
+    warnings: tuple[str, ...]
 
     def error(self, normalization: str) -> tuple[float, float]:
         """Return the value and its standard error, an RMSE per "node" or per "entry"."""
@@ -95,6 +115,12 @@ def grid(settings: Settings) -> asap.Grid:
     return nodes
 
 
+def pupil_file(settings: Settings) -> asap.ImageInfo | None:
+    """Return what the pupil's file says of itself, if the pupil is from one."""
+    source = recipe.frames(settings).run() if settings.pupil == "frames" else grid(settings)
+    return getattr(source, "info", None)
+
+
 def truth(settings: Settings) -> asap.Covariance:
     """Return the statistics that the factor is judged against."""
     statistics: asap.Covariance = recipe.truth(settings).run()
@@ -106,16 +132,21 @@ def build(settings: Settings, keep: bool = True) -> Built:
 
     def compute() -> Built:
         _load_kernels()
-        inputs = grid(settings), recipe.covariance(settings).run()  # not part of the time
+        warnings: list[str] = []
+        # Reading these is not part of the time.
+        inputs = recipe.grid(settings).run(warnings), recipe.covariance(settings).run(warnings)
         # This thread works throughout, so its time is the time taken when nothing else runs.
         start = time.thread_time()
-        factor = recipe.factor(settings).run()
+        factor = recipe.factor(settings).run(warnings)
         seconds = time.thread_time() - start
         del inputs
         if not settings.factor:
             factor.settings["explorer"] = settings.to_json()
         # Any page may get this, so it must not hold what else this page had set.
-        return Built(Settings(**settings.record()), factor, seconds)
+        own = Settings(**settings.record())
+        frames = recipe.frames(settings).run().info if settings.applies("frames") else None
+        files = pupil_file(settings), frames
+        return Built(own, factor, seconds, *files, tuple(dict.fromkeys(warnings)))
 
     return CACHE.get(key("factor", settings), compute, keep)
 
@@ -130,7 +161,7 @@ def measure(settings: Settings) -> Measure:
         else:
             error = asap.whitening_rmse(built.factor, truth(settings))
             value, stderr = error.value, error.stderr
-        costs = built.seconds, built.factor.nbytes
+        costs = built.seconds, built.factor.nbytes, built.warnings
         return Measure(
             built.grid.n, built.structure.mean_nonzeros, value, stderr, is_likelihood, *costs
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 import asap_engine as asap
 from asap_engine.covariance.base import on_grid
-from asap_engine.covariance.dense import MOST_FACTORED, exact_colorize
+from asap_engine.covariance.dense import MOST_FACTORED
 from asap_engine.covariance.empirical import SampleCovariance
 from asap_engine.support.arrays import Floats, Indices
 
@@ -74,7 +74,7 @@ def _exact(settings: Settings, seed: int, order: Indices) -> Floats:
     def compute() -> Floats:
         seeds = range(first, first + _SEEDS_AT_ONCE)
         noise = np.array([np.random.default_rng(each).standard_normal(grid.n) for each in seeds])
-        return exact_colorize(grid, results.truth(settings), order, noise)
+        return asap.exact_colorize(grid, results.truth(settings), order, noise)
 
     key = _key("exact", settings), hashlib.sha256(order.data).digest(), first
     return np.asarray(CACHE.get(key, compute)[seed - first])

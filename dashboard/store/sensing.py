@@ -1,14 +1,12 @@
 """A trial of reconstruction: a wavefront, its noisy slopes, and four ways back from them."""
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.sensing.convergence import PRECONDITIONERS, Convergence, follow
-from asap_engine.sensing.krylov import InPlace
 from asap_engine.support.arrays import Floats
 
 from ..settings import View
@@ -27,7 +25,6 @@ class SetUp:
 
     solver: asap.Reconstructor
     seconds: float
-    _ready: dict[str, InPlace] = field(default_factory=dict)
 
     @property
     def nbytes(self) -> int:
@@ -35,11 +32,9 @@ class SetUp:
         factors = self.solver.factor.nbytes + self.solver.preconditioner.nbytes
         return 2 * factors + _BYTES_A_NODE * self.solver.sensor.grid.n
 
-    def follow(self, method: str, slopes: Floats, most: int) -> Convergence:
+    def follow(self, method: str, slopes: Floats, most: int) -> asap.Convergence:
         """Solve with the preconditioner `method`, in up to `most` iterations."""
-        if method not in self._ready:
-            self._ready[method] = PRECONDITIONERS[method](self.solver)
-        return follow(self.solver, self._ready[method], slopes, RTOL, most)
+        return self.solver.convergence(slopes, RTOL, preconditioner=method, max_iterations=most)
 
 
 @dataclass(frozen=True)
@@ -56,7 +51,7 @@ class Outcome:
     """A solve, stopped at `iteration`. No wavefront here has piston, which no image shows."""
 
     origin: str
-    course: Convergence
+    course: asap.Convergence
     """The whole solve."""
     iteration: int
     truth: Floats
@@ -95,10 +90,10 @@ def is_set_up(view: View) -> bool:
     return CACHE.peek(_key(view)) is not None
 
 
-def course(view: View, method: str) -> Convergence:
+def course(view: View, method: str) -> asap.Convergence:
     """Return the whole solve with the preconditioner `method`."""
 
-    def compute() -> Convergence:
+    def compute() -> asap.Convergence:
         solve = partial(set_up(view).follow, method, _trial(view).slopes, _MOST_ITERATIONS)
         if (first := solve()).seconds[-1] > _WORTH_TIMING_TWICE:
             return first

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 import panel as pn
 
 from .. import links
-from ..parameters import SettingError
+from ..parameters import SettingDoubt, SettingError
 from ..settings import Display, Settings, View
 from .session import Session
 
@@ -15,11 +15,13 @@ _ADDRESS_DELAY = 0.4  # browsers refuse more than about a hundred changes in hal
 def view_in_address() -> tuple[View, SettingError | None]:
     """Return the view that the page's address asks for, and any fault in that."""
     arguments = pn.state.session_args.items()
-    view, faults = links.from_pairs(
-        (name, value.decode(errors="replace")) for name, values in arguments for value in values
-    )
-    notice = f"Part of the link was ignored, in favour of the defaults. {' '.join(faults[:5])}"
-    return view, SettingError(notice) if faults else None
+    pairs = [(name, each.decode(errors="replace")) for name, values in arguments for each in values]
+    view, faults = links.from_pairs(pairs)
+    if faults:
+        ignored = "Part of the link was ignored, in favour of the defaults."
+        return view, SettingError(" ".join([ignored, *faults[:5]]))
+    doubts = links.doubts(pairs)
+    return view, SettingDoubt(" ".join(doubts[:5])) if doubts else None
 
 
 def keep_address(session: Session) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import panel_material_ui as pmui
 import param
 
-from ..parameters import Model, SettingError
+from ..parameters import Model, SettingDoubt, SettingError
 from ..settings import Display
 from ..uploads import MOST_BYTES, Upload
 
@@ -34,11 +34,19 @@ def _labels(model: Model, name: str) -> dict[str, Any]:
     return {"label": parameter.label, "description": parameter.doc}
 
 
-def select(model: Model, name: str, **look: Any) -> Any:
-    """Return a drop-down list."""
+def select(
+    model: Model, name: str, implies: Callable[[str], dict[str, Any]] = lambda _: {}, **look: Any
+) -> Any:
+    """Return a drop-down list. `implies` gives what else changes when the user makes a choice."""
+
+    def choose(event: Any) -> None:
+        if event.new != getattr(model, name):
+            model.param.update(**implies(event.new), **{name: event.new})
+
     options = dict(model.param[name].names)
     widget = pmui.Select(options=options, size="small", sx=_LOW, **_labels(model, name), **look)
-    return _on_entry(model, name, _link(model, name, widget))
+    _link(model, name, widget).param.watch(choose, "value")
+    return widget
 
 
 def toggles(model: Model, name: str) -> Any:
@@ -108,7 +116,9 @@ def entry(
     """
 
     def show(value: Any) -> str:
-        return blank if value is None else _FRACTIONS.get(value, f"{value:.12g}")
+        if value is None or isinstance(value, str):
+            return value or blank
+        return _FRACTIONS.get(value, f"{value:.12g}")
 
     def take(event: Any) -> None:
         if event.new == show(getattr(model, name)):
@@ -118,6 +128,9 @@ def entry(
         except SettingError as error:
             widget.value = show(getattr(model, name))
             refused(error)
+        else:
+            if doubt := model.doubt(name, event.new):
+                refused(SettingDoubt(doubt))
 
     widget = pmui.TextInput(size="small", sx=_LOW, **_labels(model, name), **look)
     _link(model, name, widget, show).param.watch(take, "value")

@@ -44,7 +44,9 @@ class Diagnose(Tab):
         cards = [
             sheet("shares", "Each node's share of the error", "Ab", follows=["node"]),
             sheet("potential", "Potential", "a", follows=["first"], footer=[player]),
-            sheet("covariance", "Covariance of the selected node (rad²)", "AAA", follows=["node"]),
+            sheet(
+                "covariance", "Covariance of the selected node ({unit}²)", "AAA", follows=["node"]
+            ),
             sheet("pattern", "Non-zeros of R (darker where denser)", "ab"),
             sheet("counts", "Parents per node", "A"),
         ]

@@ -35,6 +35,11 @@ def note(text: str) -> str:
     return f'<p class="muted">{escape(text)}</p>'
 
 
+def caution(text: str) -> str:
+    """Return a line that warns."""
+    return f'<p class="caution" role="status">{escape(text)}</p>'
+
+
 def strip(figures: Iterable[tuple[str, str, str]]) -> str:
     """Return a row of headline figures, each a label, a value and a remark."""
     items = (

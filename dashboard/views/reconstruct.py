@@ -57,7 +57,7 @@ class Reconstruct(Tab):
             session,
             downloads,
             "reconstruction",
-            "Wavefronts, without piston (rad)",
+            "Wavefronts, without piston ({unit})",
             "aaa",
             tools=[controls.toggles(display, "solver")],
             footer=[footer],
@@ -84,9 +84,10 @@ class Reconstruct(Tab):
             visible=False,
             styles={"grid-area": "reconstruction"},
         )
+        self._noise = controls.entry(display, "noise", session.refuse, width=100, **IN_A_ROW)
         top = about(
             _ABOUT,
-            controls.entry(display, "noise", session.refuse, width=100, **IN_A_ROW),
+            self._noise,
             controls.entry(display, "preconditioner_m", session.refuse, width=136, **IN_A_ROW),
             *controls.seed_entry(display, session.refuse),
         )
@@ -101,6 +102,7 @@ class Reconstruct(Tab):
     def refresh(self) -> None:
         """Learn a preconditioner for the session's factor, unless that must be asked for."""
         self.stop()
+        self._noise.label = f"Noise ({self._session.built.unit})"
         if feasible.set_up_waits(self._session.view()):
             self._show_cards(False)
         else:
@@ -136,13 +138,14 @@ class Reconstruct(Tab):
         self._session.run("reconstruction", work, lambda made: self._draw(view, set_up, *made))
 
     def _draw(self, view: View, set_up: SetUp, outcome: Outcome, maps: list[Figure]) -> None:
-        course = outcome.course
+        course, unit = outcome.course, self._session.built.unit
+        strehl = (f"{outcome.strehl:.3f}", "") if unit == "rad" else ("–", "needs radians")
         self._show_cards(True)
         self._maps.draw(maps)
         self._scores.object = markup.strip(
             [
-                ("Residual RMS", f"{outcome.rms:.3g}", "rad"),
-                ("Strehl ratio", f"{outcome.strehl:.3f}", ""),
+                ("Residual RMS", f"{outcome.rms:.3g}", unit),
+                ("Strehl ratio", *strehl),
                 ("Iterations", iterations(course), f"in {words.duration(course.seconds[-1])}"),
                 ("Learned in", words.duration(set_up.seconds), ""),
             ]

@@ -3,6 +3,7 @@
 from functools import partial
 
 from .. import exports, sheets
+from ..store import screen_accuracy
 from . import controls, markup
 from .card import about
 from .controls import IN_A_ROW
@@ -38,11 +39,18 @@ class Screens(Tab):
         )
         self._exact = sheet("exact", "From the dense factor, same noise", "aa", follows=follows)
         self._structure = sheet("structure", "Structure function", "ab", columns=(1, 1))
+        self._caution = markup.pane(
+            sizing_mode="stretch_width",
+            css_classes=["screen-caution"],
+            styles={"flex": "1 0 100%"},
+            visible=False,
+        )
         top = about(
             _ABOUT,
             *controls.seed_entry(display, session.refuse),
             controls.entry(display, "count", session.refuse, width=130, **IN_A_ROW),
             downloads.menu("cube", _CUBES, exports.screens_file, label="Save cube", **IN_A_ROW),
+            self._caution,
         )
         cards = [top, self._screen, self._exact, self._structure]
         super().__init__(session, "screens", cards, _GRID)
@@ -60,3 +68,17 @@ class Screens(Tab):
             self._exact.refresh()
         else:
             self._exact.stop()
+        settings = self._session.shown
+        self._session.run(
+            "screen accuracy",
+            lambda: [screen_accuracy.caution(settings, as_shown=True)],
+            self._warn,
+        )
+
+    def stop(self) -> None:
+        """Cancel the tab's background work."""
+        self._session.cancel("screen accuracy")
+        super().stop()
+
+    def _warn(self, caution: str) -> None:
+        self._caution.param.update(object=markup.caution(caution), visible=bool(caution))

@@ -10,6 +10,7 @@ from panel.io.document import unlocked
 from panel.io.state import set_curdoc, state
 from tornado.ioloop import IOLoop
 
+from .. import messages
 from ..settings import Settings, View
 from ..store import feasible, opening, results
 from ..store.feasible import Conflict
@@ -74,15 +75,13 @@ class Session(param.Parameterized):
         if (node := self.node_at(x, y)) is not None:
             self.display.node = node
 
-    def open(self, name: str, upload: Upload) -> None:
+    def open(self, name: str, upload: Upload, axis: str = "auto") -> None:
         """Put a file to use as the setting `name`. If it is no good, nothing changes."""
         self.received, current = (name, upload), self.settings.replace()
         self._uploads.add(upload)
 
         def work() -> Iterator[dict[str, Any]]:
-            changes = opening.changes_for(name, upload)
-            opening.check(name, current.replace(**changes))
-            yield changes
+            yield opening.changes_on_page(name, upload, axis, current)
 
         def accept(changes: dict[str, Any]) -> None:
             self.problem = None
@@ -98,7 +97,8 @@ class Session(param.Parameterized):
         def work() -> Iterator[_Outcome]:
             settings, conflicts = feasible.resolve(asked)
             built = results.build(settings)
-            yield settings, conflicts, feasible.cautions(settings), built
+            cautions = dict.fromkeys([*feasible.cautions(settings), *built.warnings])
+            yield settings, conflicts, [messages.for_page(each) for each in cautions], built
 
         self.run("factor", work, self._accept, follows_settings=False)
 

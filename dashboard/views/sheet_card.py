@@ -11,7 +11,7 @@ from .. import sheets
 from ..figures.model import Figure
 from ..render.live import LivePlot, Pointer
 from . import markup
-from .card import card, figure_tools, grid
+from .card import card, figure_tools, grid, heading
 from .downloads import Downloads
 from .session import Session
 
@@ -27,7 +27,8 @@ class SheetCard(pn.viewable.Viewer):
 
     `panels` has one letter for each figure; those with the same letter zoom together, and a click
     on a capital's goes to `tapped`. `follows` lists the display's parameters that the sheet uses.
-    `columns` is how many figures go in a row, in a wide window and in a narrow one.
+    `columns` is how many figures go in a row, in a wide window and in a narrow one. In the
+    `title`, "{unit}" stands for the factor's.
     """
 
     def __init__(
@@ -67,7 +68,8 @@ class SheetCard(pn.viewable.Viewer):
         ]
         self._body = grid(cells, _GRID % (columns or (len(panels), len(panels))))
         tools = [*tools, *figure_tools(downloads, name, *self._plots)]
-        self.card = card(name, title, tools, self._body, self._legend, *footer)
+        self._title, self._heading = title, heading(title.format(unit="rad"))
+        self.card = card(name, self._heading, tools, self._body, self._legend, *footer)
         if follows:
             session.display.param.watch(lambda *_: self._follow(), list(follows))
 
@@ -99,6 +101,8 @@ class SheetCard(pn.viewable.Viewer):
                 plot.draw(figure, reframe=axes != self._axes)
                 caption.object = f'<p class="caption">{escape(figure.title)}</p>'
         self._axes = axes
+        unit = self._session.built.unit if self._session.built else "rad"
+        self._heading.object = f"<h2>{escape(self._title.format(unit=unit))}</h2>"
         self._legend.object = markup.legend(
             list(dict.fromkeys(k for each in figures for k in each.legend))
         )

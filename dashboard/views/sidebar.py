@@ -6,6 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from ..figures import words
 from ..settings import GROUPS, ORDERING_FOR, PAPER_SIZES, TELESCOPES, Settings
 from ..store import cheapest, feasible
 from . import controls, markup
@@ -16,13 +17,15 @@ from .presets import preset_menu
 from .session import Session
 
 _SLIDERS = ("m", "radius", "threshold")
-_BLANKS = {"start": "centre", "spiders": "0", "variance": "auto", "step": "auto"}
+_BLANKS = {
+    **{"start": "centre", "spiders": "0", "variance": "auto", "step": "auto"},
+    **{"mask_size": "none", "mask_plane": "none"},
+}
+_TELESCOPES_R0 = 0.15  # metres
 _WIDTHS = {  # in sixths of the sidebar; the others take three
     **dict.fromkeys(
         ["ordering", "parents", "turbulence", "mask", "order", "matrix", "frames", *_SLIDERS], 6
     ),
-    **dict.fromkeys(["power", "scale"], 2),
-    "potential": 4,
 }
 _DEFINING = [name for group in ("Pupil", "Ordering", "Neighbours") for name in GROUPS[group]]
 _GRID = ":host {grid-template-columns: repeat(6, 1fr); gap: 11px 8px; padding: 10px 14px 12px}"
@@ -36,9 +39,12 @@ class Sidebar(pn.viewable.Viewer):
         self._session, self._settings = session, session.settings
         groups = {group: names for group, names in GROUPS.items() if group != "File"}
         self._widgets = {name: self._widget(name) for names in groups.values() for name in names}
+        self._r0_before_telescope = Settings.r0
         self._sizes, self._vanes = self._paper_sizes(), self._telescope_vanes()
         self._read = markup.pane(css_classes=["mask-summary"], **_cell(6))
+        self._frames_read = markup.pane(css_classes=["frames-summary"], **_cell(6))
         followers = {
+            "frames": [self._frames_read],
             "size": [self._sizes],
             "spiders": [self._vanes],
             "mask": [self._read],
@@ -63,6 +69,8 @@ class Sidebar(pn.viewable.Viewer):
 
     def _widget(self, name: str) -> Any:
         look = _cell(_WIDTHS.get(name, 3))
+        if name == "pupil":
+            return controls.select(self._settings, name, self._r0_for_pupil, **look)
         if isinstance(self._settings.param[name], param.Selector):
             return controls.select(self._settings, name, **look)
         if Settings.is_file(name):
@@ -74,6 +82,15 @@ class Sidebar(pn.viewable.Viewer):
         return controls.entry(
             self._settings, name, self._session.refuse, _BLANKS.get(name, ""), **look
         )
+
+    def _r0_for_pupil(self, pupil: str) -> dict[str, Any]:
+        """Start a telescope from a usual r₀, as one in cells means nothing there; and come back."""
+        if (pupil in TELESCOPES) == (self._settings.pupil in TELESCOPES):
+            return {}
+        if pupil in TELESCOPES:
+            self._r0_before_telescope = self._settings.r0
+            return {"r0": _TELESCOPES_R0}
+        return {"r0": self._r0_before_telescope}
 
     def _paper_sizes(self) -> Any:
         settings = self._settings
@@ -142,9 +159,14 @@ class Sidebar(pn.viewable.Viewer):
             self._settings.factor = None
 
     def _show_what_was_read(self, _: Any) -> None:
-        nodes, mask = self._session.built.grid, self._session.shown.uploads().get("mask")
-        read = f"{mask}: {nodes.shape[0]} rows, {nodes.shape[1]} columns, {nodes.n:,} open"
-        self._read.object = markup.note(read) if mask else ""
+        built, shown = self._session.built, self._session.shown
+        files = shown.uploads()
+        self._read.object = markup.note(words.mask_reading(built)) if "mask" in files else ""
+        self._frames_read.object = markup.note(words.frames_reading(built)) if built.frames else ""
+        unit = built.length_unit or "as cell size"
+        for name in ("r0", "L0"):
+            self._widgets[name].label = f"{Settings.param[name].label} ({unit})"
+        self._widgets["step"].label = "Cell size (m)" if unit == "m" else "Cell size"
 
     def _keep_a_fit(self, *events: Any) -> None:
         """Let the choice just made stand, and move the other to one that fits it."""
@@ -163,8 +185,9 @@ class Sidebar(pn.viewable.Viewer):
             widget.visible = settings.applies(name) and not (name == "spiders" and is_telescope)
         self._sizes.visible, self._vanes.visible = settings.applies("size"), is_telescope
         self._read.visible = settings.applies("mask")
-        self._widgets["r0"].label = "r₀ (m)" if is_telescope else "r₀"
-        self._widgets["L0"].label = "L₀ (m)" if is_telescope else "L₀"
+        self._frames_read.visible = settings.applies("frames")
+        for name in ("mask_plane", "mask_axis"):  # which an upload of a cube fills in
+            self._widgets[name].visible = settings.applies("mask_axis")
 
 
 def _cell(sixths: int) -> dict[str, Any]:

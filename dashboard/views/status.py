@@ -9,9 +9,12 @@ import panel_material_ui as pmui
 import asap_engine as asap
 
 from ..figures import words
+from ..parameters import SettingDoubt
 from ..store.jobs import explain
 from . import markup
 from .session import Session
+
+_AXES = [{"label": "The first", "axis": "first"}, {"label": "The last", "axis": "last"}]
 
 
 class Status(pn.viewable.Viewer):
@@ -109,11 +112,13 @@ class Status(pn.viewable.Viewer):
         text = explain(problem) if problem else " ".join(notes + session.cautions)
         self._accept.visible = bool(session.conflicts) and not problem
         self._arrays.visible = isinstance(problem, asap.AmbiguousFileError)
-        self._arrays.items = [{"label": name} for name in getattr(problem, "choices", ())]
+        arrays = [{"label": name} for name in getattr(problem, "choices", ())]
+        self._arrays.items = arrays or _AXES
+        self._arrays.label = "Choose an array" if arrays else "Choose the axis"
         self._notice.visible = bool(text)
         self._strip.visible = session.display.tab != "paper"
         if text:
-            tint = "danger" if problem else "warning"
+            tint = "danger" if problem and not isinstance(problem, SettingDoubt) else "warning"
             self._message.object = f'<p role="alert">{escape(text)}</p>'
             self._notice.styles = {
                 "background": f"var(--{tint}-bg-subtle)",
@@ -126,7 +131,10 @@ class Status(pn.viewable.Viewer):
     def _choose_array(self, item: Any) -> None:
         if self._session.received:
             name, upload = self._session.received
-            self._session.open(name, upload.choose(item["label"]))
+            if "axis" in item:
+                self._session.open(name, upload, item["axis"])
+            else:
+                self._session.open(name, upload.choose(item["label"]))
 
     def _adopt(self, _: Any) -> None:
         changes = {k: v for each in self._session.conflicts for k, v in each.changes.items()}

@@ -2,6 +2,8 @@ import io
 from pathlib import Path
 
 import numpy as np
+import scipy.io
+from astropy.io import fits
 from browser.checks import shows
 
 import asap_engine as asap
@@ -26,7 +28,7 @@ def test_masks_and_orders(explorer):
     explorer.control("invert").locator("input").click()
     grid = asap.read_mask(EXAMPLES / "pupil.png", threshold=0.9, invert=True)
     shows(explorer, structure := asap.automatic_structure(grid, 5))
-    assert "pupil.png: 48 rows" in explorer.text("mask-summary")
+    assert f"pupil.png: {grid.n:,} of 2,304 cells" in explorer.text("mask-summary")
 
     explorer.upload("mask", "cut.png", (EXAMPLES / "pupil.png").read_bytes()[:200])
     explorer.until(lambda: "cut short" in explorer.text("notice"))
@@ -41,6 +43,59 @@ def test_masks_and_orders(explorer):
     shows(explorer, asap.nearest_structure(SMALL, np.loadtxt(EXAMPLES / "small_order.txt"), 5))
 
 
+def fits_file(values, **cards):
+    fits.PrimaryHDU(values, fits.Header(cards.items())).writeto(file := io.BytesIO())
+    return file.getvalue()
+
+
+def test_the_page_says_what_it_understood(explorer):
+    def understood(text, name="mask"):
+        explorer.until(lambda: text in explorer.text(f"{name}-summary"))
+
+    explorer.choose("pupil", "From a file")
+    explorer.upload("mask", "map.fits", fits_file(SMALL.nodes, PUPLSCAL=0.2))
+    understood("100 of 144 cells, read as an index map, 0.2 m a cell")
+    saved = asap.load_factor(io.BytesIO(explorer.download("factor", "FITS")[1]))
+    assert (saved.structure.grid.step, explorer.text("notice")) == (0.2, "")
+
+    with_piston = SMALL.to_image(1.0 + SMALL.rows * np.array([[1.1], [2.1]]), fill=0)
+    explorer.upload("mask", "cube.fits", fits_file(with_piston))
+    understood("read as a transmission, plane 0 of 2")
+    explorer.until(lambda: "read it as “Wavefront”" in explorer.text("notice"))
+    explorer.choose("mask_kind", "Wavefront")
+    explorer.enter("mask_plane", 1)
+    understood("100 of 144 cells, read as a wavefront, plane 1 of 2")
+    assert (explorer.text("notice"), "r₀ (cells)" in explorer.text("control-r0")) == ("", True)
+
+    explorer.upload("mask", "large.fits", fits_file(np.eye(1200, dtype="u1")))
+    understood("binned from 1200 × 1200 to 1025 × 1025")
+    explorer.enter("mask_size", "")
+    understood("1,200 of 1,440,000 cells")
+
+    explorer.choose("turbulence", "Frames, from a file")
+    noise = np.random.default_rng(0).standard_normal((5, 6, 40))
+    scipy.io.savemat(file := io.BytesIO(), {"phi": noise})
+    explorer.upload("frames", "run.mat", file.getvalue())
+    explorer.press("Choose the axis")
+    explorer.page.get_by_role("menuitem", name="The last").click()
+    understood("40 frames of 5 × 6", "frames")
+    explorer.upload("frames", "nm.fits", fits_file(noise.T, BUNIT="nm"))
+    understood("40 frames of 6 × 5, in nm", "frames")
+    explorer.press("Screens")
+    explorer.page.get_by_text("nm RMS").first.wait_for()
+    name, cube = explorer.download("cube", "FITS")
+    assert (name[-8:], fits.getval(io.BytesIO(cube), "BUNIT")) == ("-nm.fits", "nm")
+
+
+def test_poor_screens_and_doubtful_commas_are_pointed_out(explorer):
+    explorer.press("Screens")
+    explorer.until(lambda: "% too low" in explorer.text("screen-caution"))
+    explorer.enter("m", 20)
+    explorer.until(lambda: not explorer.text("screen-caution"))
+    explorer.enter("r0", "1,000")
+    explorer.until(lambda: "taken as 1. For 1000" in explorer.text("notice"))
+
+
 def test_telescopes_and_turbulence(explorer):
     explorer.enter("size", 40)
     explorer.choose("pupil", "Subaru")
@@ -49,12 +104,13 @@ def test_telescopes_and_turbulence(explorer):
     shows(
         explorer, structure := asap.automatic_structure(asap.pupil("subaru", 40, spiders=False), 5)
     )
+    assert "r₀ (m)" in explorer.text("control-r0")
     explorer.enter("variance", 300)
     explorer.until(lambda: "positive definite on every pupil" in explorer.text("notice"))
     explorer.choose("turbulence", "von Kármán")
     explorer.enter("L0", 12)
     saved = asap.load_factor(io.BytesIO(explorer.download("factor", "FITS")[1]))
-    assert np.array_equal(saved.R.data, asap.learn(structure, asap.VonKarman(1, 12)).R.data)
+    assert np.array_equal(saved.R.data, asap.learn(structure, asap.VonKarman(0.15, 12)).R.data)
 
 
 def test_learning_from_frames(explorer):

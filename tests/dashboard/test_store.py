@@ -1,5 +1,6 @@
 import queue
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -18,6 +19,26 @@ def test_the_cache_is_bounded_in_bytes_and_finds_what_is_in_use():
         cache.get(key, lambda: np.zeros(1000))
     assert [key for key in range(5) if cache.peek(key) is not None] == [3, 4]
     assert cache.peek("huge") is in_use
+
+
+def test_the_cache_computes_once_for_threads_that_ask_at_once_unless_the_first_fails():
+    cache, together, calls = Cache(1 << 20), threading.Barrier(4), []
+
+    def compute():
+        calls.append(None)
+        threading.Event().wait(0.1)
+        if len(calls) == 1:
+            raise InterruptedError
+        return np.ones(3)
+
+    def ask():
+        together.wait()
+        return cache.get("key", compute)
+
+    with ThreadPoolExecutor(4) as pool:
+        futures = [pool.submit(ask) for _ in range(4)]
+    answers = [id(future.result()) for future in futures if not future.exception()]
+    assert (len(calls), len(answers), len(set(answers))) == (2, 3, 1)
 
 
 def test_a_result_that_is_already_on_its_way_is_dropped_when_stale():

@@ -6,6 +6,7 @@ import stat
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 import tifffile
@@ -112,6 +113,24 @@ def test_frames_keep_their_unit_in_factors_and_cubes(tmp_path):
             assert asap.Empirical(tmp_path / name).unit == "nm"
         assert fits.getval(tmp_path / "cube.fits", "BUNIT") == "nm"
     assert asap.Empirical(CUBE).unit == "rad"
+    with pytest.warns(asap.AsapWarning, match="factor is in nm and the covariance in rad"):
+        asap.whitening_rmse(asap.load_factor(tmp_path / "f.zip"), asap.Kolmogorov())
+
+
+def test_a_matrix_keeps_its_unit_and_may_have_labels(tmp_path):
+    matrix = asap.Kolmogorov().matrix(GRID)
+    fits.writeto(tmp_path / "c.fits", matrix, fits.Header({"BUNIT": "nm**2"}))
+    for given in (tmp_path / "c.fits", matrix * units.nm**2):
+        covariance = asap.DenseCovariance(given)
+        assert asap.learn(asap.automatic_structure(GRID, 3), covariance).unit == "nm"
+    pd.DataFrame(matrix).to_csv(tmp_path / "c.csv")
+    assert asap.DenseCovariance(tmp_path / "c.csv").matrix(GRID) == pytest.approx(matrix)
+
+
+def test_centred_frames_leave_out_those_that_are_dropped():
+    cube, kept = CUBE.copy(), np.delete(VALUES.astype(float), 1, axis=0)
+    cube[1, 5, 1] = np.nan
+    assert asap.Empirical(cube).centred(GRID, 1, 4) == pytest.approx((kept - kept.mean(0))[1:4])
 
 
 def test_a_cubes_axes_are_understood_by_astropy(tmp_path):

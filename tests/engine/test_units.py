@@ -68,7 +68,6 @@ def test_an_image_keeps_its_unit_and_a_mask_needs_none():
         lambda: asap.radius_structure(GRID, 2 * u.m),
         lambda: asap.GaussianPotential(2 * u.m),
         lambda: asap.automatic_structure(GRID, 3, distance=lambda dy, dx: (dy + dx) * u.cm),
-        lambda: asap.DenseCovariance(np.eye(3) * u.nm**2),
         lambda: asap.ShackHartmann(GRID, noise=0.1 * u.arcsec),
         lambda: SENSOR.measure(X * u.nm),
         lambda: SOLVER.solve(SLOPES * u.arcsec),

@@ -1,0 +1,39 @@
+"""The engine names its arguments in its messages; here they become flags, or controls."""
+
+import re
+
+_FLAGS = {
+    r'kind="(\w+)"': r"--mask-kind \1",
+    r'step="file"': "--step file",
+    r"\bstep=(\d+)": r"--step \1",
+    r"\bsize=(\d*)": r"--mask-size \1",
+    r"\bplane=(\d+)": r"--mask-plane \1",
+    r"\baxis=0": "--frame-axis or --mask-axis first",
+    r"\baxis=-1": "--frame-axis or --mask-axis last",
+}
+_CONTROLS = {
+    r'give kind="wavefront" (.*)kind="transmission"': r"read it as “Wavefront” \1as “Transmission”",
+    r'Give step="file" to use that scale, or step=1': "Type “file” as the cell size for it, or 1",
+    r"with size=(\d+)": r"with \1 in “Bin to”",
+    r"\bsize=": "“Bin to”",
+    r"\bplane=(\d+)": r"\1 in “Plane”",
+    r"\(axis=0\)": "(the first axis)",
+    r"\(axis=-1\)": "(the last)",
+    r"give axis=-1": "set their axis to “Last”",
+}
+
+
+def for_command(message: str) -> str:
+    """Return `message` in one line, with flags for the arguments that it names."""
+    return " ".join(_replaced(message, _FLAGS).split())
+
+
+def for_page(message: str) -> str:
+    """Return `message` with controls for the arguments that it names."""
+    return _replaced(message, _CONTROLS)
+
+
+def _replaced(message: str, replacements: dict[str, str]) -> str:
+    for pattern, replacement in replacements.items():
+        message = re.sub(pattern, replacement, message)
+    return message
