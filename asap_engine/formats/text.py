@@ -7,9 +7,10 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..support import checks
 from ..support.arrays import Floats
@@ -152,11 +153,14 @@ def _delimiter(lines: list[str]) -> str:
     return "\t" if is_one_column else max(_DELIMITERS, key=rows_of_numbers)
 
 
-def _plain_table(lines: list[str], delimiter: str) -> Floats | None:
+def _plain_table(lines: list[str], delimiter: str) -> NDArray[Any] | None:
     """Return a table that has a number in every cell, at NumPy's speed; or else None."""
-    options: Any = {"delimiter": delimiter.strip(" ") or None, "comments": None, "ndmin": 2}
+    has_only_digits = max(map(len, lines)) == 2 * lines[0].count(delimiter) + 1
+    kind = np.int8 if has_only_digits else np.float64  # a large mask is much quicker so
     with suppress(ValueError):
-        return np.asarray(np.loadtxt(lines, **options))
+        return np.loadtxt(
+            lines, kind, comments=None, delimiter=delimiter.strip(" ") or None, ndmin=2
+        )
     return None
 
 
