@@ -4,7 +4,7 @@ SOURCES ?= wheel sdist git
 BENCHMARKS ?= peers engine files sparse selection screens reconstruction page crowd
 BIN := .venv/bin
 
-.PHONY: run test lint installs bench animation
+.PHONY: run test quick lint installs bench animation
 
 run: .venv/.run  ## serve the page on the loopback address
 	$(BIN)/panel serve dashboard --address 127.0.0.1 --port $(PORT) --show \
@@ -12,6 +12,9 @@ run: .venv/.run  ## serve the page on the loopback address
 
 test: .venv/.dev  ## two processes; BLAS threads on top of them would only spin
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+
+quick: .venv/.dev  ## the tests that need no browser, and start no server or cluster
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal --ignore tests/browser -m "not slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -44,7 +44,7 @@ from .structure.orders import lexicographic_order, random_order
 from .structure.potentials import ExponentialPotential, GaussianPotential, PowerPotential
 from .structure.radius import predicate_structure, radius_structure
 from .structure.structure import Structure
-from .structure.views import potential_at_stage
+from .structure.views import count_nonzeros, potential_at_stage
 from .support.errors import (
     AmbiguousFileError,
     AsapError,
@@ -93,6 +93,7 @@ __all__ = [
     "cheapest_factor",
     "collect_warnings",
     "conditional_structure",
+    "count_nonzeros",
     "cross_entropy",
     "exact_colorize",
     "exact_frames",

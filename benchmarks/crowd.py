@@ -11,9 +11,9 @@ from contextlib import closing
 import psutil
 from playwright.sync_api import Browser
 
-from tools import crowd
-from tools.driver import Explorer, chromium
-from tools.server import Server, serve
+from tests.support import crowd
+from tests.support.driver import Explorer, chromium
+from tests.support.server import Server, serve
 
 from .page import rank_map
 from .report import cells, heading, row

@@ -11,15 +11,15 @@ import numpy as np
 from playwright.sync_api import Browser
 
 import asap_engine as asap
-from dashboard.settings import Settings
-from dashboard.store import results
-from tools.driver import Explorer, chromium
-from tools.server import serve
+from dashboard.compute import results
+from dashboard.model.settings import Settings
+from tests.support.driver import METHODS, Explorer, chromium
+from tests.support.server import serve
 
 from .report import heading, row
 
 _WATCH = """([name, layers, event, ready]) => {
-    const sources = layers.map((i) => plot(name).renderers[i].data_source);
+    const sources = layers.map((own) => renderer(name, own).data_source);
     const isReady = new Function("counts", `return ${ready}`);
     const before = sources.map((source) => source.data);
     window.latency = new Promise((resolve) => {
@@ -35,11 +35,10 @@ _WATCH = """([name, layers, event, ready]) => {
         view(name).repainted.connect(painted);
     });
 }"""
-_CURVES = [1, 3, 5, 7]
 
 
 def _watch(
-    explorer: Explorer, plot: str, layers: list[int], event: str, ready: str = "true"
+    explorer: Explorer, plot: str, layers: list[str], event: str, ready: str = "true"
 ) -> None:
     explorer.page.evaluate(_WATCH, [plot, layers, event, ready])
 
@@ -57,7 +56,7 @@ def rank_map(explorer: Explorer) -> float:
     explorer.page.wait_for_timeout(500)
     times = []
     for _ in range(16):
-        _watch(explorer, "ranks", [0], "keydown")
+        _watch(explorer, "ranks", ["map"], "keydown")
         explorer.control("m").locator("input").press("ArrowRight")
         times.append(_latency(explorer))
         explorer.page.wait_for_timeout(400)
@@ -68,7 +67,7 @@ def hover(explorer: Explorer, size: int) -> float:
     """Time moves of the mouse across the rank map, until the parents are painted."""
     times = []
     for step in range(2, 22):
-        _watch(explorer, "neighbours", [2], "pointermove")
+        _watch(explorer, "neighbours", ["parents"], "pointermove")
         explorer.point_at("ranks", step * size // 24, size // 3)
         times.append(_latency(explorer))
         explorer.page.wait_for_timeout(150)
@@ -85,7 +84,7 @@ def curves(explorer: Explorer, ready: str, salt: float) -> float:
         _watch(
             explorer,
             "whitening",
-            _CURVES,
+            METHODS,
             "keydown",
             f"(n => {ready})(counts.reduce((a, b) => a + b))",
         )
@@ -115,7 +114,7 @@ def at_scale(explorer: Explorer) -> None:
     explorer.enter("size", 1025)
     explorer.until(lambda: is_measured(10))
     before = explorer.received
-    _watch(explorer, "ranks", [0], "keydown")
+    _watch(explorer, "ranks", ["map"], "keydown")
     explorer.control("m").locator("input").press("ArrowLeft")
     row("1025², m = 9: control to rank map", _latency(explorer) / 1000, "s")
     explorer.until(lambda: is_measured(9))
@@ -124,7 +123,7 @@ def at_scale(explorer: Explorer) -> None:
     explorer.enter("m", 40)
     explorer.until(lambda: "Ordering" in explorer.text("progress"))
     explorer.control("size").locator("input").fill("66")
-    _watch(explorer, "ranks", [0], "keydown")
+    _watch(explorer, "ranks", ["map"], "keydown")
     explorer.control("size").locator("input").press("Enter")
     row("from a long build to 66², m = 40", _latency(explorer), "ms")
 
@@ -176,9 +175,9 @@ def main() -> None:
         paper.settle()
         start = time.perf_counter()
         paper.press("Paper")
-        paper.page.wait_for_function("layer('figure3-0', 7)?.x.length", polling=200)
+        paper.page.wait_for_function("layer('figure3-0', 'automatic')?.x.length", polling=200)
         row("the Paper tab, first points of figure 3", time.perf_counter() - start, "s")
-        paper.page.wait_for_function("layer('figure3-3', 7)?.x.length == 20", polling=200)
+        paper.page.wait_for_function("layer('figure3-3', 'automatic')?.x.length == 20", polling=200)
         paper.until(lambda: "129²" in paper.text("claims"))
         row(
             "the Paper tab, all four panels and the claims",

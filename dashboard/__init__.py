@@ -3,6 +3,6 @@
 `explorer` is the public interface. Modules, and all else in them, may change.
 """
 
-from .notebook import explorer
+from .cli.notebook import explorer
 
 __all__ = ["explorer"]

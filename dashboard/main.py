@@ -1,5 +1,6 @@
 """What ``panel serve dashboard`` runs for each visitor."""
 
-from .views.page import create_page
+from .shell.page import create_page
+from .tabs import TABS, PageDisplay
 
-create_page().servable()
+create_page(TABS, PageDisplay).servable()

@@ -2,12 +2,14 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import asap_dashboard
 import asap_engine as asap
 from asap_dashboard.cli.commands import asap as command
-from asap_dashboard.settings import Display, Settings
+from asap_dashboard.model.settings import Settings
+from asap_dashboard.tabs import PageDisplay
 
 RECORD = Path(__file__).with_name("data") / "interface.txt"
 
@@ -39,7 +41,7 @@ def interface():
     for name, each in sorted(command.commands.items()):
         flags = sorted(flag for p in each.params for flag in p.opts + p.secondary_opts)
         yield " ".join(["asap", name, *flags])
-    for model in (Settings, Display):
+    for model in (Settings, PageDisplay):
         for name in model.names():
             parameter = model.param[name]
             choices = getattr(parameter, "objects", None) or getattr(parameter, "bounds", "")
@@ -47,7 +49,7 @@ def interface():
 
 
 def test_names_arguments_flags_and_links_are_as_recorded():
-    assert list(interface()) == RECORD.read_text(encoding="utf-8").splitlines()
+    assert sorted(interface()) == sorted(RECORD.read_text(encoding="utf-8").splitlines())
 
 
 def test_the_reference_names_everything_public():
@@ -55,5 +57,11 @@ def test_the_reference_names_everything_public():
     assert [name for name in asap.__all__ if f"`{name}" not in reference] == []
 
 
-if __name__ == "__main__":
-    RECORD.write_text("\n".join(interface()) + "\n", encoding="utf-8")
+def subject(line):
+    return re.match(r"asap \w+|[?\w.]+", line)[0]
+
+
+if __name__ == "__main__":  # lines keep their places, so that a diff shows only what is new
+    places = {subject(line): i for i, line in enumerate(RECORD.read_text("utf-8").splitlines())}
+    lines = sorted(interface(), key=lambda line: places.get(subject(line), len(places)))
+    RECORD.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -4,8 +4,8 @@ import io
 
 from PIL import Image
 
-from .driver import Explorer, chromium
-from .server import ROOT, serve
+from tests.support.driver import Explorer, chromium
+from tests.support.server import ROOT, serve
 
 _WINDOW = (1360, 800)
 

@@ -13,9 +13,8 @@ from pathlib import Path
 import click
 
 import asap_engine as asap
-
-from .driver import Explorer, chromium
-from .server import ROOT, serve
+from tests.support.driver import Explorer, chromium
+from tests.support.server import ROOT, serve
 
 # Root writes to read-only folders unless it gives that right up.
 _UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []

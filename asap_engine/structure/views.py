@@ -65,12 +65,33 @@ def potential_at_stage(
 
 
 def count_nonzeros(
-    structure: Structure, by_node: bool, top: int, left: int, side: int, bins: int
+    structure: Structure, top: int, left: int, side: int, bins: int, *, by_node: bool = False
 ) -> Floats:
-    """Count the non-zeros of ``R`` in `bins` × `bins` squares of `side`, from row `top` and `left`.
+    """Count the non-zeros of ``R`` in squares, for a picture of its pattern at any zoom.
 
-    Rows and columns are ranks, or with `by_node`, nodes.
+    Parameters
+    ----------
+    structure : Structure
+        The pattern.
+    top, left : int
+        The row and the column at which the first square starts.
+    side : int
+        The rows and columns of a square.
+    bins : int
+        The squares along each side of the picture.
+    by_node : bool, default False
+        Number the rows and columns by node, and not by rank.
+
+    Returns
+    -------
+    ndarray, shape (bins, bins)
+        The count in each square.
     """
+    check_structure(structure)
+    top, left = checks.whole_number("top", top, 0), checks.whole_number("left", left, 0, 1 << 31)
+    side = checks.whole_number("side", side, 1, 1 << 31)
+    bins = checks.whole_number("bins", bins, 1, checks.MAX_SIZE)
+    checks.instance("by_node", by_node, (bool, int, np.bool_))
     identity = np.arange(structure.grid.n, dtype=np.int32)
     rank, place = (structure.rank, structure.permutation) if by_node else (identity, identity)
     counts = np.zeros((bins, bins))

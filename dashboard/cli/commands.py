@@ -1,14 +1,18 @@
 """The commands. Each imports what it needs when it runs, so that ``--help`` is quick."""
 
+import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .. import messages
-from ..parameters import SettingError
-from ..settings import Display, Settings, View
+from ..model import messages
+from ..model.parameters import SettingError
+from ..model.settings import Settings
+from ..model.view import View
+from ..tabs import TABS, PageDisplay
 from . import flags, warnings, wavefronts
 
 
@@ -45,7 +49,7 @@ def serve(
 
 
 @asap.command()
-@flags.out("Ends in .npz, .fits or .zip (Matrix Market).")
+@flags.out("Ends in .npz, .fits or .zip (Matrix Market).", flags.FACTOR_ENDINGS)
 @click.option(
     "--rmse",
     type=click.FloatRange(0, min_open=True),
@@ -59,15 +63,12 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
     A file with several arrays is named as FILE[ARRAY].
     """
     from asap_engine import save_factor
-    from asap_engine.formats.writing import format_of
-    from asap_engine.io.factors import FACTOR_FORMATS
 
-    from ..figures import words
-    from ..store import cheapest, results
+    from ..compute import cheapest, results
+    from ..drawing import words
     from . import terminal
     from .terminal import checked, engine_progress, warn_of_unused
 
-    format_of(out, None, FACTOR_FORMATS)
     given, _ = flags.split(None, options)
     with engine_progress():
         settings = checked(flags.combine(replay, given))
@@ -76,7 +77,7 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
             measure = results.measure(settings)
             method = f"--ordering {settings.ordering} --parents {settings.parents} --m {settings.m}"
             error = words.rmse(measure.value, measure.stderr)
-            click.echo(f"{method}{' --exchange' * settings.exchange}: RMSE {error}")
+            click.echo(f"{method}{' --exchange' if settings.exchange else ''}: RMSE {error}")
         built = terminal.build(settings)
         save_factor(built.factor, out)
     warn_of_unused(given, settings)
@@ -88,7 +89,7 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
 @asap.command()
 @flags.out("The CSV file to write, or to resume.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:PORT.")
-@flags.option(Display, "normalization")
+@flags.option(PageDisplay, "normalization")
 @flags.setting_options(many=True)
 def sweep(out: Path, scheduler: str | None, replay: Path | None, **options: Any) -> None:
     """Measure the whitening error against the number of non-zeros.
@@ -112,17 +113,18 @@ def sweep(out: Path, scheduler: str | None, replay: Path | None, **options: Any)
 
 @asap.command()
 @click.option("--out", metavar="DIR", help="The folder to write in.", required=True, type=Path)
-@flags.option(Display, "normalization")
+@flags.option(PageDisplay, "normalization")
 def figures(out: Path, normalization: list[str] | None) -> None:
     """Write the paper's three figures as PNG, SVG and PDF, and whitening.csv."""
-    from .. import exports, sheets
-    from ..render.files import pictures, sheet_file
+    from ..drawing.files import pictures, sheet_file
     from .terminal import engine_progress
 
     out.mkdir(parents=True, exist_ok=True)
-    view = View(Settings(), Display(normalization=normalization[0] if normalization else "node"))
+    view = View(
+        Settings(), PageDisplay(normalization=normalization[0] if normalization else "node")
+    )
     with engine_progress():
-        made = {name: exports.sheet(name, view) for name in sheets.PAPER}
+        made = {kind.name: kind.complete(view) for kind in TABS["paper"].sheets}
     for name, sheet in made.items():
         for extension, data in pictures(sheet).items():
             _write(out / f"{name}.{extension}", data)
@@ -157,10 +159,12 @@ asap.add_command(wavefronts.reconstruct)
 
 
 def _write(path: Path, data: bytes) -> None:
-    from asap_engine.formats.writing import writing
-
-    with writing(path) as stream:
-        stream.write(data)
+    """Replace a file whole or not at all, and keep its mode."""
+    draft = path.with_name(f".{path.name}.part")
+    draft.write_bytes(data)
+    with suppress(FileNotFoundError):
+        shutil.copymode(path, draft)
+    draft.replace(path)
 
 
 def main() -> None:

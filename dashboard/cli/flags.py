@@ -3,19 +3,25 @@
 import json
 import re
 import zipfile
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 import param
 
-from ..parameters import Model, NumberOrFile, SettingError
-from ..settings import ORDERING_FOR, Display, Settings
-from ..uploads import Upload
+from ..model.parameters import Model, NumberOrFile, SettingError
+from ..model.settings import ORDERING_FOR, Settings
+from ..model.uploads import Upload
+from ..model.view import Display
+from ..tabs import PageDisplay
 from .warnings import warn
 
 Command = Callable[..., None]
+FACTOR_ENDINGS = (".npz", ".fits", ".zip")
+CUBE_ENDINGS = (".fits", ".npy")
 _MOST_SETTINGS = 1 << 20
 _MOST_VALUES = 10_000
 
@@ -50,14 +56,19 @@ def option(model: type[Model], name: str, many: bool = False) -> Callable[[Comma
     return click.option(f"--{flag}", name, callback=convert, metavar=metavar, help=help)
 
 
-def out(help: str, flag: str = "--out", required: bool = True) -> Callable[[Command], Command]:
-    """Return the flag for a file to write, whose folder is checked before any work is done."""
+def out(
+    help: str, endings: Sequence[str] = (), flag: str = "--out", required: bool = True
+) -> Callable[[Command], Command]:
+    """Return the flag for a file to write, whose name is checked before any work is done."""
 
     def check(context: click.Context, _: click.Parameter, path: Path | None) -> Path | None:
         if path and not path.expanduser().parent.is_dir():
             raise SettingError(
                 f"There is no folder {str(path.parent)!r} to write in; create it first."
             )
+        if path and endings and path.suffix.lower() not in endings:
+            listed = f"{', '.join(endings[:-1])} or {endings[-1]}"
+            raise SettingError(f"The name {path.name!r} must end in {listed}.")
         return path
 
     return click.option(
@@ -79,7 +90,7 @@ def setting_options(many: bool = False) -> Callable[[Command], Command]:
 
 def combine(replay: Path | None, given: dict[str, Any]) -> Settings:
     """Return the settings of a file, if any, with the values of flags and what those imply."""
-    from ..store.opening import changes_for
+    from ..compute.opening import changes_for
 
     stored = _read(replay)["settings"] if replay else {}
     implied: dict[str, Any] = {}
@@ -108,9 +119,9 @@ def split(replay: Path | None, options: dict[str, Any]) -> tuple[dict[str, Any],
     """Return the settings among `options`, and the display of an export with the rest of them."""
     settings, display = (
         {name: options[name][0] for name in model.names() if options.get(name)}
-        for model in (Settings, Display)
+        for model in (Settings, PageDisplay)
     )
-    return settings, Display(**(_read(replay)["display"] if replay else {}) | display)
+    return settings, PageDisplay(**(_read(replay)["display"] if replay else {}) | display)
 
 
 def _doubt_of_list(parameter: Any, text: str) -> str:
@@ -137,20 +148,21 @@ def _expand(text: str) -> list[str]:
     return words
 
 
-def _read(path: Path) -> dict[str, dict[str, Any]]:
+def _exported(path: Path) -> Any:
+    """Return what a settings.json holds, be it alone, in a bundle or in a factor."""
     import asap_engine as asap
-    from asap_engine.formats.source import Source
-    from asap_engine.io.factors import is_factor
 
-    source = Source(path)
-    with source.open() as stream:
-        if is_factor(source):
-            content = {"settings": asap.load_factor(path).settings.get("explorer")}
-        elif source.format == "zip":
-            with zipfile.ZipFile(stream).open("settings.json") as member:
-                content = json.loads(member.read(_MOST_SETTINGS))
-        else:
-            content = json.loads(stream.read(_MOST_SETTINGS))
+    with suppress(OSError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
+        is_zip = zipfile.is_zipfile(path)
+        with zipfile.ZipFile(path).open("settings.json") if is_zip else path.open("rb") as stream:
+            return json.loads(stream.read(_MOST_SETTINGS))
+    if path.suffix == ".json" and path.is_file():
+        raise SettingError(f"{path.name} is not JSON; give a file that the page or asap wrote.")
+    return {"settings": asap.load_factor(path).settings.get("explorer")}
+
+
+def _read(path: Path) -> dict[str, dict[str, Any]]:
+    content = _exported(path.expanduser())
     if isinstance(content, dict) and str(content.get("asap_settings", 1)) != "1":
         raise SettingError(f"{path.name} is from a later version; upgrade ASAP Explorer.")
     if not isinstance(content, dict) or not isinstance(content.get("settings"), dict):
@@ -170,5 +182,5 @@ def _read(path: Path) -> dict[str, dict[str, Any]]:
 
     return {
         "settings": values(Settings, content["settings"]),
-        "display": values(Display, content.get("display", {})),
+        "display": values(PageDisplay, content.get("display", {})),
     }

@@ -6,14 +6,16 @@ import os
 import secrets
 import socket
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 import panel as pn
 
-from ..parameters import SettingError
-from ..views.page import create_page
+from ..model.parameters import SettingError
+from ..shell.page import create_page
+from ..tabs import TABS, PageDisplay
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
@@ -27,7 +29,8 @@ def run(address: str, port: int, origins: Sequence[str], show: bool, users: Path
     port = port or _free_port()
     own = [f"{host}:{port}" for host in {"localhost", "127.0.0.1", address} if ":" not in host]
     # Both routes, so that links made under `panel serve dashboard` work here too.
-    routes = {"/": create_page, "/dashboard": create_page}
+    page = partial(create_page, TABS, PageDisplay)
+    routes = {"/": page, "/dashboard": page}
     try:
         pn.serve(routes, port, address, [*own, *origins], show=show, title="ASAP Explorer", **login)
     except OSError as error:

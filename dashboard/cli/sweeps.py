@@ -9,12 +9,13 @@ from typing import Any
 
 import asap_engine as asap
 
-from ..figures.curves import blank_rows
-from ..render.files import inert
-from ..settings import ORDERING_FOR, Display, Settings, View
-from ..store import curves, results
-from ..store.curves import Stop
-from ..uploads import Upload
+from ..compute import curves, results
+from ..compute.curves import Stop
+from ..drawing.curves import blank_rows
+from ..drawing.files import inert
+from ..model.settings import ORDERING_FOR, Settings
+from ..model.uploads import Upload
+from ..model.view import Display, View
 from . import flags
 from .terminal import build, checked
 from .warnings import warn
@@ -92,4 +93,5 @@ def _curves(base: Settings, method: dict[str, list[Any]]) -> list[list[Settings]
         ]
     if set(method) == {"radius"}:
         return [paper["lexicographic"]]
-    return [*paper.values(), *[curves.along(base)] * curves.has_own_curve(base)]
+    own = [curves.along(base)] if curves.has_own_curve(base) else []
+    return [*paper.values(), *own]

@@ -8,9 +8,9 @@ from tqdm import tqdm
 
 import asap_engine as asap
 
-from ..parameters import SettingError
-from ..settings import Settings
-from ..store import feasible, results
+from ..compute import feasible, results
+from ..model.parameters import SettingError
+from ..model.settings import Settings
 from .warnings import warn
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import click
 
-from .. import messages
+from ..model import messages
 
 _said: set[str] = set()
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
-from ..parameters import SettingError
-from ..settings import Display
-from ..uploads import Upload
+from ..model.parameters import SettingError
+from ..model.uploads import Upload
+from ..tabs import PageDisplay
 from . import flags
 from .warnings import warn
 
-_out = flags.out("Ends in .fits or .npy.")
+_out = flags.out("Ends in .fits or .npy.", flags.CUBE_ENDINGS)
 _dtype = click.option(
     "--dtype", type=click.Choice(["float64", "float32"]), default="float64", show_default=True
 )
@@ -22,8 +22,8 @@ _fill = click.option(
 
 @click.command()
 @_out
-@flags.option(Display, "count")
-@flags.option(Display, "screen_seed")
+@flags.option(PageDisplay, "count")
+@flags.option(PageDisplay, "screen_seed")
 @_dtype
 @_fill
 @flags.setting_options()
@@ -34,22 +34,19 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
     2 %. Without --screen-seed, --seed picks the screens too.
     """
     from asap_engine import save_screens
-    from asap_engine.formats.writing import format_of
-    from asap_engine.io.cubes import CUBE_FORMATS
 
-    from ..store import screen_accuracy
+    from ..tabs.screens import accuracy
     from .terminal import build, checked, engine_progress, warn_of_unused
 
-    format_of(out, None, CUBE_FORMATS)
     options["screen_seed"] = options["screen_seed"] or options["seed"]
     given, display = flags.split(replay, options)
     with engine_progress():
         settings = checked(flags.combine(replay, given))
         if settings.applies("m") and "m" not in given and not replay:
-            settings = screen_accuracy.accurate_settings(settings)
+            settings = accuracy.accurate_settings(settings)
         built, seed = build(settings), display.screen_seed
         save_screens(built.factor, out, display.count, seed=seed, fill=fill, dtype=dtype)
-        warn(screen_accuracy.caution(settings))
+        warn(accuracy.caution(settings))
     warn_of_unused({k: v for k, v in given.items() if (k, v) != ("seed", seed)}, settings)
     shape, m = "{} x {}".format(*built.grid.shape), built.structure.mean_nonzeros
     click.echo(
@@ -60,11 +57,16 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
 @click.command()
 @click.argument("slopes")
 @_out
-@flags.option(Display, "noise")
+@flags.option(PageDisplay, "noise")
 @click.option("--noise-file", metavar="FILE", help="A noise for each slope; inf ignores it.")
-@flags.option(Display, "preconditioner_m")
+@flags.option(PageDisplay, "preconditioner_m")
 @click.option("--preconditioner", type=Path, metavar="FILE", help="Use this one, learned earlier.")
-@flags.out("Keep the preconditioner, as a factor file.", "--save-preconditioner", required=False)
+@flags.out(
+    "Keep the preconditioner, as a factor file.",
+    flags.FACTOR_ENDINGS,
+    "--save-preconditioner",
+    required=False,
+)
 @click.option("--rtol", default=1e-6, show_default=True, help="The relative residual to reach.")
 @click.option("--max-iterations", default=500, show_default=True)
 @_dtype
@@ -77,9 +79,6 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
     settings describe is the prior. If a frame does not converge, the status is 1.
     """
     import asap_engine as asap
-    from asap_engine.formats.writing import format_of
-    from asap_engine.io.cubes import CUBE_FORMATS
-    from asap_engine.io.factors import FACTOR_FORMATS
 
     from .terminal import build, checked, engine_progress, warn_of_unused
 
@@ -87,9 +86,6 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
         file = Upload.on_disk(name)
         return asap.read_slopes(file.path, asap.ShackHartmann(built.grid), array=file.array)
 
-    format_of(out, None, CUBE_FORMATS)
-    if kept := options["save_preconditioner"]:
-        format_of(kept, None, FACTOR_FORMATS)
     for one, other in (("noise", "noise_file"), ("preconditioner_m", "preconditioner")):
         if options[one] and options[other]:
             raise SettingError(f"Give --{one} or --{other}, not both.".replace("_", "-"))
@@ -105,7 +101,7 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
         solver = asap.Reconstructor(
             sensor, built.factor, m=display.preconditioner_m, preconditioner=known
         )
-        if kept:
+        if kept := options["save_preconditioner"]:
             asap.save_factor(solver.preconditioner, kept)
         with asap.collect_warnings():  # that it has not converged is an error, below
             result = solver.solve(frames, options["rtol"], max_iterations=options["max_iterations"])
@@ -121,4 +117,4 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
             f"{out} is written, but has not converged: {summary}. Allow more iterations, or learn "
             "a preconditioner for this noise with a larger m."
         )
-    click.echo(f"{out}: {len(flat):,} wavefront{'s' * (len(flat) != 1)}, {summary}")
+    click.echo(f"{out}: {len(flat):,} wavefront{'' if len(flat) == 1 else 's'}, {summary}")

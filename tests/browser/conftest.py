@@ -5,8 +5,8 @@ import pytest
 from browser.checks import shows
 
 import asap_engine as asap
-from tools import driver
-from tools.server import serve
+from tests.support import driver
+from tests.support.server import serve
 
 
 @pytest.fixture(scope="session")

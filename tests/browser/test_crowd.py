@@ -5,7 +5,7 @@ import pytest
 from browser.checks import shows
 
 import asap_engine as asap
-from tools import crowd, driver
+from tests.support import crowd, driver
 
 
 @pytest.mark.usefixtures("kept")  # which has waited for the kernels to compile

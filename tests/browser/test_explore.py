@@ -9,8 +9,8 @@ from PIL import Image
 from pypdf import PdfReader
 
 import asap_engine as asap
-from tools import driver
-from tools.server import serve
+from tests.support import driver
+from tests.support.server import serve
 
 KOLMOGOROV = asap.Kolmogorov()
 SMALL = asap.automatic_structure(asap.pupil("square", 17), 5)
@@ -18,7 +18,7 @@ SMALL = asap.automatic_structure(asap.pupil("square", 17), 5)
 
 def shows_parents(explorer, structure, node):
     def drawn():
-        x, y = (explorer.column("neighbours", 2, name).astype(int) for name in "xy")
+        x, y = (explorer.column("neighbours", "parents", name).astype(int) for name in "xy")
         return sorted(structure.grid.nodes[y, x])
 
     explorer.until(lambda: f"Node {node}," in explorer.text("node-summary"))
@@ -31,7 +31,7 @@ def test_the_first_view(visit, server, host, size):
     explorer.settle()
     assert "4,225" in explorer.text("strip")
     assert "0.632" in explorer.text("strip")
-    assert explorer.column("neighbours", 2, "x").size == 4
+    assert explorer.column("neighbours", "parents", "x").size == 4
     for name in ("ranks", "neighbours"):
         width, height = explorer.page.evaluate(
             "n => [plot(n).inner_width, plot(n).inner_height]", name
@@ -80,7 +80,7 @@ def test_every_control_changes_the_factor(explorer):
     explorer.choose("parents", "Within a radius")
     explorer.enter("radius", 2)
     shows(explorer, asap.radius_structure(grid, 2, distance="chebyshev"))
-    explorer.until(lambda: np.ptp(np.r_[explorer.column("neighbours", 1, "x"), 12]) >= 4)
+    explorer.until(lambda: np.ptp(np.r_[explorer.column("neighbours", "radius", "x"), 12]) >= 4)
     explorer.choose("ordering", "FRiM")
     shows(explorer, asap.nearest_structure(grid, asap.frim_order(grid), 9))
 
@@ -122,7 +122,7 @@ def test_hovering_and_clicking_select_a_node(explorer):
     explorer.choose("frame", "Pupil")
     explorer.until(lambda: explorer.limits("neighbours") == [-0.5, 16.5, 16.5, -0.5])
     explorer.point_at("neighbours", 1, 2, click=True)
-    explorer.until(lambda: explorer.column("ranks", 1, "x").tolist() == [1])
+    explorer.until(lambda: explorer.column("ranks", "selected", "x").tolist() == [1])
 
 
 def test_the_zoom_outlasts_updates(explorer):
@@ -135,7 +135,7 @@ def test_the_zoom_outlasts_updates(explorer):
     explorer.enter("m", 8)
     shows(explorer, asap.automatic_structure(SMALL.grid, 8))
     explorer.choose("rank_scale", "Log")
-    mapper = "plot('ranks')?.renderers[0].glyph.color_mapper.type"
+    mapper = "renderer('ranks', 'map')?.glyph.color_mapper.type"
     explorer.until(lambda: explorer.page.evaluate(mapper) == "LogColorMapper")
     assert explorer.limits("ranks") == zoomed
     explorer.page.locator(".reset-ranks button").click()
@@ -158,12 +158,14 @@ def test_the_first_nodes_fill_the_pupil(explorer):
 def test_the_curves_follow_and_apply(explorer):
     random = asap.nearest_structure(SMALL.grid, asap.random_order(SMALL.grid, 0), 3)
     error = asap.whitening_rmse(asap.learn(random, KOLMOGOROV), KOLMOGOROV).value
-    explorer.until(lambda: np.isclose(explorer.column("whitening", 5, "y"), error).any())
+    explorer.until(lambda: np.isclose(explorer.column("whitening", "random", "y"), error).any())
     explorer.point_at("whitening", random.mean_nonzeros, error, click=True)
     shows(explorer, random)
-    explorer.until(lambda: explorer.column("whitening", -1, "y") == pytest.approx([error]))
+    explorer.until(lambda: explorer.column("whitening", "current", "y") == pytest.approx([error]))
     explorer.choose("normalization", "Per entry")
-    explorer.until(lambda: explorer.column("whitening", -1, "y") == pytest.approx([error / 17]))
+    explorer.until(
+        lambda: explorer.column("whitening", "current", "y") == pytest.approx([error / 17])
+    )
     explorer.choose("error_scale", "Linear")
     explorer.until(lambda: explorer.limits("whitening")[2] == 0)
 
@@ -195,7 +197,7 @@ def test_a_million_nodes_come_resampled_and_zooming_reveals_single_cells(explore
     grid = asap.pupil("square", 1025)
     structure = asap.nearest_structure(grid, asap.random_order(grid), 5)
     explorer.point_at("ranks", 300, 700)
-    place = "['x', 'y', 'dw'].map((name) => layer('ranks', 0)[name][0])"
+    place = "['x', 'y', 'dw'].map((name) => layer('ranks', 'map')[name][0])"
     while np.ptp(explorer.limits("ranks")[:2]) > 40:
         explorer.page.mouse.wheel(0, -400)
         explorer.page.wait_for_timeout(100)

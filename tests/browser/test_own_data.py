@@ -117,10 +117,10 @@ def test_learning_from_frames(explorer):
     explorer.enter("size", 12)
     explorer.choose("pupil", "Annulus")
     explorer.choose("learn_from", "Draws")
-    explorer.until(lambda: 500 in explorer.column("learning-0", 2, "x"))
+    explorer.until(lambda: 500 in explorer.column("learning-0", "points", "x"))
     errors, (limit, _) = (
-        explorer.column("learning-0", 2, "y"),
-        explorer.column("learning-0", 0, "y"),
+        explorer.column("learning-0", "points", "y"),
+        explorer.column("learning-0", "limit", "y"),
     )
     assert errors[0] > 1.5 * errors[-1] > 1.4 * limit
     explorer.enter("draws", 4)
@@ -134,7 +134,7 @@ def test_learning_from_frames(explorer):
         asap.learn(asap.automatic_structure(SMALL, 5), seen), seen, frames.part(240, 300)
     )
     explorer.until(lambda: f"{abs(score):.3f} nats" in explorer.text("strip"))
-    explorer.until(lambda: np.isclose(explorer.column("learning-0", 2, "y"), score).any())
+    explorer.until(lambda: np.isclose(explorer.column("learning-0", "points", "y"), score).any())
     explorer.choose("turbulence", "A matrix, from a file")
     explorer.choose("learn_from", "The formula")
     give(explorer, "matrix", "small_covariance.npy")

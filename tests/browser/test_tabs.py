@@ -9,7 +9,7 @@ from oracles import kolmogorov_matrix
 from pypdf import PdfReader
 
 import asap_engine as asap
-from asap_dashboard import sheets
+from asap_dashboard.tabs import TABS
 
 GRID, KOLMOGOROV = asap.pupil("square", 17), asap.Kolmogorov()
 
@@ -17,8 +17,8 @@ GRID, KOLMOGOROV = asap.pupil("square", 17), asap.Kolmogorov()
 def test_the_paper_tab(explorer):
     explorer.press("Paper")
     explorer.until(lambda: "0.827, 0.836, 0.840, 0.842" in explorer.text("claims"), seconds=120)
-    assert explorer.column("figure1-0", 2, "x").size == 24
-    assert explorer.column("figure3-3", 7, "x").size == 20
+    assert explorer.column("figure1-0", "parents", "x").size == 24
+    assert explorer.column("figure3-3", "automatic", "x").size == 20
     frim = asap.frim_structure(asap.pupil("square", 65))
     assert np.array_equal(explorer.image("figure2-1").ravel(), frim.rank + 1)
 
@@ -47,7 +47,9 @@ def test_the_diagnose_tab(explorer):
     explorer.enter("first", 50)
     following = factor.structure.permutation[17]
     explorer.until(
-        lambda: [explorer.column("potential-0", 2, k)[0] for k in "yx"] == [*divmod(following, 17)]
+        lambda: (
+            [explorer.column("potential-0", "next", k)[0] for k in "yx"] == [*divmod(following, 17)]
+        )
     )
     assert np.isfinite(explorer.image("pattern-0")).any()
     assert explorer.download("pattern", "CSV")[1].count(b"\n") == factor.R.nnz + 1
@@ -80,7 +82,9 @@ def test_pins_compare_settings(visit):
     explorer.until(lambda: "0.5577 18.02" in explorer.text("pin-table"))
     explorer.enter("m", 10)
     explorer.press("Pin")
-    explorer.until(lambda: len(names()) == 2 and explorer.column("whitening", 11, "x").size == 20)
+    explorer.until(
+        lambda: len(names()) == 2 and explorer.column("whitening", "pin 2", "x").size == 20
+    )
     assert "m = 10" in explorer.text("curve-legend")
     table.get_by_text("RMSE").click()
     explorer.until(lambda: "m = 10" in names()[0])
@@ -106,7 +110,9 @@ def test_pins_compare_settings(visit):
         asap.whitening_rmse(asap.learn(each, KOLMOGOROV), KOLMOGOROV).value for each in structures
     ]
     for end in (min(errors), max(errors)):
-        explorer.until(lambda end=end: np.isclose(explorer.column("whitening", 12, "y"), end).any())
+        explorer.until(
+            lambda end=end: np.isclose(explorer.column("whitening", "spread", "y"), end).any()
+        )
 
 
 def test_the_script_and_the_bundle(visit):
@@ -118,7 +124,9 @@ def test_the_script_and_the_bundle(visit):
     explorer.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     archive = zipfile.ZipFile(io.BytesIO(explorer.fetch("Save all")))
     assert {"settings.json", "factor.npz", "rebuild.py", "pinned.csv"} < set(archive.namelist())
-    for name in sheets.OWN:
+    for name in (
+        each.name for tab in TABS.values() for each in tab.sheets if each.follows_settings
+    ):
         page = PdfReader(io.BytesIO(archive.read(f"figures/{name}.pdf"))).pages[0]
         assert page.extract_text()
         assert 3 < page.mediabox.width / 72 < 7.3
@@ -148,9 +156,11 @@ def test_conditional_parents_and_the_cheapest_factor(explorer):
     )
     picks = structure.picks(20)
     explorer.until(lambda: "candidates" in explorer.page.locator(".legend").first.inner_text())
-    explorer.until(lambda: explorer.column("neighbours", 2, "x").tolist() == (picks % 17).tolist())
-    assert explorer.column("neighbours", 6, "left").size == 20 - picks.size
-    explorer.until(lambda: explorer.column("whitening", 9, "x").size == 20)
+    explorer.until(
+        lambda: explorer.column("neighbours", "parents", "x").tolist() == (picks % 17).tolist()
+    )
+    assert explorer.column("neighbours", "candidates", "left").size == 20 - picks.size
+    explorer.until(lambda: explorer.column("whitening", "own", "x").size == 20)
     assert "Maximin, shared budget" in explorer.text("curve-legend")
 
     explorer.enter("rmse", 0.15)

@@ -7,6 +7,7 @@ from oracles import kolmogorov_matrix
 
 import asap_engine as asap
 
+SOLVERS = ["learned", "frim", "diagonal", "none"]
 GRID = asap.pupil("annulus", 20)
 FACTOR = asap.learn(asap.automatic_structure(GRID, 8), asap.Kolmogorov())
 
@@ -38,7 +39,7 @@ def test_the_screens_tab(explorer):
     has(explorer, "screen-1", np.random.default_rng(41).standard_normal(GRID.n))
     has(explorer, "exact-0", exact_screen(FACTOR.structure.permutation, 41))
     error = 100 * asap.structure_function(FACTOR, asap.Kolmogorov()).relative_error
-    explorer.until(lambda: explorer.column("structure-1", 2, "y") == pytest.approx(error))
+    explorer.until(lambda: explorer.column("structure-1", "line", "y") == pytest.approx(error))
 
     explorer.enter("count", 10**7)
     explorer.page.locator(".export-cube").get_by_role("button").first.click()
@@ -73,7 +74,7 @@ def test_the_reconstruct_tab(explorer):
     assert round(saved.structure.mean_nonzeros) == 12
 
     def lengths():
-        return [explorer.column("convergence-0", layer, "x").size for layer in range(4)]
+        return [explorer.column("convergence-0", layer, "x").size for layer in SOLVERS]
 
     explorer.until(lambda: 0 < 2 * lengths()[0] < min(lengths()[1:]))
     explorer.choose("solver", "None")

@@ -8,9 +8,9 @@ from browser.checks import shows
 
 import asap_dashboard
 import asap_engine as asap
-from asap_dashboard import notebook
-from tools import driver
-from tools.server import serve
+from asap_dashboard.cli import notebook
+from tests.support import driver
+from tests.support.server import serve
 
 GRID = asap.pupil("square", 17)
 FOCUSED = """() => {

@@ -11,8 +11,9 @@ import pytest
 from pypdf import PdfReader
 
 import asap_engine as asap
-from asap_dashboard import exports
-from asap_dashboard.settings import Display, Settings, View
+from asap_dashboard.drawing import exports
+from asap_dashboard.model.settings import Settings
+from asap_dashboard.model.view import Display, View
 
 EXAMPLES = Path(__file__).parents[2] / "assets" / "examples"
 COMMAND = str(Path(sys.executable).with_name("asap"))

@@ -9,11 +9,12 @@ import panel as pn
 import pytest
 from bokeh.document import Document
 
-from asap_dashboard.settings import Settings
-from asap_dashboard.store import results
-from asap_dashboard.uploads import Upload
-from asap_dashboard.views import page
-from tools.server import free_port, is_listening
+from asap_dashboard.compute import results
+from asap_dashboard.model.settings import Settings
+from asap_dashboard.model.uploads import Upload
+from asap_dashboard.shell import page
+from asap_dashboard.tabs import TABS, PageDisplay
+from tests.support.server import free_port, is_listening
 
 MASK = b"1,1\n1,0\n"
 
@@ -41,17 +42,18 @@ def visits():
             super().__init__(document, *arguments)
             seen.sessions.add(self)
             seen.uploads.append(Upload.receive("mask.csv", MASK))
-            self.param.watch(self.end_if_shown, "built")
             self.open("mask", seen.uploads[-1])
 
         def _end(self):
             super()._end()
             seen.ended.append(self.name)
 
-        def end_if_shown(self, _):
+    class LiveFactor(page.LiveFactor):
+        def _accept(self, outcome):
+            super()._accept(outcome)
             if self.shown.mask:
                 seen.shown.append(self.shown.mask)
-                self._document.session_context.session.request_expiration()
+                self._session._document.session_context.session.request_expiration()
 
     options = {
         "check_unused_sessions_milliseconds": 100,
@@ -59,10 +61,16 @@ def visits():
     }
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "Session", Session)
+        patch.setattr(page, "LiveFactor", LiveFactor)
         patch.setattr(Document, "add_next_tick_callback", add_and_note)
         port = free_port()
         seen.server = pn.serve(
-            {"/": page.create_page}, port, "127.0.0.1", threaded=True, show=False, **options
+            {"/": lambda: page.create_page(TABS, PageDisplay)},
+            port,
+            "127.0.0.1",
+            threaded=True,
+            show=False,
+            **options,
         )
         try:
             until(lambda: is_listening(port))

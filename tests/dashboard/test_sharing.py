@@ -7,12 +7,16 @@ from urllib.parse import parse_qsl
 import numpy as np
 import pytest
 
-from asap_dashboard import exports, links, sheets
-from asap_dashboard.presets import PRESETS
-from asap_dashboard.render import resample
-from asap_dashboard.settings import Display, Pin, Settings, View
-from asap_dashboard.store import feasible, recipe, results
-from asap_dashboard.uploads import Upload
+from asap_dashboard.compute import feasible, recipe, results
+from asap_dashboard.drawing import exports, resample
+from asap_dashboard.model import links
+from asap_dashboard.model.presets import PRESETS
+from asap_dashboard.model.settings import Settings
+from asap_dashboard.model.uploads import Upload
+from asap_dashboard.model.view import Pin, View
+from asap_dashboard.tabs import PageDisplay
+from asap_dashboard.tabs.explore.figures import RANKS
+from asap_dashboard.tabs.reconstruct.figures import MAPS
 
 EXAMPLES = Path(__file__).parents[2] / "assets" / "examples"
 
@@ -58,16 +62,16 @@ def test_a_files_name_stays_text(tmp_path, monkeypatch):
     monkeypatch.chdir(upload.path.parent)
     exec(recipe.script(settings), names := {})
     assert names["grid"].n == 100
-    text = exports.pins_file(View(settings, Display(), (Pin("@sum", settings),)))[1].decode()
+    text = exports.pins_file(View(settings, PageDisplay(), (Pin("@sum", settings),)))[1].decode()
     (row,) = csv.DictReader(io.StringIO(text))
     assert (row["name"], row["mask"]) == ("'@sum", f"'{upload.name}")
 
 
 @pytest.mark.parametrize("settings", CASES[:6])
 def test_a_link_holds_the_view(settings):
-    display = Display(tab="diagnose", node=3, spread=True, normalization="entry")
+    display = PageDisplay(tab="diagnose", node=3, spread=True, normalization="entry")
     query = links.to_query(View(settings, display, (Pin("A & b=c", CASES[1]),)))
-    view, faults = links.from_pairs(parse_qsl(query, keep_blank_values=True))
+    view, faults = links.from_pairs(parse_qsl(query, keep_blank_values=True), PageDisplay)
     assert (view.settings.changed(), view.display.changed(), faults) == (
         settings.changed(),
         display.changed(),
@@ -80,22 +84,23 @@ def test_a_link_holds_the_view(settings):
 
 @pytest.mark.parametrize("query", PRESETS.values())
 def test_a_preset_is_a_sound_link_to_settings_that_exist(query):
-    view, faults = links.from_pairs(parse_qsl(query))
+    view, faults = links.from_pairs(parse_qsl(query), PageDisplay)
     assert (faults, feasible.resolve(view.settings)[1]) == ([], [])
 
 
 def test_bad_values_in_a_link_fall_back():
     query = "m=99&size=4097&r0=nan&pupil=oval&mask=some/file.fits&tab=3&x=1&pin=y%3D2&seed=7"
-    view, faults = links.from_pairs(parse_qsl(query))
+    view, faults = links.from_pairs(parse_qsl(query), PageDisplay)
     assert (view.settings.changed(), view.display.changed(), view.pins) == ({"seed": 7}, {}, ())
     assert len(faults) == 8
 
 
-def test_the_bundle_says_what_it_could_not_make(tmp_path, monkeypatch):
+def test_the_bundle_says_what_it_could_not_make(tmp_path):
     np.save(tmp_path / "line.npy", np.ones((1, 9)))
     settings = Settings(pupil="file", mask=Upload.on_disk(str(tmp_path / "line.npy")))
-    monkeypatch.setattr(sheets, "OWN", {k: sheets.OWN[k] for k in ("ranks", "reconstruction")})
-    archive = zipfile.ZipFile(io.BytesIO(exports.bundle_file(View(settings, Display()))[1]))
+    archive = zipfile.ZipFile(
+        io.BytesIO(exports.bundle_file([RANKS, MAPS], View(settings, PageDisplay()))[1])
+    )
     assert "data/ranks.csv" in archive.namelist()
     assert b"no subaperture" in archive.read("left-out.txt")
 

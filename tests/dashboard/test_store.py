@@ -6,10 +6,14 @@ import numpy as np
 import pytest
 
 import asap_engine as asap
-from asap_dashboard.settings import Display, Pin, Settings, View
-from asap_dashboard.store import claims, comparison, curves, screens
-from asap_dashboard.store.cache import Cache
-from asap_dashboard.store.jobs import Jobs
+from asap_dashboard.compute import comparison, curves
+from asap_dashboard.compute.cache import Cache
+from asap_dashboard.compute.jobs import Jobs
+from asap_dashboard.model.settings import Settings
+from asap_dashboard.model.view import Display, Pin, View
+from asap_dashboard.tabs.paper import results as claims
+from asap_dashboard.tabs.reconstruct.results import true_wavefront
+from asap_dashboard.tabs.screens import results as screens
 
 
 def test_the_cache_is_bounded_in_bytes_and_finds_what_is_in_use():
@@ -44,9 +48,9 @@ def test_the_cache_computes_once_for_threads_that_ask_at_once_unless_the_first_f
 def test_a_result_that_is_already_on_its_way_is_dropped_when_stale():
     posted, delivered = queue.Queue(), []
     jobs = Jobs(posted.put, delivered.append)
-    jobs.start("lane", lambda: ["old"], delivered.append)
+    jobs.start("slot", lambda: ["old"], delivered.append)
     on_its_way = posted.get(timeout=10)
-    jobs.start("lane", lambda: ["new"], delivered.append)
+    jobs.start("slot", lambda: ["new"], delivered.append)
     on_its_way()
     while jobs.running:
         posted.get(timeout=10)()
@@ -66,9 +70,9 @@ def test_cancelling_stops_the_engine():
         return []
 
     jobs = Jobs(lambda action: None, print)
-    jobs.start("lane", work, print)
+    jobs.start("slot", work, print)
     started.wait(10)
-    jobs.cancel("lane")
+    jobs.cancel("slot")
     cancelled.set()
     assert ended.wait(60)
     assert built == []
@@ -105,7 +109,7 @@ def test_a_pin_that_cannot_be_built_is_listed_and_has_no_curve():
 @pytest.mark.parametrize("size", [17, 80])
 def test_the_true_wavefront_owes_nothing_to_the_prior(size):
     poor, good = (
-        screens.true_wavefront(Settings(size=size, ordering="random", m=m), 3)[0] for m in (1, 32)
+        true_wavefront(Settings(size=size, ordering="random", m=m), 3)[0] for m in (1, 32)
     )
     assert np.array_equal(poor, good)
     steps = np.diff(good.reshape(size, size), 2)  # second differences have a steady variance

@@ -54,6 +54,7 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     **dict.fromkeys(["learned_from", "unseen"], FRAMES),
     **dict.fromkeys(["order", "permutation"], STRUCTURE.permutation),
     **dict.fromkeys(["x", "u", "wavefront", "values", "r", "__call__.distance"], np.ones(GRID.n)),
+    **dict.fromkeys(["top", "left", "side", "bins"], 2),
     **dict.fromkeys(["k", "m", "size", "count", "node", "stop", "radius", "scale", "r0", "L0"], 3),
 }
 WRONG = {

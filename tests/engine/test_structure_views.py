@@ -3,7 +3,6 @@ import pytest
 from oracles import separations, small_factor, whitening_matrix
 
 import asap_engine as asap
-from asap_engine.structure.views import count_nonzeros
 
 
 @pytest.mark.parametrize("k", [1, 3, 20, 300])
@@ -23,7 +22,9 @@ def test_counts_equal_the_dense_pattern(by_node):
     factor = small_factor()
     pattern = (whitening_matrix(factor) if by_node else factor.R.toarray()) != 0
     expected = pattern[20:50, 10:40].reshape(10, 3, 10, 3).sum(axis=(1, 3))
-    assert np.array_equal(count_nonzeros(factor.structure, by_node, 20, 10, 3, 10), expected)
+    assert np.array_equal(
+        asap.count_nonzeros(factor.structure, 20, 10, 3, 10, by_node=by_node), expected
+    )
 
 
 def test_before_the_first_node_there_is_no_potential():

@@ -1,0 +1,128 @@
+"""Quality against m̄: which settings make up each curve, and measuring them."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from contextvars import copy_context
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numba
+
+import asap_engine as asap
+
+from ..model.settings import SEEDS, Settings
+from ..model.view import View
+from . import feasible, results
+from .results import Measure
+
+PAPER_M = range(1, 21)
+# One radius for each distinct neighbourhood up to m̄ = 25.
+_RADII = {
+    "euclidean": (0, 1, 1.5, 2, 2.3, 2.9, 3, 3.2, 3.7, 4),
+    "manhattan": (0, 1, 2, 3, 4),
+    "chebyshev": (0, 1, 2, 3),
+}
+_MOST_IN_PAIRS = 257**2  # nodes
+SPREAD = "spread"
+OWN = "own"
+"""The curve of the current method, if that is none of the paper's."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A place on the curve named `series`."""
+
+    series: str
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Point:
+    """A measured stop."""
+
+    stop: Stop
+    measure: Measure
+
+
+def pin_series(index: int) -> str:
+    """Name the curve of a pin."""
+    return f"pin {index + 1}"
+
+
+def along(settings: Settings) -> list[Settings]:
+    """Return `settings` with each m, or each radius, of a curve."""
+    if settings.applies("m"):
+        return [settings.replace(m=m) for m in PAPER_M]
+    if settings.applies("radius"):
+        return [settings.replace(radius=float(radius)) for radius in _RADII[settings.distance]]
+    return [settings]
+
+
+def paper_methods(settings: Settings) -> dict[str, list[Settings]]:
+    """Return the four curves of the paper's figure 3, on the pupil of `settings`."""
+
+    def method(**changes: Any) -> Settings:
+        return feasible.resolve(settings.replace(factor=None, **changes))[0]
+
+    stencil = {"ordering": "frim", "parents": "stencil"}
+    return {
+        "automatic": along(method(ordering="automatic", parents="nearest")),
+        "random": along(method(ordering="random", parents="nearest")),
+        "lexicographic": along(method(ordering="lexicographic", parents="radius")),
+        "frim": [method(**stencil if feasible.has_stencil(settings) else feasible.FRIM_ORDER)],
+    }
+
+
+def has_own_curve(settings: Settings) -> bool:
+    """Say whether the method of `settings` needs a curve beside the paper's four."""
+    is_papers = settings.parents == "nearest" and settings.ordering in ("automatic", "random")
+    return settings.applies("m") and not is_papers
+
+
+def plan(view: View, with_spread: bool = False) -> list[Stop]:
+    """Return the stops of all curves of `view`, in turns from left to right; the spread last."""
+    curves = paper_methods(view.settings)
+    if has_own_curve(view.settings):
+        curves[OWN] = along(view.settings)
+    for index, settings in feasible.pinned(view.pins).items():
+        curves[pin_series(index)] = along(settings)
+    stops = [[Stop(series, each) for each in curve] for series, curve in curves.items()]
+    planned = [stop for turn in zip_longest(*stops) for stop in turn if stop]
+    if with_spread:
+        seeds = [(view.settings.seed + i) % 2**32 for i in range(1, SEEDS)]
+        planned += [Stop(SPREAD, each.replace(seed=s)) for s in seeds for each in curves["random"]]
+    return planned
+
+
+def known(stops: Sequence[Stop]) -> list[Point]:
+    """Return the points that have been measured already."""
+    measures = (results.known_measure(stop.settings) for stop in stops)
+    return [Point(stop, measure) for stop, measure in zip(stops, measures, strict=True) if measure]
+
+
+def trace(stops: Sequence[Stop]) -> Iterator[tuple[list[Point], float]]:
+    """Yield the points so far and the fraction done: first those known, then after each new one.
+
+    A stop that has more parents than the frames allow is left out.
+    """
+    points = known(stops)
+    yield points, len(points) / len(stops)
+    measured = {id(point.stop) for point in points}
+    remaining = [stop for stop in stops if id(stop) not in measured]
+    # Much of one point's work is serial, so small ones go two at a time.
+    is_small = all(results.grid(stop.settings).n <= _MOST_IN_PAIRS for stop in remaining[:8])
+    pool = ThreadPoolExecutor(min(vars(numba.config)["NUMBA_NUM_THREADS"], 2) if is_small else 1)
+    try:
+        futures = [
+            pool.submit(copy_context().run, results.measure, stop.settings) for stop in remaining
+        ]
+        for done, (stop, future) in enumerate(
+            zip(remaining, futures, strict=True), len(points) + 1
+        ):
+            with suppress(asap.CovarianceError):
+                points = [*points, Point(stop, future.result())]
+            yield points, done / len(stops)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,111 @@
+"""Combinations of settings that cannot exist, and the nearest that do."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import asap_engine as asap
+
+from ..model.settings import ORDERING_FOR, Settings
+from ..model.view import Pin, View
+from . import recipe, results
+from .calls import call
+from .exact import MOST_FACTORED
+
+_FRIM_SIZES = [2**q + 1 for q in range(1, 13)]
+LARGEST_UNASKED = 257  # cells along a side; above it, curves and preconditioners take minutes
+_NEEDED_FOR = {"mask": "pupil", "order": "ordering", "matrix": "turbulence", "frames": "turbulence"}
+FRIM_ORDER = {"ordering": "frim", "parents": "nearest", "m": 5}
+"""What stands in for FRiM's stencil on other pupils."""
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Why the settings cannot exist, and the `changes` that lead to the `nearest` that do."""
+
+    cause: str
+    nearest: str
+    changes: dict[str, Any]
+
+
+def has_stencil(settings: Settings) -> bool:
+    """Say whether FRiM's stencil exists on the pupil."""
+    mask = results.grid(settings).mask
+    return bool(mask.all()) and mask.shape[0] == mask.shape[1] in _FRIM_SIZES
+
+
+def resolve(settings: Settings) -> tuple[Settings, list[Conflict]]:
+    """Return the nearest settings that exist, and the conflicts met on the way there."""
+    conflicts = []
+    while conflict := _first_conflict(settings):
+        conflicts.append(conflict)
+        settings = settings.replace(**conflict.changes)
+    return settings, conflicts
+
+
+def pinned(pins: Sequence[Pin]) -> dict[int, Settings]:
+    """Return the settings of each pin, by its index; one whose pupil cannot exist is left out."""
+    resolved = {}
+    for index, pin in enumerate(pins):
+        with suppress(asap.AsapError):
+            resolved[index] = resolve(pin.settings)[0]
+    return resolved
+
+
+def curves_wait(view: View) -> bool:
+    """Say whether the curves take so long that they wait to be asked for."""
+    pupils = [view.settings, *pinned(view.pins).values()]
+    return any(max(results.grid(each).shape) > LARGEST_UNASKED for each in pupils)
+
+
+def cautions(settings: Settings) -> list[str]:
+    """Return what a user should know about settings that do exist."""
+    notes: list[str] = []
+    grid = recipe.grid(settings).run(notes)
+    call("Covariance.check", recipe.truth(settings), recipe.grid(settings)).run(notes)
+    if settings.factor:
+        unit, own = results.truth(settings).unit, recipe.factor(settings).run().unit
+        if unit != own:
+            notes.append(
+                f"The factor is in {own} and the turbulence in {unit}, so its errors mean nothing."
+            )
+    if settings.applies("scale") and recipe.potential(settings).run()(np.hypot(*grid.extent)) == 0:
+        notes.append(
+            f"With a scale of {settings.scale:g} cells, the potential rounds to zero across "
+            "this pupil, so the first nodes come row by row. A larger scale avoids that."
+        )
+    return notes
+
+
+def _first_conflict(settings: Settings) -> Conflict | None:
+    for name, choice in _NEEDED_FOR.items():
+        if settings.applies(name) and getattr(settings, name) is None:
+            choice = "pupil" if settings.pupil == name else choice
+            default = Settings().label(choice)
+            return Conflict(
+                f"No {name} file is given yet.", f"“{default}”", {choice: getattr(Settings, choice)}
+            )
+    if settings.factor:
+        return None
+    needed = ORDERING_FOR.get(settings.parents, settings.ordering)
+    if settings.ordering != needed:
+        order = settings.replace(ordering=needed).label("ordering")
+        cause = f"“{settings.label('parents')}” exists for the {order} order only."
+        return Conflict(cause, f"the {order} order", {"ordering": needed})
+    grid = results.grid(settings)
+    if settings.parents == "stencil" and not has_stencil(settings):
+        cause = "FRiM's stencil needs a full square of 17, 33, 65, … (2^q + 1) cells a side."
+        if settings.pupil == "square" and grid.mask.all():
+            size = min(_FRIM_SIZES, key=lambda size: abs(size - settings.size))
+            return Conflict(cause, f"a grid of {size}", {"size": size})
+        return Conflict(cause, "FRiM's order with the 4 nearest parents", FRIM_ORDER)
+    if settings.applies("start") and (settings.start or 0) >= grid.n:
+        cause = f"There is no node {settings.start}: this pupil has nodes 0 to {grid.n - 1}."
+        return Conflict(cause, "the central node first", {"start": None})
+    if settings.learns_from_draws and grid.n > MOST_FACTORED:
+        cause = f"Exact frames need a dense factor, so at most {MOST_FACTORED:,} nodes (65²)."
+        return Conflict(cause, "the factor from the formula", {"learn_from": "formula"})
+    return None

@@ -1,0 +1,199 @@
+"""What the engine makes of a set of settings."""
+
+import math
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+import asap_engine as asap
+
+from ..model.parameters import SettingError
+from ..model.settings import TELESCOPES, Settings
+from . import recipe
+from .cache import CACHE
+from .calls import call
+
+_HELD_OUT = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    """A factor, the settings that made it, and how long that took."""
+
+    settings: Settings
+    factor: asap.Factor
+    seconds: float
+    file: asap.ImageInfo | None
+    """What the pupil's file says of itself, if the pupil is from one."""
+    frames: asap.ImageInfo | None
+    """Likewise that of the frames, if there are any."""
+    warnings: tuple[str, ...]
+    """The engine's, from reading the files to learning."""
+
+    @property
+    def unit(self) -> str:
+        """The unit of the factor's wavefronts."""
+        return self.factor.unit
+
+    @property
+    def length_unit(self) -> str:
+        """The unit of the grid's step, and so of r₀ and L₀: "m", "cells", or "" if unknown."""
+        step, file = self.settings.step, self.file
+        is_files_own = file and file.step_unit == "m" and step in ("file", file.step)
+        if self.settings.pupil in TELESCOPES or is_files_own:
+            return "m"
+        if self.grid.step == 1:
+            return "cells"
+        return "file's cells" if self.settings.mask_size and step in (None, 1) else ""
+
+    @property
+    def structure(self) -> asap.Structure:
+        """The factor's structure."""
+        return self.factor.structure
+
+    @property
+    def grid(self) -> asap.Grid:
+        """The factor's grid."""
+        return self.factor.structure.grid
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of the factor, its copy laid out for products, and its maps of nodes."""
+        return 2 * self.factor.nbytes + 24 * self.grid.mask.size
+
+    @cached_property
+    def rank_image(self) -> np.ndarray:
+        """Each cell's rank, and NaN outside the pupil."""
+        return self.grid.to_image(self.structure.rank).astype(np.float32)
+
+    @property
+    def upward(self) -> bool:
+        """Whether row 0 belongs at the bottom, where viewers of FITS and HCIPy put it."""
+        return self.file.format == "FITS" if self.file else self.settings.pupil in TELESCOPES
+
+
+@dataclass(frozen=True)
+class Measure:
+    """How good a factor is: its whitening RMSE per node, or for measured frames a likelihood."""
+
+    n: int
+    mean_nonzeros: float
+    value: float
+    stderr: float
+    """0 when it is exact."""
+    is_likelihood: bool
+    seconds: float
+    size: int
+    """The factor's bytes."""
+    warnings: tuple[str, ...]
+
+    def error(self, normalization: str) -> tuple[float, float]:
+        """Return the value and its standard error, an RMSE per "node" or per "entry"."""
+        scale = 1.0 if normalization == "node" or self.is_likelihood else self.n**-0.5
+        return self.value * scale, self.stderr * scale
+
+    def cells(self, normalization: str) -> dict[str, float]:
+        """Return the numbers for a row of a table of curves."""
+        value, stderr = self.error(normalization)
+        quality = (
+            {"log_likelihood": value} if self.is_likelihood else {"rmse": value, "stderr": stderr}
+        )
+        return {"mean_nonzeros": self.mean_nonzeros, "nodes": self.n, **quality}
+
+
+def key(kind: str, settings: Settings, *groups: str) -> Hashable:
+    """Return the cache key for a result that depends on `groups` of the settings, or on all."""
+    return kind, *settings.record(*groups).items()
+
+
+def grid(settings: Settings) -> asap.Grid:
+    """Return the pupil."""
+    nodes: asap.Grid = recipe.grid(settings).run()
+    return nodes
+
+
+def pupil_file(settings: Settings) -> asap.ImageInfo | None:
+    """Return what the pupil's file says of itself, if the pupil is from one."""
+    source = recipe.frames(settings).run() if settings.pupil == "frames" else grid(settings)
+    return getattr(source, "info", None)
+
+
+def truth(settings: Settings) -> asap.Covariance:
+    """Return the statistics that the factor is judged against."""
+    statistics: asap.Covariance = recipe.truth(settings).run()
+    return statistics
+
+
+def build(settings: Settings, keep: bool = True) -> Built:
+    """Return the factor. `keep` False is for one that will not be looked at again."""
+
+    def compute() -> Built:
+        _load_kernels()
+        warnings: list[str] = []
+        # Reading these is not part of the time.
+        inputs = recipe.grid(settings).run(warnings), recipe.covariance(settings).run(warnings)
+        # This thread works throughout, so its time is the time taken when nothing else runs.
+        start = time.thread_time()
+        factor = recipe.factor(settings).run(warnings)
+        seconds = time.thread_time() - start
+        del inputs
+        if not settings.factor:
+            factor.settings["explorer"] = settings.to_json()
+        # Any page may get this, so it must not hold what else this page had set.
+        own = Settings(**settings.record())
+        frames = recipe.frames(settings).run().info if settings.applies("frames") else None
+        files = pupil_file(settings), frames
+        return Built(own, factor, seconds, *files, tuple(dict.fromkeys(warnings)))
+
+    return CACHE.get(key("factor", settings), compute, keep)
+
+
+def measure(settings: Settings) -> Measure:
+    """Return the factor's quality."""
+
+    def compute() -> Measure:
+        built, is_likelihood = build(settings, keep=False), settings.turbulence == "frames"
+        if is_likelihood:
+            value, stderr = likelihood(settings, training_frames(settings)), 0.0
+        else:
+            error = asap.whitening_rmse(built.factor, truth(settings))
+            value, stderr = error.value, error.stderr
+        costs = built.seconds, built.factor.nbytes, built.warnings
+        return Measure(
+            built.grid.n, built.structure.mean_nonzeros, value, stderr, is_likelihood, *costs
+        )
+
+    return CACHE.get(key("measure", settings), compute)
+
+
+def known_measure(settings: Settings) -> Measure | None:
+    """Return the factor's quality if it has been measured already."""
+    known: Measure | None = CACHE.peek(key("measure", settings))
+    return known
+
+
+def training_frames(settings: Settings) -> int:
+    """Return how many of the user's frames come before those that are held out."""
+    total = len(recipe.truth(settings).run())
+    if total < 8:
+        raise SettingError(f"{total} frames are too few to hold some out; give more to judge by.")
+    return total - max(math.ceil(_HELD_OUT * total), 2)
+
+
+def likelihood(settings: Settings, count: int) -> float:
+    """Learn from the user's first `count` frames, and score the last ones."""
+    frames = recipe.truth(settings)
+    seen = call("Empirical.part", frames, 0, count)
+    unseen = frames.run().part(training_frames(settings), len(frames.run()))
+    return asap.held_out_likelihood(recipe.factor(settings, seen).run(), seen.run(), unseen)
+
+
+@cache
+def _load_kernels() -> None:
+    """Compile or load the kernels of a build, so that the time it shows is its own."""
+    tiny = asap.pupil("square", 3)
+    asap.radius_structure(tiny, 1)
+    asap.learn(asap.automatic_structure(tiny, 2), asap.Kolmogorov())

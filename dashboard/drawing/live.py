@@ -1,0 +1,200 @@
+"""Figures on the page.
+
+HoloViews builds the Bokeh plot once. After that, each new figure's data goes straight into the
+plot's sources: a ``DynamicMap`` would take some 12 ms a layer to reach the same result, which is
+more than a hover can spare. The plot is built anew only when its layers or scales change.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+import panel as pn
+from bokeh import events, models
+from bokeh.models.ui.panes import Pane
+
+from . import bokeh_style, resample
+from .elements import overlay
+from .figure import Figure, Layer, Shading, Span, image
+
+Pointer = Callable[[float, float], None]
+
+
+class LivePlot(pn.viewable.Viewer):
+    """A plot that keeps its zoom while its figure changes."""
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        hovered: Pointer | None = None,
+        tapped: Pointer | None = None,
+        left: Callable[[], None] | None = None,
+        zooms_with: "LivePlot | None" = None,
+        in_scrolling_tab: bool = False,
+    ) -> None:
+        super().__init__()
+        self._zoomed = False
+        self._name, self._hovered, self._tapped, self._left = name, hovered, tapped, left
+        self.ranges: Any = zooms_with.ranges if zooms_with else (models.Range1d(), models.Range1d())
+        self._in_scrolling_tab = in_scrolling_tab
+        self._figure: Figure | None = None
+        self._plot: Any = None
+        self._subplots: list[Any] = []
+        self._sent: list[Any] = []
+        # In a Pane, a plot is laid out alone. Otherwise a change of its tick labels lays out and
+        # repaints every plot of the page.
+        self._holder = Pane(styles={"container-type": "size", "flex": "1", "display": "flex"})
+        self._pane = pn.pane.Bokeh(
+            models.Row(children=[self._holder], sizing_mode="stretch_both"),
+            sizing_mode="stretch_both",
+            margin=0,
+        )
+
+    def __panel__(self) -> pn.pane.Bokeh:
+        return self._pane
+
+    def draw(self, figure: Figure, refit: bool = False) -> None:
+        """Draw `figure`. A view that the user has zoomed stays as it is, unless `refit`."""
+        before, self._figure = self._figure, figure
+        view = self._view() if self._is_zoomed(before) and not refit else None
+        if before is not None and (before.x.log, before.y.log) != (figure.x.log, figure.y.log):
+            view = None
+        self._zoomed = view is not None
+        rebuild = before is None or _outline(before) != _outline(figure)
+        if rebuild:
+            self._build(figure)
+        if rebuild or view is None:
+            self._set_view(*view or (figure.x.limits, figure.y.limits))
+        self._plot.xaxis.axis_label, self._plot.yaxis.axis_label = figure.x.label, figure.y.label
+        self._send_layers()
+        if rebuild:
+            self._holder.elements = [self._plot]
+
+    def reset(self) -> None:
+        """Undo the user's zoom."""
+        if self._figure:
+            self.draw(self._figure, refit=True)
+
+    def pixels_apart(self, a: tuple[float, float], b: tuple[float, float]) -> float:
+        """Return the distance on the screen between two places of the plot."""
+        if self._figure is None:
+            return math.inf
+        sizes = (self._plot.inner_width, self._plot.inner_height)
+        offsets = []
+        for axis, view, size, *places in zip(
+            (self._figure.x, self._figure.y), self._view(), sizes, a, b, strict=True
+        ):
+            values = np.array([*view, *places], float)
+            start, end, first, second = np.log(values.clip(1e-300)) if axis.log else values
+            offsets.append((second - first) / (end - start) * size)
+        return math.hypot(*offsets)
+
+    def _build(self, figure: Figure) -> None:
+        layers = [_placeholder(layer) for layer in figure.layers]
+        options = bokeh_style.plot_options(figure)
+        rendered = hv.renderer("bokeh").get_plot(
+            overlay(layers, bokeh_style.layer_options, "bokeh", **options)
+        )
+        self._plot = plot = rendered.state
+        self._subplots = list(rendered.subplots.values())
+        self._sent = [None] * len(layers)
+        plot.name = self._name
+        plot.x_range, plot.y_range = self.ranges
+        bokeh_style.finish(plot, figure, self._subplots, self._in_scrolling_tab)
+        plot.on_event(events.RangesUpdate, self._on_zoom)
+        plot.on_event(events.DoubleTap, lambda: self.reset())
+        for event, handler in ((events.MouseMove, self._hovered), (events.Tap, self._tapped)):
+            if handler:
+                plot.on_event(event, _at_pointer(handler))
+        if left := self._left:
+            plot.on_event(events.MouseLeave, lambda: left())
+
+    def _view(self) -> tuple[Span, Span]:
+        x, y = self.ranges
+        return (x.start, x.end), (y.start, y.end)
+
+    def _set_view(self, x: Span, y: Span) -> None:
+        for span, (start, end) in zip(self.ranges, (x, y), strict=True):
+            span.update(start=float(start), end=float(end))
+
+    def _is_zoomed(self, figure: Figure | None) -> bool:
+        return figure is not None and not np.allclose(
+            self._view(), (figure.x.limits, figure.y.limits), atol=0
+        )
+
+    def _on_zoom(self) -> None:
+        if figure := self._figure:
+            self._zoomed = self._is_zoomed(figure)
+            self._send_layers()
+
+    def _send_layers(self) -> None:
+        assert self._figure
+        for i, (layer, subplot) in enumerate(zip(self._figure.layers, self._subplots, strict=True)):
+            if isinstance(layer.look, Shading):
+                low, high = layer.limits or (0, 1)
+                subplot.handles["color_mapper"].update(low=float(low), high=float(high))
+                data = self._image_columns(layer, layer.look)
+            else:
+                data = layer.element.data
+            if not _same(data, self._sent[i]):
+                self._sent[i] = data
+                is_image = isinstance(layer.look, Shading)
+                columns = data if is_image else subplot.get_data(layer.element, {}, {})[0]
+                subplot.handles["source"].data = dict(columns)
+
+    def _image_columns(self, layer: Layer, shading: Shading) -> dict[str, Any]:
+        """Return the part of an image that the view needs, as the columns of its source."""
+        element = (
+            layer.for_view(*self._view()) if layer.for_view and self._zoomed else layer.element
+        )
+        cells, (left, top, right, _) = element.data[::-1], element.bounds.lbrt()
+        unit = (right - left) / cells.shape[1]
+        x, y = np.array(self._view())
+        rows, columns, side = resample.window(
+            cells.shape, tuple((y - top) / unit), tuple((x - left) / unit)
+        )
+        pixels = np.ascontiguousarray(resample.shrink(cells[rows, columns], side, shading.merge))
+        return {
+            "image": [pixels],
+            "x": [left + unit * columns.start],
+            "y": [top + unit * rows.start],
+            "dw": [unit * side * pixels.shape[1]],
+            "dh": [unit * side * pixels.shape[0]],
+        }
+
+
+def _outline(figure: Figure) -> object:
+    """Return what a built plot cannot change."""
+    layers = tuple((layer.name, type(layer.element), layer.look) for layer in figure.layers)
+    return figure.x.log, figure.y.log, layers
+
+
+def _placeholder(layer: Layer) -> Layer:
+    """Return `layer` without its bulk, and with its own data, lest two layers share a source."""
+    if isinstance(layer.look, Shading):
+        return replace(layer, element=image(np.ones((2, 2))))
+    return replace(layer, element=layer.element.clone(layer.element.data.copy()))
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        a, b = tuple(a.values()), tuple(b.values())
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return len(a) == len(b) and all(map(_same, a, b))
+    if type(a) is not type(b):
+        return False
+    a, b = np.asarray(a), np.asarray(b)
+    return bool(np.array_equal(a, b, equal_nan=a.dtype.kind == b.dtype.kind == "f"))
+
+
+def _at_pointer(handler: Pointer) -> Callable[[Any], None]:
+    def on_event(event: Any) -> None:
+        if event.x is not None and event.y is not None:
+            handler(event.x, event.y)
+
+    return on_event

@@ -1,0 +1,34 @@
+"""A sheet is some figures that are made, shown and saved together."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ..model.view import View
+from .figure import Figure, Sheet
+
+Figures = Iterator[list[Figure]]
+"""The figures of a sheet as they fill in; the last are complete."""
+
+
+@dataclass(frozen=True)
+class SheetKind:
+    """How to make a sheet from a view alone. The page, exports and the command all use these."""
+
+    name: str
+    make: Callable[[View], Figures]
+    columns: int = 1
+    """How many figures go in a row."""
+    applies: Callable[[View], bool] = lambda view: True
+    """Whether it exists for a view."""
+    waits: Callable[[View], bool] = lambda view: False
+    """Whether it takes so long that it must be asked for."""
+    shown_by: tuple[str, ...] = ()
+    """The parameters of the display that a record of it needs."""
+    follows_settings: bool = True
+
+    def complete(self, view: View) -> Sheet:
+        """Return the sheet once it has filled in."""
+        *_, figures = self.make(view)
+        record = view.settings.to_json() if self.follows_settings else {}
+        record |= {name: getattr(view.display, name) for name in self.shown_by}
+        return Sheet(self.name, figures, self.columns, record)

@@ -1,0 +1,108 @@
+"""Settings and quantities, as titles and labels say them."""
+
+import asap_engine as asap
+
+from ..compute.results import Built
+from ..model.settings import TELESCOPES, Settings
+
+_KINDS = {"transmission": "a transmission", "wavefront": "a wavefront", "index": "an index map"}
+
+
+def family_name(settings: Settings) -> str:
+    """Name the ordering and the choice of parents: "Automatic, shared budget"."""
+    order = {"frim": "FRiM order", "file": "Own order"}.get(settings.ordering)
+    selection = {"conditional": "conditional", "budget": "shared budget"}.get(settings.parents)
+    if selection and settings.exchange:
+        selection += " with exchange"
+    return ", ".join(filter(None, [order or settings.label("ordering"), selection]))
+
+
+def method_name(settings: Settings) -> str:
+    """Name the factor: "Automatic, m = 5"."""
+    if settings.factor:
+        return str(settings.factor)
+    if settings.parents == "stencil":
+        return "FRiM"
+    size = f"m = {settings.m}" if settings.applies("m") else f"ρ = {settings.radius:g}"
+    return f"{family_name(settings)}, {size}"
+
+
+def pupil_name(settings: Settings) -> str:
+    """Name the pupil: "65 × 65 square"."""
+    if not settings.has_named_pupil:
+        return str(settings.mask if settings.pupil == "file" else settings.frames)
+    return f"{settings.size} × {settings.size} {TELESCOPES.get(settings.pupil, settings.pupil)}"
+
+
+def mask_reading(built: Built) -> str:
+    """Say what was understood: "a.fits: 1,240 of 1,600 cells, read as an index map, …"."""
+    grid, settings = built.grid, built.settings
+    parts = [f"{grid.n:,} of {grid.mask.size:,} cells"]
+    if isinstance(grid, asap.FileGrid):
+        parts.append(f"read as {_KINDS[grid.kind]}")
+        if grid.info.planes > 1:
+            parts.append(f"plane {settings.mask_plane} of {grid.info.planes:,}")
+        if grid.info.shape != grid.shape:
+            parts.append(f"binned from {_sides(grid.info.shape)} to {_sides(grid.shape)}")
+    return f"{settings.mask}: {', '.join(parts + _cell_size(built))}"
+
+
+def frames_reading(built: Built) -> str:
+    """Say what was understood: "a.fits: 40 frames of 10 × 12, in nm, 72 nodes"."""
+    assert built.frames
+    info = built.frames
+    parts = [f"{info.planes:,} frames of {_sides(info.shape)}", f"in {info.unit or 'rad'}"]
+    if built.settings.pupil == "frames":
+        parts += [f"{built.grid.n:,} nodes", *_cell_size(built)]
+    return f"{built.settings.frames}: {', '.join(parts)}"
+
+
+def _sides(shape: tuple[int, ...]) -> str:
+    return " × ".join(map(str, shape))
+
+
+def _cell_size(built: Built) -> list[str]:
+    if built.length_unit == "m":
+        return [f"{built.grid.step:.4g} m a cell"]
+    return [] if built.length_unit else [f"{built.grid.step:.4g} a cell"]
+
+
+def pin_name(settings: Settings) -> str:
+    """Name a curve by its ordering and all that differs from the defaults."""
+    changed = [name for name in settings.record() if name in settings.changed()]
+    details = [
+        settings.label(name)
+        if name in ("pupil", "potential", "distance", "turbulence", "learn_from")
+        else f"{name} {settings.to_json().get(name)}"
+        for name in changed
+        if name not in ("ordering", "parents", "exchange", "m", "radius", "factor")
+    ]
+    return ", ".join([method_name(settings), *details])[:60]
+
+
+def file_stem(name: str, settings: Settings) -> str:
+    """Return the start of a file name that tells downloads apart."""
+    parents = {"nearest": f"m{settings.m}", "radius": f"r{settings.radius:g}"}
+    other = f"{settings.parents}-m{settings.m}" if settings.applies("m") else settings.parents
+    method = f"{settings.ordering}-{parents.get(settings.parents, other)}"
+    pupil = f"{settings.pupil}{settings.size}" if settings.has_named_pupil else "own"
+    return f"{name}-{pupil}-{'opened' if settings.factor else method}"
+
+
+def rmse(value: float, stderr: float) -> str:
+    """Write an error, with its uncertainty if it is an estimate."""
+    return f"{value:#.3g}".rstrip(".") + (f" ± {100 * stderr / value:.1f} %" if stderr else "")
+
+
+def duration(seconds: float) -> str:
+    """Write a time in a unit that suits it."""
+    return f"{max(seconds * 1e3, 1):.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def memory(size: float) -> str:
+    """Write a number of bytes in a unit that suits it."""
+    for unit in ("B", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:,.1f} TB"

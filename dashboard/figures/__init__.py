@@ -1,1 +1,0 @@
-"""From results to figures: pure functions that return HoloViews elements."""

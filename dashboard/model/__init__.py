@@ -1,0 +1,1 @@
+"""What describes a factor and a view of it: settings, orderings, links, presets and uploads."""

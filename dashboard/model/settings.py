@@ -1,0 +1,344 @@
+"""The one model of what a user can set: the source of widgets, links, flags and records.
+
+This module imports nothing heavy, not even the engine.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import param
+
+from .orderings import ORDERINGS
+from .parameters import Model, NumberOrFile, choice, file
+from .uploads import Upload
+
+PAPER_SIZES = (17, 33, 65, 129)
+SEEDS = 8
+TELESCOPES = {
+    "vlt": "VLT",
+    "elt": "ELT",
+    "gmt": "GMT",
+    "tmt": "TMT",
+    "keck": "Keck",
+    "subaru": "Subaru",
+    "jwst": "JWST",
+    "hst": "HST",
+    "magellan": "Magellan",
+    "hale": "Hale",
+    "luvoir_a": "LUVOIR A",
+    "luvoir_b": "LUVOIR B",
+    "habex": "HabEx",
+    "eac2": "HWO, EAC 2",
+    "hicat": "HiCAT",
+    "scexao": "SCExAO",
+}
+
+
+LAST_NODE = 4097**2 - 1
+_AXES = {"auto": "Guess", "first": "First", "last": "Last"}
+
+
+class Settings(Model):
+    """Everything that decides a factor."""
+
+    pupil = choice(
+        "Shape",
+        "Which cells are nodes.",
+        square="Square",
+        disc="Disc",
+        annulus="Annulus",
+        **TELESCOPES,
+        file="From a file",
+        frames="The frames'",
+    )
+    size = param.Integer(
+        65, bounds=(3, 4097), softbounds=(3, 1025), label="Grid size", doc="Cells along a side."
+    )
+    obscuration = param.Number(
+        0.3,
+        bounds=(0, 0.95),
+        step=0.01,
+        label="Obscuration",
+        doc="Diameter of the central hole, over that of the pupil.",
+    )
+    spiders = param.Integer(
+        None,
+        bounds=(0, 12),
+        label="Vanes",
+        doc="Number of spider vanes. A telescope has its own, unless this is 0.",
+    )
+    spider_width = param.Number(
+        1.0, bounds=(0.1, 100), label="Width (cells)", doc="Width of a vane, in cells."
+    )
+    spider_angle = param.Number(
+        0.0,
+        bounds=(-360, 360),
+        label="Angle (°)",
+        doc="Direction of the first vane, in degrees from the x axis.",
+    )
+    mask = file("Mask", "A pupil in FITS, HDF5, TIFF, PNG, .npy, .mat, text and more.")
+    mask_kind = choice(
+        "Read as",
+        "What the mask's values are: a wavefront and an index map are open wherever they have one.",
+        auto="Guess",
+        transmission="Transmission",
+        wavefront="Wavefront",
+        index="Index map",
+    )
+    mask_size = param.Integer(
+        None,
+        bounds=(1, 4097),
+        label="Bin to (cells)",
+        doc="Bin the mask, by open area, to this many cells along its longer side.",
+    )
+    mask_plane = param.Integer(
+        None, bounds=(0, 10**9), label="Plane", doc="The image to take from a cube, from 0."
+    )
+    mask_axis = choice("Planes' axis", "The axis of the mask's cube that counts planes.", **_AXES)
+    threshold = param.Number(
+        0.5,
+        bounds=(0.01, 1),
+        step=0.01,
+        label="Threshold",
+        doc="A cell is open from this fraction of the mask's largest value, or of its area.",
+    )
+    invert = param.Boolean(False, label="Invert", doc="Take the dark cells of the mask as open.")
+    step = NumberOrFile(
+        None,
+        bounds=(1e-9, 1e9),
+        label="Cell size",
+        doc='Of the file, in the unit of r₀ and L₀: 1 unless given, or "file" for its own scale.',
+    )
+
+    ordering = choice(
+        "Method",
+        "The order in which nodes are drawn; each depends on earlier ones only.",
+        **{name: each.label for name, each in ORDERINGS.items()},
+    )
+    order = file("Order", "A list of the nodes or a map of their ranks, counted from 0 or 1.")
+    potential = choice(
+        "Potential",
+        "The next node is the one whose parents add up to the least potential.",
+        power="1 / dᵏ",
+        exponential="Exponential",
+        gaussian="Gaussian",
+    )
+    power = param.Number(1.0, bounds=(0.01, 20), label="k", doc="The exponent in 1 / dᵏ.")
+    scale = param.Number(
+        16.0, bounds=(0.1, 10_000), label="Scale (cells)", doc="Range of the potential, in cells."
+    )
+    start = param.Integer(
+        None,
+        bounds=(0, LAST_NODE),
+        label="First node",
+        doc="Nodes count from 0, row by row. Leave it empty for the central one.",
+    )
+    seed = param.Integer(0, bounds=(0, 2**32 - 1), label="Seed", doc="Picks the random order.")
+
+    parents = choice(
+        "Parents",
+        "Which earlier nodes a node depends on.",
+        nearest="The m − 1 nearest",
+        conditional="Conditional",
+        budget="Conditional, shared budget",
+        radius="Within a radius",
+        stencil="FRiM's stencil",
+    )
+    m = param.Integer(
+        5,
+        bounds=(1, 64),
+        label="m",
+        doc="Non-zeros in a row: the node and m − 1 parents; with a shared budget, their mean.",
+    )
+    exchange = param.Boolean(
+        False,
+        label="Exchange",
+        doc="After each pick, trade parents for better ones: slower, and better.",
+    )
+    radius = param.Number(
+        4.0, bounds=(0, 8), step=0.1, label="Radius (cells)", doc="The boundary is included."
+    )
+    distance = choice(
+        "Distance",
+        "What near means, for parents and for the potential.",
+        euclidean="Euclidean",
+        manhattan="Manhattan",
+        chebyshev="Chebyshev",
+    )
+
+    turbulence = choice(
+        "Statistics",
+        "The covariance to approximate.",
+        kolmogorov="Kolmogorov",
+        von_karman="von Kármán",
+        matrix="A matrix, from a file",
+        frames="Frames, from a file",
+    )
+    r0 = param.Number(
+        1.0,
+        bounds=(1e-6, 1e6),
+        label="r₀",
+        doc="Fried's parameter: in metres for a telescope, otherwise in the unit of the cell size.",
+    )
+    L0 = param.Number(
+        25.0,
+        bounds=(1e-6, math.inf),
+        label="L₀",
+        doc="The outer scale, in the unit of r₀; inf is Kolmogorov.",
+    )
+    exponent = param.Number(
+        5 / 3,
+        bounds=(0.05, 1.99),
+        label="Exponent",
+        doc="Of the structure function; Kolmogorov's is 5/3.",
+    )
+    variance = param.Number(
+        None,
+        bounds=(1e-30, 1e30),
+        label="Variance (rad²)",
+        doc="In rad². By default, the structure function across the pupil's diagonal.",
+    )
+    matrix = file("Matrix", "An n × n covariance, in node order.")
+    frames = file("Frames", "Of shape (count, n) or (count, ny, nx), in any format of a mask.")
+    frame_axis = choice("Frames' axis", "The axis of the file that counts the frames.", **_AXES)
+    learn_from = choice(
+        "Learn from",
+        "The covariance itself, or frames drawn exactly from it.",
+        formula="The formula",
+        draws="Draws",
+    )
+    draws = param.Integer(500, bounds=(2, 5000), label="Frames", doc="How many frames to draw.")
+    shrinkage = param.Number(
+        0.0,
+        bounds=(0, 1),
+        label="Shrinkage",
+        doc="The fraction of white noise to blend in, for few frames or bad pixels.",
+    )
+
+    factor = file("Factor", "A saved factor, to use in place of building one.")
+
+    @property
+    def has_named_pupil(self) -> bool:
+        """Whether the pupil is a shape or a telescope, and not from a file."""
+        return self.pupil not in ("file", "frames")
+
+    @property
+    def has_formula(self) -> bool:
+        """Whether the statistics are a model of turbulence, and not from a file."""
+        return self.turbulence in ("kolmogorov", "von_karman")
+
+    @property
+    def learns_from_draws(self) -> bool:
+        """Whether the factor is learned from frames that are drawn from the statistics."""
+        return bool(self.turbulence != "frames" and self.learn_from == "draws")
+
+    @property
+    def learns_from_frames(self) -> bool:
+        """Whether the factor is learned from frames, the user's or drawn ones."""
+        return self.turbulence == "frames" or self.learns_from_draws
+
+    @property
+    def selects_parents(self) -> bool:
+        """Whether parents are chosen by what they add."""
+        return self.parents in ("conditional", "budget")
+
+    def applies(self, name: str) -> bool:
+        """Say whether setting `name` has any effect, given the others."""
+        if self.factor and name in GROUPS["Ordering"] + GROUPS["Neighbours"]:
+            return False
+        return name not in _APPLIES or _APPLIES[name](self)
+
+    def record(self, *groups: str) -> dict[str, Any]:
+        """Return the settings that apply, from `groups` or from all."""
+        names = [name for group in groups or GROUPS for name in GROUPS[group]]
+        return {name: getattr(self, name) for name in names if self.applies(name)}
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the settings that apply and have a value, with files by name."""
+        record = {k: value for k, value in self.record().items() if value not in (None, "auto")}
+        return {k: str(v) if self.is_file(k) or v == math.inf else v for k, v in record.items()}
+
+    def uploads(self) -> dict[str, Upload]:
+        """Return the files in use."""
+        return {name: value for name, value in self.record().items() if isinstance(value, Upload)}
+
+    def label(self, name: str) -> str:
+        """Return how the page shows the current value of the choice `name`."""
+        shown: dict[str, str] = type(self).param[name].names
+        return next(label for label, value in shown.items() if value == getattr(self, name))
+
+
+GROUPS = {
+    "Pupil": (
+        "pupil",
+        "size",
+        "obscuration",
+        "spiders",
+        "spider_width",
+        "spider_angle",
+        "mask",
+        "mask_kind",
+        "mask_size",
+        "mask_plane",
+        "mask_axis",
+        "threshold",
+        "invert",
+        "step",
+    ),
+    "Ordering": ("ordering", "order", "potential", "power", "scale", "start", "seed"),
+    "Neighbours": ("parents", "m", "radius", "distance", "exchange"),
+    "Turbulence": (
+        "turbulence",
+        "r0",
+        "L0",
+        "exponent",
+        "variance",
+        "matrix",
+        "frames",
+        "frame_axis",
+        "learn_from",
+        "draws",
+        "shrinkage",
+    ),
+    "File": ("factor",),
+}
+
+ORDERING_FOR = {"radius": "lexicographic", "stencil": "frim"}
+"""The choices of parents that exist for one ordering only."""
+
+_APPLIES: dict[str, Callable[[Settings], bool]] = {
+    "obscuration": lambda s: s.pupil == "annulus",
+    "size": lambda s: s.has_named_pupil,
+    "spiders": lambda s: s.has_named_pupil,
+    "spider_width": lambda s: bool(s.spiders) and s.has_named_pupil and s.pupil not in TELESCOPES,
+    "spider_angle": lambda s: s.applies("spider_width"),
+    "mask": lambda s: s.pupil == "file",
+    "mask_kind": lambda s: s.pupil == "file",
+    "mask_size": lambda s: s.pupil == "file",
+    "mask_plane": lambda s: s.pupil == "file",
+    "mask_axis": lambda s: s.pupil == "file" and s.mask_plane is not None,
+    "threshold": lambda s: s.pupil == "file",
+    "invert": lambda s: s.pupil == "file",
+    "step": lambda s: not s.has_named_pupil,
+    "order": lambda s: "order" in ORDERINGS[s.ordering].takes,
+    "potential": lambda s: "potential" in ORDERINGS[s.ordering].takes,
+    "power": lambda s: s.applies("potential") and s.potential == "power",
+    "scale": lambda s: s.applies("potential") and s.potential != "power",
+    "start": lambda s: "start" in ORDERINGS[s.ordering].takes,
+    "seed": lambda s: "seed" in ORDERINGS[s.ordering].takes,
+    "m": lambda s: s.parents not in ORDERING_FOR,
+    "exchange": lambda s: s.selects_parents,
+    "radius": lambda s: s.parents == "radius",
+    "distance": lambda s: s.parents != "stencil",
+    "r0": lambda s: s.has_formula,
+    "L0": lambda s: s.turbulence == "von_karman",
+    "exponent": lambda s: s.turbulence == "kolmogorov",
+    "variance": lambda s: s.turbulence == "kolmogorov",
+    "matrix": lambda s: s.turbulence == "matrix",
+    "frames": lambda s: "frames" in (s.turbulence, s.pupil),
+    "frame_axis": lambda s: s.applies("frames"),
+    "learn_from": lambda s: s.turbulence != "frames",
+    "draws": lambda s: s.learns_from_draws,
+    "shrinkage": lambda s: s.learns_from_frames,
+}

@@ -1,0 +1,37 @@
+"""What the rest of the front ends know of a tab."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from .parameters import Model, choice
+from .view import Display
+
+
+@dataclass(frozen=True)
+class TabKind:
+    """The tab in the folder `package`. Its figures and view are heavy, and imported on demand."""
+
+    package: str
+    label: str
+    settings: type[Model] | None = None
+    """Those that are its own. They join the display, and so the links."""
+    shows_the_factor: bool = True
+    """Whether it follows the settings in the sidebar."""
+
+    @property
+    def sheets(self) -> list[Any]:
+        """The ``SHEETS`` of its ``figures.py``."""
+        return list(import_module(".figures", self.package).SHEETS)
+
+    def create_view(self, context: Any) -> Any:
+        """Return the ``TabView`` of its ``view.py``, for a page."""
+        return import_module(".view", self.package).TabView(context)
+
+
+def display_for(tabs: Mapping[str, TabKind]) -> type[Display]:
+    """Return the model of a display that has the open tab, and the settings of all `tabs`."""
+    own = (tab.settings for tab in tabs.values() if tab.settings)
+    open_tab = choice("Tab", "The open tab.", **{name: tab.label for name, tab in tabs.items()})
+    return type("Display", (*own, Display), {"tab": open_tab})

@@ -1,0 +1,64 @@
+"""What a page shows: the settings of its factor, how that is displayed, and the pins."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import param
+
+from .parameters import Model, choice
+from .settings import LAST_NODE, Settings
+
+MOST_PINS = 8
+
+
+class Display(Model):
+    """How results are shown, as far as tabs share that. None of it changes a factor.
+
+    A page's display also has `tab`, and the settings of each tab; see `tab_kind.display_for`.
+    """
+
+    rank_scale = choice("Colour scale", "Scale of the ranks.", linear="Linear", log="Log")
+    first = param.Integer(
+        None, bounds=(1, LAST_NODE + 1), label="First nodes", doc="How many nodes the map shows."
+    )
+    node = param.Integer(
+        None, bounds=(0, LAST_NODE), label="Node", doc="The selected node, from 0, row by row."
+    )
+    error_scale = choice("Error scale", "Scale of the error axis.", log="Log", linear="Linear")
+    normalization = choice(
+        "Normalisation",
+        "Divide the squared error by n, as the paper writes it, or by n².",
+        node="Per node",
+        entry="Per entry",
+    )
+    rmse = param.Number(
+        0.1,
+        bounds=(1e-6, 1e3),
+        label="RMSE at most",
+        doc="The error, per node, that the cheapest factor must reach.",
+    )
+    screen_seed = param.Integer(
+        0, bounds=(0, 2**32 - 1), label="Seed", doc="Picks the wavefronts that are drawn."
+    )
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+        def __setattr__(self, name: str, value: Any) -> None: ...
+
+
+@dataclass(frozen=True)
+class Pin:
+    """Settings kept for comparison."""
+
+    label: str
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class View:
+    """All that decides what a page shows."""
+
+    settings: Settings
+    display: Display
+    pins: tuple[Pin, ...] = ()

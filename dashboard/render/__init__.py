@@ -1,1 +1,0 @@
-"""From figures to pixels and files: Bokeh for the page, Matplotlib for export."""

@@ -1,0 +1,1 @@
+"""What is around the tabs, and what they are made of: session, sidebar, status and cards."""

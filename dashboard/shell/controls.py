@@ -1,0 +1,157 @@
+"""Widgets for the parameters of a model, kept in step with it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+
+from ..model.parameters import Model, SettingDoubt, SettingError
+from ..model.uploads import MOST_BYTES, Upload
+from ..model.view import Display
+
+IN_A_ROW: dict[str, Any] = {"margin": 0, "align": "center"}
+_COMPACT = {"& .MuiToggleButton-root": {"py": 0.25, "px": 0.75, "whiteSpace": "nowrap"}}
+_FRACTIONS = {5 / 3: "5/3"}
+_LOW = {"& .MuiInputBase-input": {"height": "20px", "lineHeight": "20px", "py": "7px"}}
+
+
+def _link(model: Model, name: str, widget: Any, show: Callable[[Any], Any] = lambda x: x) -> Any:
+    """Have `widget` follow the model. A user's entries come back through `_on_entry`."""
+    widget.css_classes = [f"control-{name}"]
+    widget.value = show(getattr(model, name))
+    model.param.watch(lambda event: setattr(widget, "value", show(event.new)), name)
+    return widget
+
+
+def _on_entry(model: Model, name: str, widget: Any) -> Any:
+    widget.param.watch(lambda event: setattr(model, name, event.new), "value")
+    return widget
+
+
+def _labels(model: Model, name: str) -> dict[str, Any]:
+    parameter = model.param[name]
+    return {"label": parameter.label, "description": parameter.doc}
+
+
+def select(
+    model: Model, name: str, implies: Callable[[str], dict[str, Any]] = lambda _: {}, **look: Any
+) -> Any:
+    """Return a drop-down list. `implies` gives what else changes when the user makes a choice."""
+
+    def choose(event: Any) -> None:
+        if event.new != getattr(model, name):
+            model.param.update(**implies(event.new), **{name: event.new})
+
+    options = dict(model.param[name].names)
+    widget = pmui.Select(options=options, size="small", sx=_LOW, **_labels(model, name), **look)
+    _link(model, name, widget).param.watch(choose, "value")
+    return widget
+
+
+def toggles(model: Model, name: str) -> Any:
+    """Return a compact row of buttons, one of which is down."""
+    parameter = model.param[name]
+    widget = pmui.RadioButtonGroup(
+        options=dict(parameter.names),
+        description=parameter.doc,
+        size="small",
+        variant="outlined",
+        margin=(0, 4),
+        align="center",
+        sx=_COMPACT,
+    )
+    return _on_entry(model, name, _link(model, name, widget))
+
+
+def switch(model: Model, name: str, **look: Any) -> Any:
+    """Return a switch."""
+    widget = pmui.Switch(size="small", **_labels(model, name) | look)
+    return _on_entry(model, name, _link(model, name, widget))
+
+
+def upload(model: Model, name: str, received: Callable[[str, Upload], None], **look: Any) -> Any:
+    """Return a button that asks for the file `name`, and hands it to `received`."""
+    look.setdefault("label", f"Upload {name}")
+    widget = pmui.FileInput(
+        description=model.param[name].doc,
+        uploaded_label=look["label"],
+        max_file_size=MOST_BYTES,
+        variant="outlined",
+        size="small",
+        css_classes=[f"control-{name}"],
+        **look,
+    )
+
+    def take(event: Any) -> None:
+        if event.new is not None:
+            received(name, Upload.receive(widget.filename, event.new))
+            with param.discard_events(widget):  # so that the same file can come again
+                widget.value = None
+
+    widget.param.watch(take, "value")
+    return widget
+
+
+def slider(model: Model, name: str, **look: Any) -> Any:
+    """Return a slider over the bounds of a number."""
+    parameter = model.param[name]
+    kind = pmui.IntSlider if isinstance(parameter, param.Integer) else pmui.FloatSlider
+    start, end = parameter.bounds
+    widget = kind(
+        start=start, end=end, step=parameter.step or 1, size="small", **_labels(model, name), **look
+    )
+    _link(model, name, widget)
+    # Steps of 0.1 arrive as 2.3000000000000003.
+    widget.param.watch(lambda event: setattr(model, name, round(event.new, 6)), "value")
+    return widget
+
+
+def entry(
+    model: Model,
+    name: str,
+    refused: Callable[[Exception | None], None],
+    blank: str = "",
+    **look: Any,
+) -> Any:
+    """Return a box to type a number in. A bad entry is put back, and `refused` is told why.
+
+    `blank` is the word that stands for None.
+    """
+
+    def show(value: Any) -> str:
+        if value is None or isinstance(value, str):
+            return value or blank
+        return _FRACTIONS.get(value, f"{value:.12g}")
+
+    def take(event: Any) -> None:
+        if event.new == show(getattr(model, name)):
+            return
+        try:
+            value = model.parse(name, "" if event.new == blank else event.new)
+        except SettingError as error:
+            widget.value = show(getattr(model, name))
+            refused(error)
+        else:
+            refused(None)
+            setattr(model, name, value)
+            if doubt := model.doubt(name, event.new):
+                refused(SettingDoubt(doubt))
+
+    widget = pmui.TextInput(size="small", sx=_LOW, **_labels(model, name), **look)
+    _link(model, name, widget, show).param.watch(take, "value")
+    return widget
+
+
+def seed_entry(display: Display, refused: Callable[[Exception | None], None]) -> list[Any]:
+    """Return a box for the seed of the wavefronts, and a button that takes the next."""
+
+    def advance(_: Any) -> None:
+        display.screen_seed = (display.screen_seed + 1) % 2**32
+
+    return [
+        entry(display, "screen_seed", refused, width=90, **IN_A_ROW),
+        pmui.Button(
+            label="Next seed", size="small", on_click=advance, variant="outlined", **IN_A_ROW
+        ),
+    ]

@@ -1,0 +1,94 @@
+"""A factor that follows some settings. A page has one for the sidebar, and may have more."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import param
+
+from ..compute import feasible, results
+from ..compute.feasible import Conflict
+from ..compute.jobs import Job
+from ..compute.results import Built, Measure
+from ..model import messages
+from ..model.settings import Settings
+from ..model.view import View
+from .session import Session
+
+_Result = TypeVar("_Result")
+_Outcome = tuple[Settings, list[Conflict], list[str], Built]
+
+
+class LiveFactor(param.Parameterized):
+    """Settings go in, and results come out as they are ready. Views watch the results."""
+
+    built: Any = param.Parameter(None, doc="The last factor that could be built.")
+    measure: Any = param.Parameter(None, doc="Its quality, once that is known.")
+    conflicts: Any = param.List([], doc="Why `built` is not quite what the settings ask for.")
+    cautions: Any = param.List([], doc="What to know about `built`.")
+
+    def __init__(self, session: Session, settings: Settings) -> None:
+        super().__init__()
+        self._session, self.settings = session, settings
+        self.shown = settings.replace()
+        """The settings of `built`, including those that do not apply to it."""
+        self.is_current = False
+        """Whether `built` belongs to the settings as they are now."""
+        self._dependent_slots: set[str] = set()
+        settings.param.watch(lambda *_: self.rebuild(), Settings.names())
+
+    def view(self) -> View:
+        """Return a copy of all that decides what is shown of this factor."""
+        return View(self.shown, self._session.display.replace(), self._session.pins)
+
+    def node_at(self, x: float, y: float) -> int | None:
+        """Return the node at a place on a map, if there is one."""
+        row, column = round(y), round(x)
+        height, width = self.built.grid.shape if self.built else (0, 0)
+        inside = 0 <= row < height and 0 <= column < width and self.built.grid.mask[row, column]
+        return int(self.built.grid.nodes[row, column]) if inside else None
+
+    def select(self, x: float, y: float) -> None:
+        """Select the node at a place on a map, if there is one."""
+        if (node := self.node_at(x, y)) is not None:
+            self._session.problem, self._session.display.node = None, node
+
+    def rebuild(self) -> None:
+        """Build the factor for the current settings, and drop all work for the earlier ones."""
+        asked, self.is_current = self.settings.replace(), False
+        self._session.cancel(*self._dependent_slots)
+
+        def work() -> Iterator[_Outcome]:
+            settings, conflicts = feasible.resolve(asked)
+            built = results.build(settings)
+            cautions = dict.fromkeys([*feasible.cautions(settings), *built.warnings])
+            yield settings, conflicts, [messages.for_page(each) for each in cautions], built
+
+        self.run(f"build {self.name}", work, self._accept)
+
+    def run(
+        self,
+        slot: str,
+        work: Callable[[], Iterable[_Result]],
+        deliver: Callable[[_Result], None],
+        title: str = "",
+    ) -> Job:
+        """Do as `Session.run` does, until the settings change."""
+        self._dependent_slots.add(slot)
+        return self._session.run(slot, work, deliver, title)
+
+    def _accept(self, outcome: _Outcome) -> None:
+        self.shown, conflicts, cautions, built = outcome
+        self.is_current = True
+        with param.discard_events(self):
+            self.param.update(conflicts=conflicts, cautions=cautions, built=built)
+            self.measure = results.known_measure(self.shown)
+        self.param.trigger("built")  # even if it is the same, since it may come with other curves
+        self._session.later(self._measure)
+
+    def _measure(self) -> None:
+        def accept(measure: Measure) -> None:
+            self.measure = measure
+
+        if self.is_current and self.measure is None:
+            settings = self.shown
+            self.run(f"measure {self.name}", lambda: [results.measure(settings)], accept)

@@ -1,0 +1,78 @@
+"""The whole page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import panel as pn
+from panel.util.parameters import edit_readonly
+from panel_material_ui.template.base import Page
+
+from ..drawing.bokeh_style import THEME
+from ..model.tab_kind import TabKind
+from ..model.view import Display
+from . import process
+from .address import keep_address, view_in_address
+from .context import Context
+from .downloads import Downloads
+from .echoes import EchoGuard
+from .live_factor import LiveFactor
+from .session import Session
+from .sidebar import Sidebar
+from .status import Status
+from .tab_row import TabRow
+
+_LOGO = Path(__file__).with_name("logo.svg")
+_FOCUS = {"outline": "2px solid #e3a008", "outlineOffset": -2}
+_SHARED = {
+    "typography": {"fontSize": 12.5, "button": {"textTransform": "none"}},
+    "shape": {"borderRadius": 6},
+    "components": {
+        "MuiButton": {"defaultProps": {"disableElevation": True}},
+        "MuiButtonBase": {
+            "defaultProps": {"disableRipple": True},
+            "styleOverrides": {"root": {"&.Mui-focusVisible": _FOCUS}},
+        },
+        "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
+    },
+}
+_THEME = {
+    "light": _SHARED | {"palette": {"primary": {"main": "#1c5cb8"}}},
+    "dark": _SHARED | {"palette": {"primary": {"main": "#63b4f0"}}},
+}
+_HEADER = {
+    "& .MuiAppBar-root": {"background": "#0f2a5c", "color": "#fff", "boxShadow": "none"},
+    "& .MuiToolbar-root": {"minHeight": 48},
+    "& .title": {"fontSize": 19, "fontWeight": 700, "whiteSpace": "nowrap"},
+    "& .logo": {"height": "30px !important"},
+}
+
+
+def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> Page:
+    """Return a page of these `kinds` of tabs, with a session of its own."""
+    process.prepare()
+    pn.extension("tabulator")
+    assert pn.state.curdoc
+    pn.state.curdoc.theme = THEME
+    session = Session(pn.state.curdoc, *view_in_address(display_model))
+    keep_address(session)
+    context = Context(session, LiveFactor(session, session.settings), Downloads(session))
+    status, tabs = Status(context, kinds), TabRow(context, kinds)
+    sidebar = Sidebar(context, lambda: [sheet for tab in kinds.values() for sheet in tab.sheets])
+    page = Page(
+        title="ASAP Explorer",
+        logo=_LOGO,
+        favicon=_LOGO,
+        site_url="",
+        sidebar=[sidebar, context.downloads.saver],
+        sidebar_width=272,
+        header=[EchoGuard(width=0, height=0, margin=0), tabs.menu, status.progress],
+        main=[status, tabs.body],
+        busy_indicator=None,
+        theme_config=_THEME,
+        sx=_HEADER,
+    )
+    # The page follows the busy flag of the whole server, at the cost of a walk over all its models.
+    with edit_readonly(page):
+        page.busy = False
+    context.factor.rebuild()
+    return page

@@ -1,0 +1,100 @@
+"""The slider that fills the pupil with its first k nodes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from . import markup
+from .context import Context
+
+_STEPS = 100  # in equal ratios, since each doubling of k changes the picture as much
+_STEP_SECONDS = 0.08
+
+
+class FirstNodes(pn.viewable.Viewer):
+    """Sets ``display.first``, by hand or as an animation. `default` gives its stand-in for n."""
+
+    def __init__(self, context: Context, default: Callable[[int], int] = lambda n: n) -> None:
+        super().__init__()
+        session, self._factor, _ = context
+        self._session, self._display = session, session.display
+        self._default = default
+        self._playing = self._following = False
+        self._button = pmui.IconButton(
+            icon="play_arrow",
+            description="Play: the nodes fill the pupil in order.",
+            size="small",
+            margin=0,
+            align="center",
+            css_classes=["control-play"],
+            on_click=lambda _: self._toggle(),
+        )
+        self._slider = pmui.IntSlider(
+            label="",
+            start=0,
+            end=_STEPS,
+            value=_STEPS,
+            show_value=False,
+            tooltips=False,
+            size="small",
+            sizing_mode="stretch_width",
+            margin=(0, 12),
+            align="center",
+            css_classes=["control-first"],
+        )
+        self._label = markup.pane(width=104, align="center", css_classes=["first-label"])
+        self._slider.param.watch(self._on_slide, "value")
+        self._display.param.watch(self._follow, "first")
+        self._display.param.watch(lambda _: self.pause(), "tab")
+        self._factor.param.watch(lambda _: session.later(self._follow, 0.03), "built")
+        self._follow()
+
+    def __panel__(self) -> pn.Row:
+        return pn.Row(
+            self._button, self._slider, self._label, sizing_mode="stretch_width", margin=0
+        )
+
+    def pause(self) -> None:
+        """Stop the animation."""
+        self._playing, self._button.icon = False, "play_arrow"
+
+    @property
+    def _n(self) -> int:
+        return self._factor.built.grid.n if self._factor.built else 1
+
+    def _count_at(self, step: int) -> int | None:
+        count: int = round(self._n ** (step / _STEPS))
+        return None if step >= _STEPS and self._default(self._n) == self._n else count
+
+    def _on_slide(self, event: Any) -> None:
+        if not self._following:
+            self._display.first = self._count_at(event.new)
+
+    def _follow(self, *_: Any) -> None:
+        n = self._n
+        first = self._display.first or self._default(n)
+        is_partial = first < n
+        if self._count_at(self._slider.value) != (first if is_partial else self._count_at(_STEPS)):
+            self._following = True
+            self._slider.value = round(_STEPS * math.log(first, n)) if is_partial else _STEPS
+        self._following = False
+        self._label.object = markup.note(f"first {first:,}" if is_partial else f"all {n:,} nodes")
+
+    def _toggle(self) -> None:
+        if self._playing:
+            self.pause()
+            return
+        self._playing, self._button.icon = True, "pause"
+        if self._slider.value == _STEPS:
+            self._slider.value = 0
+        self._session.later(self._advance, _STEP_SECONDS)
+
+    def _advance(self) -> None:
+        if self._playing and self._slider.value < _STEPS:
+            self._slider.value += 1
+            self._session.later(self._advance, _STEP_SECONDS)
+        else:
+            self.pause()

@@ -1,0 +1,203 @@
+"""The settings, in their groups, showing only those that apply."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from ..compute import cheapest, feasible
+from ..drawing import words
+from ..drawing.sheets import SheetKind
+from ..model.settings import GROUPS, ORDERING_FOR, PAPER_SIZES, TELESCOPES, Settings
+from . import controls, markup
+from .card import grid
+from .context import Context
+from .file_buttons import file_buttons
+from .preset_menu import preset_menu
+
+_SLIDERS = ("m", "radius", "threshold")
+_BLANKS = {  # what stands for None in a box
+    "start": "centre",
+    "spiders": "0",
+    "variance": "auto",
+    "step": "auto",
+    "mask_size": "none",
+    "mask_plane": "none",
+}
+_WIDE = ("ordering", "parents", "turbulence", "mask", "order", "matrix", "frames", *_SLIDERS)
+_TELESCOPES_R0 = 0.15  # metres
+_DEFINING = [name for group in ("Pupil", "Ordering", "Neighbours") for name in GROUPS[group]]
+_GRID = ":host {grid-template-columns: 1fr 1fr; gap: 11px 8px; padding: 10px 14px 12px}"
+
+
+def _cell(columns: str) -> dict[str, Any]:
+    styles = {"grid-column": columns, "min-width": "0"}
+    return {"sizing_mode": "stretch_width", "margin": 0, "styles": styles}
+
+
+_HALF, _WHOLE = _cell("span 1"), _cell("span 2")
+
+
+class Sidebar(pn.viewable.Viewer):
+    """The controls that all tabs share."""
+
+    def __init__(self, context: Context, sheets: Callable[[], list[SheetKind]]) -> None:
+        super().__init__()
+        session, self._factor, _ = context
+        self._session, self._settings = session, session.settings
+        groups = {group: names for group, names in GROUPS.items() if group != "File"}
+        self._widgets = {name: self._widget(name) for names in groups.values() for name in names}
+        self._r0_before_telescope = Settings.r0
+        self._sizes, self._vanes = self._paper_sizes(), self._telescope_vanes()
+        self._read = markup.pane(css_classes=["mask-summary"], **_WHOLE)
+        self._frames_read = markup.pane(css_classes=["frames-summary"], **_WHOLE)
+        followers = {
+            "frames": [self._frames_read],
+            "size": [self._sizes],
+            "spiders": [self._vanes],
+            "mask": [self._read],
+            "exchange": self._search(),
+        }
+        items = [preset_menu(session, variant="outlined", **_WHOLE)]
+        for group, names in groups.items():
+            items.append(_heading(group))
+            for name in names:
+                items += [self._widgets[name], *followers.get(name, [])]
+        items += [_heading("Files"), *file_buttons(context, sheets, _HALF)]
+        self._layout = grid(items, _GRID, sizing_mode="stretch_width")
+        watch = self._settings.param.watch
+        watch(self._keep_a_fit, ["ordering", "parents"])
+        watch(self._close_factor, [*_DEFINING, "factor"])
+        watch(self._show_what_applies, Settings.names())
+        self._factor.param.watch(self._show_what_was_read, "built")
+        self._show_what_applies()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def _widget(self, name: str) -> Any:
+        look = _WHOLE if name in _WIDE else _HALF
+        if name == "pupil":
+            return controls.select(self._settings, name, self._r0_for_pupil, **look)
+        if isinstance(self._settings.param[name], param.Selector):
+            return controls.select(self._settings, name, **look)
+        if Settings.is_file(name):
+            return controls.upload(self._settings, name, self._session.open, **look)
+        if isinstance(self._settings.param[name], param.Boolean):
+            return controls.switch(self._settings, name, align="center", **look)
+        if name in _SLIDERS:
+            return controls.slider(self._settings, name, **look)
+        return controls.entry(
+            self._settings, name, self._session.refuse, _BLANKS.get(name, ""), **look
+        )
+
+    def _r0_for_pupil(self, pupil: str) -> dict[str, Any]:
+        """Start a telescope from a usual r₀, as one in cells means nothing there; and come back."""
+        if (pupil in TELESCOPES) == (self._settings.pupil in TELESCOPES):
+            return {}
+        if pupil in TELESCOPES:
+            self._r0_before_telescope = self._settings.r0
+            return {"r0": _TELESCOPES_R0}
+        return {"r0": self._r0_before_telescope}
+
+    def _paper_sizes(self) -> Any:
+        settings = self._settings
+        buttons = pmui.CheckButtonGroup(
+            options=list(PAPER_SIZES),
+            description="The sizes of the paper's figure 3.",
+            size="small",
+            variant="outlined",
+            css_classes=["control-paper-sizes"],
+            sx={"& .MuiToggleButton-root": {"py": 0.25}},
+            **_WHOLE,
+        )
+
+        def follow(*_: Any) -> None:
+            buttons.value = [size for size in PAPER_SIZES if size == settings.size]
+
+        def choose(event: Any) -> None:
+            settings.size = next(
+                (size for size in event.new if size not in event.old), settings.size
+            )
+            follow()
+
+        follow()
+        settings.param.watch(follow, "size")
+        buttons.param.watch(choose, "value")
+        return buttons
+
+    def _telescope_vanes(self) -> Any:
+        settings = self._settings
+        switch = pmui.Switch(
+            label="Spiders",
+            value=settings.spiders != 0,
+            size="small",
+            css_classes=["control-vanes"],
+            **_WHOLE,
+        )
+
+        def choose(event: Any) -> None:
+            if event.new != (settings.spiders != 0):
+                settings.spiders = None if event.new else 0
+
+        settings.param.watch(lambda event: setattr(switch, "value", event.new != 0), "spiders")
+        switch.param.watch(choose, "value")
+        return switch
+
+    def _search(self) -> list[Any]:
+        session = self._session
+
+        def search(_: Any) -> None:
+            asked, rmse = session.settings.replace(), session.display.rmse
+
+            def work() -> list[Settings]:
+                return [cheapest.settings_for(feasible.resolve(asked)[0], rmse)]
+
+            self._factor.run("cheapest", work, session.settings.take)
+
+        cell = _cell("1")  # so that it starts a row
+        target = controls.entry(session.display, "rmse", self._session.refuse, **cell)
+        look = {"size": "small", "variant": "outlined", "align": "center"}
+        return [target, pmui.Button(label="Find cheapest", on_click=search, **look, **_HALF)]
+
+    def _close_factor(self, *events: Any) -> None:
+        """Go back to building factors when a setting that defines one is changed."""
+        if all(event.name != "factor" for event in events):
+            self._settings.factor = None
+
+    def _show_what_was_read(self, _: Any) -> None:
+        built, shown = self._factor.built, self._factor.shown
+        files = shown.uploads()
+        self._read.object = markup.note(words.mask_reading(built)) if "mask" in files else ""
+        self._frames_read.object = markup.note(words.frames_reading(built)) if built.frames else ""
+        unit = built.length_unit or "as cell size"
+        for name in ("r0", "L0"):
+            self._widgets[name].label = f"{Settings.param[name].label} ({unit})"
+        self._widgets["step"].label = "Cell size (m)" if unit == "m" else "Cell size"
+
+    def _keep_a_fit(self, *events: Any) -> None:
+        """Let the choice just made stand, and move the other to one that fits it."""
+        settings = self._settings
+        needed = ORDERING_FOR.get(settings.parents, settings.ordering)
+        if needed != settings.ordering:
+            if events[-1].name == "parents" or len(events) > 1:
+                settings.ordering = needed
+            else:
+                settings.parents = "nearest"
+
+    def _show_what_applies(self, *_: Any) -> None:
+        settings = self._settings.replace(factor=None)
+        is_telescope = settings.pupil in TELESCOPES
+        for name, widget in self._widgets.items():
+            widget.visible = settings.applies(name) and not (name == "spiders" and is_telescope)
+        self._sizes.visible, self._vanes.visible = settings.has_named_pupil, is_telescope
+        self._read.visible = settings.applies("mask")
+        self._frames_read.visible = settings.applies("frames")
+        for name in ("mask_plane", "mask_axis"):  # which an upload of a cube fills in
+            self._widgets[name].visible = settings.applies("mask_axis")
+
+
+def _heading(text: str) -> Any:
+    return markup.pane(f'<h2 class="group">{text}</h2>', **_WHOLE)

@@ -1,0 +1,143 @@
+"""The top of the page: the factor's headline figures, progress, and what went wrong."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+import asap_engine as asap
+
+from ..compute.jobs import explain
+from ..drawing import words
+from ..model.parameters import SettingDoubt
+from ..model.tab_kind import TabKind
+from . import markup
+from .context import Context
+
+_AXES = [{"label": "The first", "axis": "first"}, {"label": "The last", "axis": "last"}]
+
+
+class Status(pn.viewable.Viewer):
+    """Follows the session, whichever tab is open."""
+
+    def __init__(self, context: Context, tabs: Mapping[str, TabKind]) -> None:
+        super().__init__()
+        session, factor, _ = context
+        self._session, self._factor, self._tabs = session, factor, tabs
+        self._strip = markup.pane(
+            sizing_mode="stretch_width", margin=(0, 4), min_height=42, css_classes=["strip"]
+        )
+        self.progress = markup.pane(
+            width=240,
+            height=32,
+            align="center",
+            css_classes=["progress"],
+            styles={"margin-left": "auto"},
+        )
+        """The progress bar, for the page's header."""
+        self._message = markup.pane(sizing_mode="stretch_width", align="center")
+        self._accept = pmui.Button(
+            label="Use these settings", size="small", margin=0, align="center", on_click=self._adopt
+        )
+        self._arrays: Any = pmui.MenuButton(
+            label="Choose an array",
+            size="small",
+            margin=0,
+            align="center",
+            css_classes=["control-array"],
+        )
+        self._arrays.on_click(self._choose_array)
+        self._notice = pn.Row(
+            self._message,
+            self._accept,
+            self._arrays,
+            sizing_mode="stretch_width",
+            margin=(6, 0, 0, 0),
+            visible=False,
+            css_classes=["notice"],
+        )
+        self._layout = pn.Column(
+            self._strip, self._notice, sizing_mode="stretch_width", margin=(8, 12, 0, 12)
+        )
+        factor.param.watch(lambda *_: session.later(self._show_figures, 0.02), ["built", "measure"])
+        session.display.param.watch(lambda _: self._show_figures(), "normalization")
+        factor.param.watch(self._show_notice, "built")
+        session.param.watch(self._show_notice, "problem")
+        session.display.param.watch(self._show_notice, "tab")
+        session.param.watch(self._show_progress, "progress")
+        self._show_notice()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def _show_figures(self) -> None:
+        built, measure = self._factor.built, self._factor.measure
+        if built is None:
+            return
+        normalization = self._session.display.normalization
+        value, _, spread = (
+            words.rmse(*measure.error(normalization)) if measure else "…"
+        ).partition(" ")
+        quality = "Whitening RMSE per entry" if normalization == "entry" else "Whitening RMSE"
+        if self._factor.shown.turbulence == "frames":
+            quality, spread = "Held-out log-likelihood", "nats a node"
+            value = f"{measure.value:.3f}".replace("-", "−") if measure else "…"
+        dense = f"against {words.memory(8 * built.grid.n**2)} dense"
+        self._strip.object = markup.strip(
+            [
+                ("Nodes", f"{built.grid.n:,}", ""),
+                ("Non-zeros a row, m̄", f"{built.structure.mean_nonzeros:.2f}", ""),
+                (quality, value, spread),
+                (
+                    "Read in" if built.settings.factor else "Built in",
+                    words.duration(built.seconds),
+                    "",
+                ),
+                ("Memory", words.memory(built.factor.nbytes), dense),
+            ]
+        )
+
+    def _show_progress(self, event: Any) -> None:
+        self.progress.object = markup.progress(*event.new) if event.new else ""
+
+    def _show_notice(self, *_: Any) -> None:
+        session, factor = self._session, self._factor
+        notes = [f"{each.cause} Showing {each.nearest} instead." for each in factor.conflicts]
+        if factor.built and factor.shown.factor:
+            notes.append(
+                f"Showing the factor in {factor.shown.factor}, measured against the turbulence "
+                "set here. Changing the pupil, ordering or neighbours builds a new one."
+            )
+        problem = session.problem
+        text = explain(problem) if problem else " ".join(notes + factor.cautions)
+        self._accept.visible = bool(factor.conflicts) and not problem
+        self._arrays.visible = isinstance(problem, asap.AmbiguousFileError)
+        arrays = [{"label": name} for name in getattr(problem, "choices", ())]
+        self._arrays.items = arrays or _AXES
+        self._arrays.label = "Choose an array" if arrays else "Choose the axis"
+        self._notice.visible = bool(text)
+        self._strip.visible = self._tabs[session.display.tab].shows_the_factor
+        if text:
+            tint = "danger" if problem and not isinstance(problem, SettingDoubt) else "warning"
+            self._message.object = f'<p role="alert">{escape(text)}</p>'
+            self._notice.styles = {
+                "background": f"var(--{tint}-bg-subtle)",
+                "border": f"1px solid var(--{tint}-border-subtle)",
+                "border-radius": "8px",
+                "padding": "6px 12px",
+                "gap": "12px",
+            }
+
+    def _choose_array(self, item: Any) -> None:
+        if self._session.received:
+            name, upload = self._session.received
+            if "axis" in item:
+                self._session.open(name, upload, item["axis"])
+            else:
+                self._session.open(name, upload.choose(item["label"]))
+
+    def _adopt(self, _: Any) -> None:
+        changes = {k: v for each in self._factor.conflicts for k, v in each.changes.items()}
+        self._session.settings.param.update(**changes)

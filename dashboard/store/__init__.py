@@ -1,1 +1,0 @@
-"""From settings to the engine's results: one cache, and background work."""

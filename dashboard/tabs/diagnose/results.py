@@ -1,0 +1,40 @@
+"""Where a factor falls short, and why."""
+
+import math
+
+import numpy as np
+
+import asap_engine as asap
+
+from ...compute import recipe, results
+from ...compute.cache import CACHE
+from ...model.settings import Settings
+
+_MOST_EXACT = 129**2
+
+
+def error_shares(settings: Settings) -> asap.WhiteningError:
+    """Return the error with each node's share: exact up to 129² cells, and estimated above."""
+    built = results.build(settings)
+    method = "exact" if math.prod(built.grid.extent) <= _MOST_EXACT else "estimate"
+    return CACHE.get(
+        results.key("shares", settings),
+        lambda: asap.whitening_rmse(built.factor, results.truth(settings), method=method),
+    )
+
+
+def covariances(settings: Settings, node: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the covariance of `node` with every node: the true one, and the model's."""
+    built = results.build(settings)
+    unit = np.eye(1, built.grid.n, node)
+    true = results.truth(settings).operator(built.grid) @ unit[0]
+    return true, built.factor.covariance @ unit[0]
+
+
+def potential(settings: Settings, k: int) -> np.ndarray:
+    """Return what the automatic ordering would see after this factor's first `k` nodes."""
+    structure = results.build(settings).structure
+    m = settings.m if settings.applies("m") else max(round(structure.mean_nonzeros), 2)
+    return asap.potential_at_stage(
+        structure, k, m, recipe.potential(settings).run(), settings.distance
+    )

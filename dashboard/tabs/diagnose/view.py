@@ -1,0 +1,56 @@
+"""The Diagnose tab."""
+
+from functools import partial
+
+from ...shell.card import about
+from ...shell.context import Context
+from ...shell.player import FirstNodes
+from ...shell.sheet_card import Plot, SheetCard
+from ...shell.tab import Tab
+from . import figures
+
+_GRID = """
+:host {
+  grid-template:
+    "about about about" max-content
+    "shares shares potential" 390px
+    "covariance covariance covariance" 370px
+    "pattern pattern counts" 400px / 1fr 1fr 1fr;
+}
+@media (max-width: 1299px) {
+  :host {
+    grid-template:
+      "about about" max-content
+      "shares shares" 360px
+      "covariance covariance" 250px
+      "pattern pattern" 400px
+      "potential counts" 400px / 1fr 1fr;
+  }
+}
+"""
+_ABOUT = (
+    "Where the factor's error is, what it does to the covariance of a node that you click, and "
+    "what the ordering saw."
+)
+
+
+class TabView(Tab):
+    """Why one ordering beats another."""
+
+    def __init__(self, context: Context) -> None:
+        sheet, player = partial(SheetCard, context), FirstNodes(context, figures.default_stage)
+        on_pupil, follows = Plot("pupil", selects_nodes=True), ["node"]
+        covariance = "Covariance of the selected node ({unit}²)"
+        cards = [
+            sheet(
+                figures.SHARES,
+                "Each node's share of the error",
+                [on_pupil, Plot()],
+                follows=follows,
+            ),
+            sheet(figures.POTENTIAL, "Potential", follows=["first"], footer=[player]),
+            sheet(figures.COVARIANCE, covariance, [on_pupil] * 3, follows=follows),
+            sheet(figures.PATTERN, "Non-zeros of R (darker where denser)", [Plot(), Plot()]),
+            sheet(figures.COUNTS, "Parents per node", [on_pupil]),
+        ]
+        super().__init__(context, [about(_ABOUT), *cards], _GRID)

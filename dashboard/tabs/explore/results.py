@@ -1,0 +1,32 @@
+"""Quality against the number of frames."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+import asap_engine as asap
+
+from ...compute import recipe, results
+from ...compute.calls import call
+from ...model.settings import Settings
+
+
+def by_frames(settings: Settings) -> Iterator[dict[int, float]]:
+    """Yield the quality for ever more frames: the RMSE for draws, or the held-out likelihood."""
+    is_drawn = settings.learns_from_draws
+    most = settings.draws if is_drawn else results.training_frames(settings)
+    longest = int(np.diff(results.build(settings).structure.indptr).max())
+    qualities: dict[int, float] = {}
+    for count in (
+        np.unique(np.geomspace(min(2 * longest + 2, most), most, 9).round()).astype(int).tolist()
+    ):
+        with suppress(asap.CovarianceError):
+            if is_drawn:
+                seen = call("Empirical.part", recipe.covariance(settings), 0, count)
+                factor = recipe.factor(settings, seen).run()
+                quality = asap.whitening_rmse(factor, results.truth(settings)).value
+            else:
+                quality = results.likelihood(settings, count)
+            qualities = qualities | {count: quality}
+        yield qualities

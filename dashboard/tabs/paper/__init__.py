@@ -1,0 +1,5 @@
+"""Paper: its three figures, and whether its claims hold."""
+
+from ...model.tab_kind import TabKind
+
+TAB = TabKind(__name__, "Paper", shows_the_factor=False)

@@ -1,0 +1,123 @@
+"""The Paper tab."""
+
+import time
+from collections.abc import Iterator, Sequence
+from functools import partial
+from html import escape
+
+from ...drawing.figure import Figure
+from ...model.settings import PAPER_SIZES
+from ...shell import controls, markup
+from ...shell.card import about, card
+from ...shell.context import Context
+from ...shell.sheet_card import Plot, SheetCard
+from ...shell.tab import Tab
+from . import figures, results
+
+_GRID = """
+:host {
+  grid-template:
+    "about about" max-content
+    "figure1 claims" minmax(420px, max-content)
+    "figure2 figure2" clamp(240px, 19vw, 340px)
+    "figure3 figure3" 640px / minmax(0, 1fr) minmax(0, 2fr);
+}
+@media (max-width: 1299px) {
+  :host {
+    grid-template: "about" max-content "figure2" 620px "claims" max-content
+      "figure1" 420px "figure3" 560px / minmax(0, 1fr);
+  }
+}
+"""
+_ABOUT = (
+    "The figures and claims of Thiébaut, Tallon, Thé and Denis, “Beyond FRiM, ASAP”, computed "
+    "here on square Kolmogorov pupils, whatever the settings on the left."
+)
+_BETWEEN_DRAWINGS = 0.6
+_Update = tuple[list[Figure], list[results.Claim], float]
+
+
+class TabView(Tab):
+    """The paper's three figures, and whether its claims hold."""
+
+    def __init__(self, context: Context) -> None:
+        session = context.session
+        sheet, toggles = partial(SheetCard, context), partial(controls.toggles, session.display)
+        self._maps = [
+            sheet(figures.NEIGHBOURHOOD, "Figure 1: neighbours"),
+            sheet(
+                figures.ORDERINGS,
+                "Figure 2: four orderings of 65 × 65 nodes",
+                [Plot("pupil")] * 4,
+                follows=["rank_scale"],
+                tools=[toggles("rank_scale")],
+                columns=(4, 2),
+            ),
+        ]
+        self._curves = sheet(
+            figures.WHITENING,
+            "Figure 3: whitening",
+            [Plot()] * 4,
+            tools=[toggles("normalization"), toggles("error_scale")],
+            columns=(2, 2),
+        )
+        self._claims = markup.pane(
+            markup.note("Computing…"), sizing_mode="stretch_width", css_classes=["claims"]
+        )
+        cards = [
+            about(_ABOUT),
+            card("claims", "Claims", [], self._claims),
+            *self._maps,
+            self._curves,
+        ]
+        super().__init__(context, cards, _GRID)
+        self._is_drawn = False
+        session.display.param.watch(lambda *_: self._trace(), ["normalization", "error_scale"])
+
+    def refresh(self) -> None:
+        """Compute the figures, unless that is done or under way."""
+        if not self._is_drawn:
+            self._is_drawn = True
+            for each in self._maps:
+                each.refresh()
+            self._trace()
+
+    def stop(self) -> None:
+        """Cancel the tab's background work."""
+        self._is_drawn = False
+        super().stop()
+
+    def _trace(self) -> None:
+        if not self._is_drawn:
+            return
+        display = self._session.display.replace()
+
+        def work() -> Iterator[_Update]:
+            last, judged, verdicts = 0.0, 0, list[results.Claim]()
+            for points, complete, fraction in results.paper_points():
+                is_done = len(complete) == len(PAPER_SIZES)
+                if is_done or time.monotonic() - last > _BETWEEN_DRAWINGS:
+                    if len(complete) > judged:
+                        judged = len(complete)
+                        verdicts = results.check({size: points[size] for size in complete})
+                    yield figures.paper_curves(points, display), verdicts, fraction
+                    last = time.monotonic()
+
+        def deliver(update: _Update) -> None:
+            panels, verdicts, job.fraction = update
+            self._curves.draw(panels)
+            if verdicts:
+                self._claims.object = _claims_table(verdicts)
+
+        job = self._session.run("figure3", work, deliver, "Computing figure 3")
+
+
+def _claims_table(rows: Sequence[results.Claim]) -> str:
+    body = "".join(
+        f"<tr><td><b>{escape(claim.text)}</b>{markup.note(claim.figures)}</td>"
+        f'<td class="{"except" if claim.exceptions or claim.reading else "holds"}">'
+        f"{escape(claim.verdict)}</td></tr>"
+        for claim in rows
+    )
+    head = "<tr><th>The paper says, and figures from 17² upward</th><th>Verdict</th></tr>"
+    return f'<table class="claims"><thead>{head}</thead><tbody>{body}</tbody></table>'

@@ -1,1 +1,0 @@
-"""The page: layout and wiring, and no numerics."""

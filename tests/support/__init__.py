@@ -1,0 +1,1 @@
+"""Starting the real server, and driving its page in Chromium."""
