@@ -131,7 +131,8 @@ def finish(plot: Any, figure: Figure, subplots: Sequence[Any], in_scrolling_tab:
     if figure.is_map:
         plot.axis.ticker = models.BasicTicker(min_interval=1, desired_num_ticks=5)
     for layer, subplot in zip(figure.layers, subplots, strict=True):
-        subplot.handles["glyph_renderer"].name = layer.name
+        if renderer := subplot.handles.get("glyph_renderer"):  # error bars have none
+            renderer.name = layer.name
         if isinstance(layer.element, hv.Labels):
             _fit_labels(plot, subplot.handles["source"], subplot.handles["glyph"])
         if isinstance(layer.look, Shading) and layer.look.title:

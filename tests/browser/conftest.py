@@ -28,7 +28,10 @@ def server(browser):
 def kept(browser, server):
     """A page that stays open, since opening one costs more than most tests do."""
     explorer = driver.Explorer(browser, f"{server.url}?size=17")
-    explorer.until(lambda: explorer.curve_points() == 51, seconds=300)  # compiles, on a cold cache
+    with faultless(server, [explorer]):  # it compiles, on a cold cache
+        explorer.until(
+            lambda: explorer.curve_points() == 51 or "Traceback" in server.log.read_text(), 300
+        )
     return explorer
 
 
