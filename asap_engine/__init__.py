@@ -38,9 +38,10 @@ from .sensing.reconstructor import Reconstruction, Reconstructor
 from .sensing.sensor import ShackHartmann
 from .structure.automatic import automatic_structure, maximin_order
 from .structure.conditional import ConditionalStructure, conditional_structure
+from .structure.formula import FormulaPotential
 from .structure.frim import frim_order, frim_structure
 from .structure.nearest import nearest_structure
-from .structure.orders import lexicographic_order, random_order
+from .structure.orders import dithered_order, lexicographic_order, random_order
 from .structure.potentials import ExponentialPotential, GaussianPotential, PowerPotential
 from .structure.radius import predicate_structure, radius_structure
 from .structure.structure import Structure
@@ -74,6 +75,7 @@ __all__ = [
     "Factor",
     "FileError",
     "FileGrid",
+    "FormulaPotential",
     "GaussianPotential",
     "Grid",
     "ImageInfo",
@@ -95,6 +97,7 @@ __all__ = [
     "conditional_structure",
     "count_nonzeros",
     "cross_entropy",
+    "dithered_order",
     "exact_colorize",
     "exact_frames",
     "frim_order",

@@ -45,6 +45,47 @@ def random_order(grid: Grid, seed: int = 0) -> Indices:
     return checks.generator(seed).permutation(grid.n).astype(np.int32)
 
 
+def dithered_order(grid: Grid) -> Indices:
+    """Return the nodes in the order of Bayer's dither matrix, continued to any size.
+
+    It is not in the paper. Like the automatic order it goes from coarse to fine, and with nearest
+    parents it is about as accurate; but it needs no search.
+
+    Parameters
+    ----------
+    grid : Grid
+        The n nodes. The matrix is anchored at cell (0, 0) of the mask.
+
+    Returns
+    -------
+    ndarray of int32, shape (n,)
+        The node of each rank.
+
+    Examples
+    --------
+    >>> import asap_engine as asap
+    >>> asap.dithered_order(asap.pupil("square", 4)).argsort().reshape(4, 4).tolist()
+    [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]]
+    """
+    check_grid(grid)
+    # A cell's key has a digit for each bit of its place, the lowest bit first: in Bayer's
+    # [[0, 2], [3, 1]], the digit's high bit is y xor x, and its low bit is y.
+    places = np.arange(max(grid.shape), dtype=np.int64)
+    bits = int(places[-1]).bit_length()
+    spread = np.zeros_like(places)
+    for bit in range(bits):
+        spread |= (places >> bit & 1) << 2 * (bits - 1 - bit)
+    keys = (3 * spread)[grid.rows] ^ (2 * spread)[grid.columns]
+    node_bits = grid.n.bit_length()
+    if 2 * bits + node_bits >= 64:  # a very long, thin mask
+        return np.argsort(keys).astype(np.int32)
+    # Sorting keys that end in their node takes a fraction of the time of argsort.
+    keys <<= node_bits
+    keys |= np.arange(grid.n)
+    keys.sort()
+    return (keys & (1 << node_bits) - 1).astype(np.int32)
+
+
 def rank_of(permutation: Indices) -> Indices:
     """Return each node's position in the ordering, so that ``rank[permutation[k]] == k``."""
     rank = np.empty_like(permutation)

@@ -101,12 +101,14 @@ def potential_table(distances: Floats, potential: Potential) -> Floats:
     levels, level_of = np.unique(distances, return_inverse=True)
     levels = levels[1:]
     values = evaluate("potential", potential, levels)
-    _check(levels, values)
+    check_potential(levels, values)
     values = np.minimum.accumulate(np.concatenate([[np.inf], values]))
     return values[level_of].reshape(distances.shape)
 
 
-def _check(distances: Floats, values: Floats) -> None:
+def check_potential(distances: Floats, values: Floats) -> None:
+    """Refuse `values` at rising `distances` that are not finite, positive and decreasing."""
+
     def refuse(fault: str, *where: int) -> InputError:
         shown = " and ".join(f"V({distances[i]:g}) = {values[i]:g}" for i in where)
         return InputError(

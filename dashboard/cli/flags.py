@@ -12,7 +12,7 @@ from typing import Any
 import click
 import param
 
-from ..model.parameters import Model, NumberOrFile, SettingError
+from ..model.parameters import Model, NumberOrFile, SettingError, Text
 from ..model.settings import ORDERING_FOR, Settings
 from ..model.uploads import Upload
 from ..model.view import Display
@@ -36,7 +36,7 @@ def option(model: type[Model], name: str, many: bool = False) -> Callable[[Comma
         if model.is_file(name):
             return [Upload.on_disk(str(text))]
         try:
-            words = _expand(str(text)) if many else [str(text)]
+            words = _expand(str(text)) if many and not isinstance(parameter, Text) else [str(text)]
             values = [model.parse(name, word, on_page=False) for word in words]
         except SettingError as error:
             raise click.BadParameter(str(error)) from None
@@ -52,6 +52,8 @@ def option(model: type[Model], name: str, many: bool = False) -> Callable[[Comma
     metavar = "FILE" if model.is_file(name) else "NAME" if choices else "NUMBER"
     if isinstance(parameter, NumberOrFile):
         metavar = "NUMBER|file"
+    elif isinstance(parameter, Text):
+        metavar = "TEXT"
     help = f"{choices}{parameter.doc}{default}"
     return click.option(f"--{flag}", name, callback=convert, metavar=metavar, help=help)
 
@@ -108,6 +110,8 @@ def combine(replay: Path | None, given: dict[str, Any]) -> Settings:
         implied["parents"] = "nearest"
     if "L0" in given:
         implied["turbulence"] = "von_karman"
+    if "formula" in given:
+        implied["potential"] = "formula"
     if "draws" in given:
         implied["learn_from"] = "draws"
     if given.get("parents") in ORDERING_FOR:

@@ -1,6 +1,5 @@
 """The one cache, shared by all pages and bounded in bytes."""
 
-import os
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, wait
@@ -11,7 +10,7 @@ from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
-from ..model.parameters import SettingError
+from ..model.parameters import megabytes
 
 _Value = TypeVar("_Value")
 _OVERHEAD = 2048  # bytes for a key and the Python objects of an entry
@@ -88,11 +87,4 @@ def _size(value: Any, depth: int = 2) -> int:
     return sum(_size(part, depth - 1) for part in parts)
 
 
-def _most_bytes() -> int:
-    text = os.environ.get("ASAP_CACHE_MB", "").strip() or "512"
-    if not text.isdecimal() or int(text) < 16:
-        raise SettingError(f"ASAP_CACHE_MB is {text!r}; it must be a whole number from 16 up.")
-    return int(text) << 20
-
-
-CACHE = Cache(_most_bytes())
+CACHE = Cache(megabytes("ASAP_CACHE_MB", default=512, least=16))

@@ -9,6 +9,7 @@ import numpy as np
 
 import asap_engine as asap
 
+from ..model import painting
 from ..model.settings import ORDERING_FOR, Settings
 from ..model.view import Pin, View
 from . import recipe, results
@@ -46,6 +47,13 @@ def resolve(settings: Settings) -> tuple[Settings, list[Conflict]]:
     return settings, conflicts
 
 
+def exists(settings: Settings) -> bool:
+    """Say whether the settings can be built as they are."""
+    with suppress(asap.AsapError):
+        return _first_conflict(settings) is None
+    return False
+
+
 def pinned(pins: Sequence[Pin]) -> dict[int, Settings]:
     """Return the settings of each pin, by its index; one whose pupil cannot exist is left out."""
     resolved = {}
@@ -72,10 +80,13 @@ def cautions(settings: Settings) -> list[str]:
             notes.append(
                 f"The factor is in {own} and the turbulence in {unit}, so its errors mean nothing."
             )
-    if settings.applies("scale") and recipe.potential(settings).run()(np.hypot(*grid.extent)) == 0:
+    if (
+        settings.applies("potential")
+        and recipe.potential(settings).run()(np.hypot(*grid.extent)) == 0
+    ):
         notes.append(
-            f"With a scale of {settings.scale:g} cells, the potential rounds to zero across "
-            "this pupil, so the first nodes come row by row. A larger scale avoids that."
+            "The potential rounds to zero across this pupil, so the first nodes come row by row. "
+            "A larger scale avoids that."
         )
     return notes
 
@@ -88,6 +99,11 @@ def _first_conflict(settings: Settings) -> Conflict | None:
             return Conflict(
                 f"No {name} file is given yet.", f"“{default}”", {choice: getattr(Settings, choice)}
             )
+    if settings.painted:
+        rows, columns = painting.shape(settings.painted)
+        if (rows, columns) != recipe.unpainted_grid(settings).run().shape:
+            cause = f"The cells that were painted are for a grid of {rows} × {columns}."
+            return Conflict(cause, "the pupil without them", {"painted": None})
     if settings.factor:
         return None
     needed = ORDERING_FOR.get(settings.parents, settings.ordering)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from numba.core import event
 
@@ -18,6 +18,7 @@ from . import cache
 
 _Result = TypeVar("_Result")
 _EXPECTED = (asap.AsapError, SettingError, MemoryError)
+_TO_JUDGE_THE_PACE = 0.4  # seconds
 _log = logging.getLogger(__name__)
 
 
@@ -41,6 +42,14 @@ _compiling = _CompileWatch()
 event.register("numba:compile", _compiling)
 
 
+class Report(NamedTuple):
+    """What a job is at, how much of that is done, and how long the rest of it will take."""
+
+    status: str
+    fraction: float
+    seconds_left: float | None
+
+
 @dataclass
 class Job:
     """One piece of work, and how far it has come."""
@@ -50,6 +59,8 @@ class Job:
     stage: str = ""
     fraction: float = 0.0
     cancelled: bool = False
+    _first_seen: tuple[str, float, float] = ("", 0.0, 0.0)
+    """The status, and the fraction and the time at which it was first reported."""
 
     @property
     def status(self) -> str:
@@ -57,6 +68,16 @@ class Job:
         if _compiling.depth:
             return "Compiling the engine, on the first start only"
         return self.title or self.stage or "Working"
+
+    def report(self, now: float) -> Report:
+        """Return the state at the time `now`, with the time left at the pace seen so far."""
+        status, fraction = self.status, self.fraction
+        if status != self._first_seen[0] or fraction < self._first_seen[1]:
+            self._first_seen = status, fraction, now
+        _, done_before, since = self._first_seen
+        has_pace = done_before < fraction < 1 and now - since >= _TO_JUDGE_THE_PACE
+        left = (now - since) * (1 - fraction) / (fraction - done_before) if has_pace else None
+        return Report(status, fraction, left)
 
     def note(self, stage: str, fraction: float) -> None:
         """Take a report of progress from the engine, and stop it if the job is cancelled."""

@@ -13,7 +13,7 @@ from . import recipe, results
 from .calls import call
 
 _LARGEST_UNBINNED = 1025  # cells along a side
-_READING = ("threshold", "invert", "mask_kind", "mask_size", "mask_plane", "mask_axis")
+_READING = ("threshold", "invert", "mask_kind", "mask_size", "mask_plane", "mask_axis", "painted")
 _PLAIN_READING = {name: getattr(Settings, name) for name in _READING}
 
 

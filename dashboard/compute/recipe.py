@@ -3,6 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+import asap_engine as asap
+
+from ..model import painting
 from ..model.orderings import ORDERINGS
 from ..model.parameters import SettingError
 from ..model.settings import TELESCOPES, Settings
@@ -19,12 +22,26 @@ def _reading(function: str, settings: Settings, name: str, *arguments: Any, **op
 
 def grid(settings: Settings) -> Call:
     """Describe the pupil."""
+    pupil = unpainted_grid(settings)
+    return call(painted, pupil, settings.painted) if settings.painted else pupil
+
+
+def painted(pupil: asap.Grid, text: str) -> asap.Grid:
+    """Return `pupil` with the cells that `text` adds, and without those that it erases."""
+    marks = painting.decode(text)
+    return asap.Grid(
+        (pupil.mask | (marks == painting.ADDED)) & (marks != painting.ERASED), pupil.step
+    )
+
+
+def unpainted_grid(settings: Settings) -> Call:
+    """Describe the pupil, as it is before any painting."""
     if settings.pupil == "file":
         return _mask(settings)
     if settings.pupil == "frames":
         return call("Empirical.pupil", frames(settings), step=settings.step)
     options = settings.record("Pupil")
-    name = options.pop("pupil")
+    name, _ = options.pop("pupil"), options.pop("painted")
     if name in TELESCOPES and settings.spiders is not None:
         options["spiders"] = settings.spiders > 0
     return call("pupil", name, options.pop("size"), **options)
@@ -82,6 +99,8 @@ def potential(settings: Settings) -> Call:
     """Describe the potential of the automatic ordering."""
     if settings.potential == "power":
         return call("PowerPotential", settings.power)
+    if settings.potential == "formula":
+        return call("FormulaPotential", settings.formula)
     return call(f"{settings.potential.capitalize()}Potential", settings.scale)
 
 
@@ -124,16 +143,3 @@ def factor(settings: Settings, statistics: Call | None = None) -> Call:
         return call("load_factor", settings.factor)
     statistics = statistics or covariance(settings)
     return call("learn", structure(settings, statistics), statistics)
-
-
-def script(settings: Settings) -> str:
-    """Return a program that builds the factor. Files that it reads must be in its folder."""
-    steps = {"factor": factor(settings)}
-    if not settings.factor:
-        parts = {"grid": grid(settings), "covariance": covariance(settings)}
-        steps = parts | {"structure": structure(settings, parts["covariance"])} | steps
-    lines, names = ["import asap_engine as asap", ""], dict[Call, str]()
-    for name, step in steps.items():
-        lines.append(f"{name} = {step.source(names)}")
-        names[step] = name
-    return "\n".join([*lines, "print(factor)", ""])

@@ -117,8 +117,8 @@ def grid(settings: Settings) -> asap.Grid:
 
 def pupil_file(settings: Settings) -> asap.ImageInfo | None:
     """Return what the pupil's file says of itself, if the pupil is from one."""
-    source = recipe.frames(settings).run() if settings.pupil == "frames" else grid(settings)
-    return getattr(source, "info", None)
+    source = recipe.frames if settings.pupil == "frames" else recipe.unpainted_grid
+    return getattr(source(settings).run(), "info", None)
 
 
 def truth(settings: Settings) -> asap.Covariance:

@@ -13,7 +13,9 @@ from . import palette
 from .figure import Figure, Layer, Shading
 
 # Fixed borders keep the frame still when tick labels change, and let CSS make it square.
-_LEFT, _TOP, _BOTTOM, _RIGHT, _COLOR_BAR = 50, 8, 42, 10, 58
+_BORDERS = {"left": 50, "top": 8, "bottom": 42, "right": 10}
+_COMPACT_BORDERS = {"left": 32, "top": 6, "bottom": 20, "right": 8}
+_COLOR_BAR = 58
 _GRID = (128, 136, 150, 0.25)
 THEME = Theme(json={"attrs": {"Axis": {}, "BaseColorBar": {}, "Grid": {}, "Plot": {}}})
 """Naming these in a document's theme keeps the Material page from restyling them."""
@@ -89,17 +91,18 @@ def layer_options(layer: Layer) -> dict[str, Any]:
     return options
 
 
-def finish(plot: Any, figure: Figure, subplots: Sequence[Any], in_scrolling_tab: bool) -> None:
+def finish(
+    plot: Any, figure: Figure, subplots: Sequence[Any], in_scrolling_tab: bool, compact: bool
+) -> None:
     """Set what HoloViews has no option for: borders, tools and ticks."""
+    has_bar = any(isinstance(layer.look, Shading) and layer.look.title for layer in figure.layers)
+    borders = _COMPACT_BORDERS if compact else _BORDERS | ({"right": _COLOR_BAR} if has_bar else {})
     plot.update(
-        min_border_left=_LEFT,
-        min_border_top=_TOP,
-        min_border_bottom=_BOTTOM,
-        min_border_right=_right_border(figure),
+        **{f"min_border_{side}": pixels for side, pixels in borders.items()},
         outline_line_color=None,
         background_fill_color=None,
         border_fill_color=None,
-        styles=_size(figure),
+        styles=_size(figure, borders),
         title=None,
         output_backend="canvas",  # for so few glyphs, WebGL only adds copies
     )
@@ -121,13 +124,16 @@ def finish(plot: Any, figure: Figure, subplots: Sequence[Any], in_scrolling_tab:
             **_text("major_label", 11),
             **_text("axis_label", 12),
         )
-    plot.grid.grid_line_color = None if figure.is_map else _GRID
+    plot.grid.grid_line_color = None if figure.is_map or figure.x.names else _GRID
     for ruler, lines, axis in (
         (plot.xaxis, plot.xgrid, figure.x),
         (plot.yaxis, plot.ygrid, figure.y),
     ):
         if axis.log:
             ruler.ticker = lines.ticker = _log_ticker()
+        if axis.names:
+            ruler.ticker = list(range(len(axis.names)))
+            ruler.major_label_overrides = dict(enumerate(axis.names))
     if figure.is_map:
         plot.axis.ticker = models.BasicTicker(min_interval=1, desired_num_ticks=5)
     for layer, subplot in zip(figure.layers, subplots, strict=True):
@@ -135,7 +141,7 @@ def finish(plot: Any, figure: Figure, subplots: Sequence[Any], in_scrolling_tab:
             renderer.name = layer.name
         if isinstance(layer.element, hv.Labels):
             _fit_labels(plot, subplot.handles["source"], subplot.handles["glyph"])
-        if isinstance(layer.look, Shading) and layer.look.title:
+        if isinstance(layer.look, Shading) and layer.look.title and not compact:
             if layer.look.log:
                 subplot.handles["colorbar"].ticker = _log_ticker()
             subplot.handles["colorbar"].update(
@@ -164,21 +170,16 @@ def _fit_labels(plot: Any, source: Any, glyph: Any) -> None:
     plot.js_on_event("rangesupdate", fit)
 
 
-def _size(figure: Figure) -> dict[str, str]:
+def _size(figure: Figure, borders: dict[str, int]) -> dict[str, str]:
     """Return the CSS that fills the container; for a map, as far as its frame stays square."""
     if not figure.is_map:
         return {"width": "100cqw", "height": "100cqh"}
-    excess = _LEFT + _right_border(figure) - _TOP - _BOTTOM
+    excess = borders["left"] + borders["right"] - borders["top"] - borders["bottom"]
     return {
         "width": f"min(100cqw, 100cqh + {excess}px)",
         "height": f"min(100cqh, 100cqw - {excess}px)",
         "margin": "auto",
     }
-
-
-def _right_border(figure: Figure) -> int:
-    has_bar = any(isinstance(layer.look, Shading) and layer.look.title for layer in figure.layers)
-    return _COLOR_BAR if has_bar else _RIGHT
 
 
 def _text(part: str, pixels: int) -> dict[str, str]:

@@ -97,7 +97,7 @@ def _series(stops: Sequence[Stop], view: View) -> dict[str, tuple[str, Ink]]:
     stands_in = any(stop.series == "frim" and stop.settings.applies("m") for stop in stops)
     series["frim"] = ("FRiM order, m = 5" if stands_in else "FRiM", palette.METHODS["frim"])
     if has_own_curve(view.settings):
-        color = palette.METHODS.get(view.settings.ordering, palette.OTHER).color
+        color = palette.ORDERING_COLORS.get(view.settings.ordering, palette.OTHER.color)
         label = words.family_name(view.settings)
         if view.settings.parents == "nearest":
             label += ", nearest"

@@ -3,14 +3,18 @@
 import io
 import json
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain, repeat
 
 import asap_engine as asap
 
-from ..compute import comparison, recipe, results
+from ..compute import comparison, results
+from ..compute.script import script
+from ..model.parameters import SettingError
 from ..model.view import View
 from . import words
-from .figure import from_rows
+from .figure import Span, from_rows
 from .files import csv_file, pictures, sheet_file
 from .sheets import SheetKind
 
@@ -20,12 +24,19 @@ File = tuple[str, bytes]
 _MOST_LISTED = 2_000_000  # non-zeros in a bundle's CSV of the pattern; the factor has them all
 
 
-def figure_file(kind: SheetKind, extension: str, view: View) -> File:
-    """Return a sheet as a picture, or its numbers as CSV."""
+def figure_file(
+    kind: SheetKind, extension: str, view: View, zooms: Sequence[tuple[Span, Span] | None] = ()
+) -> File:
+    """Return a sheet as a picture, with the `zooms` of its figures; or all its numbers as CSV."""
     stem = f"paper-{kind.name}"
     if kind.follows_settings:
         stem = words.file_stem(kind.name, view.settings)
-    return f"{stem}.{extension}", sheet_file(kind.complete(view), extension)
+    sheet = kind.complete(view)
+    figures = [
+        figure.zoomed(*zoom) if zoom else figure
+        for figure, zoom in zip(sheet.figures, chain(zooms, repeat(None)), strict=False)
+    ]
+    return f"{stem}.{extension}", sheet_file(replace(sheet, figures=figures), extension)
 
 
 def factor_file(extension: str, view: View) -> File:
@@ -65,18 +76,18 @@ def bundle_file(sheets: Iterable[SheetKind], view: View) -> File:
     """Return a zip of the figures that follow the settings, their data, the factor and settings."""
     files = [
         settings_file(view),
-        ("rebuild.py", recipe.script(view.settings).encode()),
+        ("rebuild.py", script(view.settings).encode()),
         ("factor.npz", factor_file("npz", view)[1]),
         *([pins_file(view)] if view.pins else []),
     ]
     left_out = []
     for each in (each for each in sheets if each.follows_settings):
-        if each.waits(view):
+        if each.applies(view) and each.waits(view):
             left_out.append(f"{each.name}: It takes minutes at this size; save it from its card.\n")
         elif each.applies(view):
             try:
                 files += _sheet_files(each, view)
-            except asap.AsapError as error:
+            except (asap.AsapError, SettingError) as error:
                 left_out.append(f"{each.name}: {error}\n")
     if left_out:
         files.append(("left-out.txt", "".join(left_out).encode()))

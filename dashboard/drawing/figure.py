@@ -1,7 +1,7 @@
 """What a figure is: layers of HoloViews elements, each with a look that both renderers follow."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -38,8 +38,8 @@ class Shading:
     """Names the colour bar; there is none without it."""
     log: bool = False
     above: str | None = None
-    merge: Literal["min", "max", "mean"] = "mean"
-    """What a pixel shows of the several cells that it covers."""
+    merge: Literal["min", "max", "mean", "sample"] = field(default="mean", compare=False)
+    """What a pixel shows of the several cells that it covers; see `resample.shrink`."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,8 @@ class Axis:
     label: str
     limits: tuple[float, float]
     log: bool = False
+    names: tuple[str, ...] = ()
+    """For an axis of categories, the labels at 0, 1, 2 and so on."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,16 @@ class Figure:
     table: Callable[[], Table]
     legend: Sequence[Key] = ()
     is_map: bool = False
+
+    def zoomed(self, x: Span, y: Span) -> "Figure":
+        """Return the figure as it looks between these limits."""
+        layers = [
+            replace(layer, element=layer.for_view(x, y)) if layer.for_view else layer
+            for layer in self.layers
+        ]
+        return replace(
+            self, x=replace(self.x, limits=x), y=replace(self.y, limits=y), layers=layers
+        )
 
 
 @dataclass(frozen=True)

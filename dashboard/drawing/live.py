@@ -8,7 +8,7 @@ more than a hover can spare. The plot is built anew only when its layers or scal
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import holoviews.plotting.bokeh
@@ -22,10 +22,21 @@ from .elements import overlay
 from .figure import Figure, Layer, Shading, Span, image
 
 Pointer = Callable[[float, float], None]
+_IN_A_STACK = "@media (max-width: 699px) {:host {min-height: 290px !important}}"
+
+
+class Brush(NamedTuple):
+    """What a drag does in place of panning."""
+
+    moved: Pointer
+    lifted: Callable[[], None]
 
 
 class LivePlot(pn.viewable.Viewer):
-    """A plot that keeps its zoom while its figure changes."""
+    """A plot that keeps its zoom while its figure changes.
+
+    A `compact` one leaves the titles of its axes, and its colour bar, to whatever holds it.
+    """
 
     def __init__(
         self,
@@ -36,12 +47,15 @@ class LivePlot(pn.viewable.Viewer):
         left: Callable[[], None] | None = None,
         zooms_with: "LivePlot | None" = None,
         in_scrolling_tab: bool = False,
+        compact: bool = False,
     ) -> None:
         super().__init__()
         self._zoomed = False
         self._name, self._hovered, self._tapped, self._left = name, hovered, tapped, left
         self.ranges: Any = zooms_with.ranges if zooms_with else (models.Range1d(), models.Range1d())
-        self._in_scrolling_tab = in_scrolling_tab
+        self._in_scrolling_tab, self._compact = in_scrolling_tab, compact
+        self._brush: Brush | None = None
+        self._must_build = False
         self._figure: Figure | None = None
         self._plot: Any = None
         self._subplots: list[Any] = []
@@ -53,10 +67,30 @@ class LivePlot(pn.viewable.Viewer):
             models.Row(children=[self._holder], sizing_mode="stretch_both"),
             sizing_mode="stretch_both",
             margin=0,
+            stylesheets=[] if compact else [_IN_A_STACK],
         )
 
     def __panel__(self) -> pn.pane.Bokeh:
         return self._pane
+
+    @property
+    def has_figure(self) -> bool:
+        """Whether anything is shown."""
+        return self._figure is not None
+
+    @property
+    def zoom(self) -> tuple[Span, Span] | None:
+        """The x and y limits that the user has zoomed to, if any."""
+        return self._view() if self._is_zoomed(self._figure) else None
+
+    def use_brush(self, brush: Brush | None) -> None:
+        """Have a drag paint with `brush`; or with None, pan. It holds from the next drawing."""
+        if brush != self._brush:
+            self._brush, self._must_build = brush, True
+
+    def clear(self) -> None:
+        """Show nothing."""
+        self._figure, self._holder.elements = None, []
 
     def draw(self, figure: Figure, refit: bool = False) -> None:
         """Draw `figure`. A view that the user has zoomed stays as it is, unless `refit`."""
@@ -65,12 +99,16 @@ class LivePlot(pn.viewable.Viewer):
         if before is not None and (before.x.log, before.y.log) != (figure.x.log, figure.y.log):
             view = None
         self._zoomed = view is not None
-        rebuild = before is None or _outline(before) != _outline(figure)
+        rebuild = before is None or self._must_build or _outline(before) != _outline(figure)
         if rebuild:
             self._build(figure)
         if rebuild or view is None:
             self._set_view(*view or (figure.x.limits, figure.y.limits))
-        self._plot.xaxis.axis_label, self._plot.yaxis.axis_label = figure.x.label, figure.y.label
+        if not self._compact:
+            self._plot.xaxis.axis_label, self._plot.yaxis.axis_label = (
+                figure.x.label,
+                figure.y.label,
+            )
         self._send_layers()
         if rebuild:
             self._holder.elements = [self._plot]
@@ -95,7 +133,7 @@ class LivePlot(pn.viewable.Viewer):
         return math.hypot(*offsets)
 
     def _build(self, figure: Figure) -> None:
-        layers = [_placeholder(layer) for layer in figure.layers]
+        layers = [_placeholder(layer, self._compact) for layer in figure.layers]
         options = bokeh_style.plot_options(figure)
         rendered = hv.renderer("bokeh").get_plot(
             overlay(layers, bokeh_style.layer_options, "bokeh", **options)
@@ -103,9 +141,16 @@ class LivePlot(pn.viewable.Viewer):
         self._plot = plot = rendered.state
         self._subplots = list(rendered.subplots.values())
         self._sent = [None] * len(layers)
-        plot.name = self._name
+        plot.name, self._must_build = self._name, False
         plot.x_range, plot.y_range = self.ranges
-        bokeh_style.finish(plot, figure, self._subplots, self._in_scrolling_tab)
+        bokeh_style.finish(plot, figure, self._subplots, self._in_scrolling_tab, self._compact)
+        if self._compact:
+            plot.axis.axis_label = None
+        if brush := self._brush:
+            plot.toolbar.active_drag = None
+            for stage in (events.PanStart, events.Pan):
+                plot.on_event(stage, _at_pointer(brush.moved))
+            plot.on_event(events.PanEnd, lambda: brush.lifted())
         plot.on_event(events.RangesUpdate, self._on_zoom)
         plot.on_event(events.DoubleTap, lambda: self.reset())
         for event, handler in ((events.MouseMove, self._hovered), (events.Tap, self._tapped)):
@@ -171,13 +216,14 @@ class LivePlot(pn.viewable.Viewer):
 def _outline(figure: Figure) -> object:
     """Return what a built plot cannot change."""
     layers = tuple((layer.name, type(layer.element), layer.look) for layer in figure.layers)
-    return figure.x.log, figure.y.log, layers
+    return figure.x.log, figure.y.log, figure.x.names, figure.y.names, layers
 
 
-def _placeholder(layer: Layer) -> Layer:
+def _placeholder(layer: Layer, without_bar: bool) -> Layer:
     """Return `layer` without its bulk, and with its own data, lest two layers share a source."""
     if isinstance(layer.look, Shading):
-        return replace(layer, element=image(np.ones((2, 2))))
+        look = replace(layer.look, title="") if without_bar else layer.look
+        return replace(layer, element=image(np.ones((2, 2))), look=look)
     return replace(layer, element=layer.element.clone(layer.element.data.copy()))
 
 

@@ -68,6 +68,16 @@ def parents_table(built: Built, node: int) -> Table:
     return {name: np.asarray(column)[order] for name, column in columns.items()}
 
 
+def how_drawn(built: Built, node: int) -> str:
+    """Say where `node` is, and how its value comes about."""
+    grid, rank = built.grid, built.structure.rank[node]
+    noise = (
+        1 / built.factor.values[built.structure.indptr[rank + 1] - 1]
+    )  # a row ends in its diagonal
+    place = f"At x {grid.columns[node]}, y {grid.rows[node]}"
+    return f"{place}: its parents times their weights, plus noise of {noise:.3g} {built.unit} rms."
+
+
 def close_up(built: Built, node: int) -> Window:
     """Return a view that holds `node` and its parents."""
     grid, near = built.grid, np.append(built.structure.parents(node), _candidates(built, node))
@@ -95,7 +105,7 @@ def neighbour_map(built: Built, node: int, view: Window | None = None) -> Figure
     passed_over = np.setdiff1d(_candidates(built, node), table["parent"])
     outline_x, outline_y = _outline(built)
     # The image is the same for every node. Only the rank at which its two colours meet moves.
-    split = Shading((palette.EARLIER, palette.LATER), merge="min")
+    split = Shading((palette.EARLIER, palette.LATER), merge="sample")
     layers = [
         Layer("map", image(built.rank_image), split, (rank - 1, rank)),
         Layer("radius", line(column + outline_x, row + outline_y), _OUTLINE),

@@ -12,7 +12,13 @@ METHODS = {
 }
 
 OTHER = Ink("#0e8f9e", marker="star", size=11, dash="dashdot")
-"""A method beyond the paper's four; it takes the colour of its ordering, where that has one."""
+"""A method beyond the paper's four; it takes the colour of its ordering."""
+
+ORDERING_COLORS = {name: ink.color for name, ink in METHODS.items()} | {
+    "dithered": OTHER.color,
+    "maximin": "#c2409a",
+    "file": "#96642c",
+}
 
 CURRENT = "#8b4fd6"
 """Whatever stands for the factor in the controls."""

@@ -96,9 +96,14 @@ def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
         axes.set(**{f"{name}lim": axis.limits, f"{name}label": axis.label})
         ruler = getattr(axes, f"{name}axis")
         _plain_ticks(ruler, axis.log)
-        if figure.is_map:
+        if axis.names:
+            ruler.set_ticks(range(len(axis.names)), axis.names)
+            axes.set(**{f"{name}lim": axis.limits})
+        elif figure.is_map:
             ruler.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    if not figure.is_map:
+    for text in axes.texts:
+        text.set_clip_on(True)
+    if not (figure.is_map or figure.x.names):
         axes.grid(color="0.9", linewidth=0.5)
         axes.set_axisbelow(True)
 

@@ -5,6 +5,7 @@ from ..model.view import Display
 from . import palette
 from .figure import Figure, Layer, Shading, Table, image
 from .maps import node_columns, node_map, ring
+from .resample import MOST_PIXELS
 from .words import method_name
 
 
@@ -14,8 +15,11 @@ def rank_map(built: Built, display: Display, node: int | None = None) -> Figure:
     places = built.rank_image + 1  # from 1, so that the first has a logarithm
     if display.first is not None:
         places[places > display.first] = 2 * n
+    # While the first nodes are far fewer than the pixels, each is shown; a sample would miss most.
+    are_few = (display.first or n) < n * min(MOST_PIXELS / max(grid.shape), 1) ** 2 / 4
+    is_log = display.rank_scale == "log"
     shading = Shading(
-        palette.RANKS, "rank + 1", display.rank_scale == "log", palette.WAITING, merge="min"
+        palette.RANKS, "rank + 1", is_log, palette.WAITING, "min" if are_few else "sample"
     )
 
     def table() -> Table:

@@ -28,10 +28,20 @@ def window(shape: tuple[int, ...], rows: Span, columns: Span) -> tuple[slice, sl
 
 
 def shrink(cells: NDArray[Any], side: int, merge: str) -> NDArray[np.float32]:
-    """Merge blocks of `side` × `side` cells by their "min", "max" or "mean", ignoring NaN."""
+    """Merge blocks of `side` × `side` cells by their "min", "max" or "mean", ignoring NaN.
+
+    Or take a "sample" of each, which keeps the mix of the values. Its place differs from block to
+    block, since a fixed one would meet a single level of FRiM's order, or of the dithered one.
+    """
     cells = cells.astype(np.float32, copy=False)
     if side == 1:
         return cells
+    if merge == "sample":
+        tops, lefts = (np.arange(0, size, side) for size in cells.shape)
+        down, across = np.random.default_rng(0).integers(side, size=(2, len(tops), len(lefts)))
+        rows = np.minimum(tops[:, None] + down, cells.shape[0] - 1)
+        sample: NDArray[np.float32] = cells[rows, np.minimum(lefts + across, cells.shape[1] - 1)]
+        return sample
     padded = np.pad(cells, [(0, -size % side) for size in cells.shape], constant_values=np.nan)
     blocks = [padded[y::side, x::side] for y in range(side) for x in range(side)]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # blank blocks

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from ..model.view import View
 from .figure import Figure, Sheet
@@ -16,7 +17,7 @@ class SheetKind:
 
     name: str
     make: Callable[[View], Figures]
-    columns: int = 1
+    columns: int | Callable[[View], int] = 1
     """How many figures go in a row."""
     applies: Callable[[View], bool] = lambda view: True
     """Whether it exists for a view."""
@@ -24,6 +25,7 @@ class SheetKind:
     """Whether it takes so long that it must be asked for."""
     shown_by: tuple[str, ...] = ()
     """The parameters of the display that a record of it needs."""
+    further_record: Callable[[View], dict[str, Any]] = lambda view: {}
     follows_settings: bool = True
 
     def complete(self, view: View) -> Sheet:
@@ -31,4 +33,5 @@ class SheetKind:
         *_, figures = self.make(view)
         record = view.settings.to_json() if self.follows_settings else {}
         record |= {name: getattr(view.display, name) for name in self.shown_by}
-        return Sheet(self.name, figures, self.columns, record)
+        columns = self.columns(view) if callable(self.columns) else self.columns
+        return Sheet(self.name, figures, columns, record | self.further_record(view))

@@ -2,7 +2,7 @@
 
 import asap_engine as asap
 
-from ..compute.results import Built
+from ..compute.results import Built, Measure
 from ..model.settings import TELESCOPES, Settings
 
 _KINDS = {"transmission": "a transmission", "wavefront": "a wavefront", "index": "an index map"}
@@ -31,13 +31,14 @@ def pupil_name(settings: Settings) -> str:
     """Name the pupil: "65 × 65 square"."""
     if not settings.has_named_pupil:
         return str(settings.mask if settings.pupil == "file" else settings.frames)
-    return f"{settings.size} × {settings.size} {TELESCOPES.get(settings.pupil, settings.pupil)}"
+    name = f"{settings.size} × {settings.size} {TELESCOPES.get(settings.pupil, settings.pupil)}"
+    return f"{name}, painted" if settings.painted else name
 
 
 def mask_reading(built: Built) -> str:
     """Say what was understood: "a.fits: 1,240 of 1,600 cells, read as an index map, …"."""
     grid, settings = built.grid, built.settings
-    parts = [f"{grid.n:,} of {grid.mask.size:,} cells"]
+    parts = [f"{grid.n:,} of {grid.mask.size:,} cells", *(["painted"] if settings.painted else [])]
     if isinstance(grid, asap.FileGrid):
         parts.append(f"read as {_KINDS[grid.kind]}")
         if grid.info.planes > 1:
@@ -67,17 +68,21 @@ def _cell_size(built: Built) -> list[str]:
     return [] if built.length_unit else [f"{built.grid.step:.4g} a cell"]
 
 
-def pin_name(settings: Settings) -> str:
-    """Name a curve by its ordering and all that differs from the defaults."""
-    changed = [name for name in settings.record() if name in settings.changed()]
+def pin_name(settings: Settings, *groups: str) -> str:
+    """Name a curve by its ordering and what differs from the defaults, in `groups` or in all."""
+    changed = [name for name in settings.record(*groups) if name in settings.changed()]
     details = [
-        settings.label(name)
-        if name in ("pupil", "potential", "distance", "turbulence", "learn_from")
-        else f"{name} {settings.to_json().get(name)}"
+        _in_words(settings, name)
         for name in changed
         if name not in ("ordering", "parents", "exchange", "m", "radius", "factor")
     ]
     return ", ".join([method_name(settings), *details])[:60]
+
+
+def _in_words(settings: Settings, name: str) -> str:
+    if name in ("pupil", "potential", "distance", "turbulence", "learn_from"):
+        return settings.label(name)
+    return name if name == "painted" else f"{name} {settings.to_json().get(name)}"
 
 
 def file_stem(name: str, settings: Settings) -> str:
@@ -106,3 +111,18 @@ def memory(size: float) -> str:
             return f"{size:.3g} {unit}"
         size /= 1000
     return f"{size:,.1f} TB"
+
+
+def counted(number: int, noun: str) -> str:
+    """Write "1 node" or "1,200 nodes"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def quality(measure: Measure | None, normalization: str) -> tuple[str, str]:
+    """Write a factor's error or likelihood, and a remark on it; or "…" while it is not known."""
+    if measure is None:
+        return "…", ""
+    if measure.is_likelihood:
+        return f"{measure.value:.3f}".replace("-", "−"), "nats a node"
+    value, _, spread = rmse(*measure.error(normalization)).partition(" ")
+    return value, spread

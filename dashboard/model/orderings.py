@@ -14,6 +14,7 @@ class Ordering:
 
 ORDERINGS = {
     "automatic": Ordering("Automatic", "automatic_structure", ("potential", "distance", "start")),
+    "dithered": Ordering("Dithered", "dithered_order"),
     "random": Ordering("Random", "random_order", ("seed",)),
     "lexicographic": Ordering("Lexicographic", "lexicographic_order"),
     "frim": Ordering("FRiM", "frim_order"),

@@ -1,6 +1,8 @@
 """Models of parameters that can be copied, and read from text."""
 
+import os
 import re
+from collections.abc import Callable
 from typing import Any, Self
 
 import param
@@ -22,6 +24,16 @@ class NumberOrFile(param.Number[Any]):
     def _validate(self, value: Any) -> None:
         if value != "file":
             super()._validate(value)
+
+
+class Text(param.String[Any]):
+    """Text that is taken as it is typed, if `check` raises no ValueError."""
+
+    __slots__ = ("check",)
+
+    def __init__(self, default: str | None, check: Callable[[str], object], **options: Any) -> None:
+        self.check = check
+        super().__init__(default, **options)  # a default of None allows None
 
 
 class Model(param.Parameterized):
@@ -59,6 +71,13 @@ class Model(param.Parameterized):
         parameter, text = cls.param[name], text.strip()
         if cls.is_file(name):
             raise SettingError(f"{name!r} is a file, which has to be uploaded.")
+        if isinstance(parameter, Text):
+            try:
+                if text or not parameter.allow_None:
+                    parameter.check(text)
+            except ValueError as error:
+                raise SettingError(str(error)) from None
+            return text or None
         bounds = getattr(parameter, "bounds", None)
         if on_page:
             bounds = getattr(parameter, "softbounds", None) or bounds
@@ -122,3 +141,11 @@ def choice(label: str, doc: str, **labels: str) -> Any:
 def file(label: str, doc: str) -> Any:
     """Return a parameter that holds a user's file, or None."""
     return param.ClassSelector(default=None, class_=Upload, label=label, doc=doc, instantiate=False)
+
+
+def megabytes(variable: str, default: int, least: int) -> int:
+    """Return the bytes that an environment `variable` gives in megabytes."""
+    text = os.environ.get(variable, "").strip() or str(default)
+    if not text.isdecimal() or int(text) < least:
+        raise SettingError(f"{variable} is {text!r}; it must be a whole number from {least} up.")
+    return int(text) << 20

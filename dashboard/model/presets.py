@@ -1,12 +1,20 @@
-"""Views that open the way in, each as the query of a link."""
+"""Views that open the way in, each as the query of a link: presets, and the steps of a tour."""
 
-from urllib.parse import parse_qsl
+from typing import NamedTuple
+from urllib.parse import urlencode
 
-from . import links
-from .view import Display, View
+
+def side_by_side(*methods: str) -> str:
+    """Return the query that compares `methods`, each a query itself."""
+    return f"tab=compare&{methods[0]}&{urlencode([('column', each) for each in methods])}"
+
 
 PRESETS = {
     "The paper's figure 2": "tab=paper",
+    "Four orderings, side by side": side_by_side(
+        *(f"ordering={name}&m=10" for name in ("automatic", "dithered", "frim", "random"))
+    ),
+    "Algorithm 3, step by step": "size=17&mode=step&first=1",
     "ELT, best factor": (
         "pupil=elt&size=80&turbulence=von_karman&r0=0.15"
         "&ordering=frim&parents=budget&exchange=true&m=10"
@@ -20,6 +28,50 @@ PRESETS = {
 }
 
 
-def preset(name: str, display_model: type[Display]) -> View:
-    """Return the view of that name."""
-    return links.from_pairs(parse_qsl(PRESETS[name]), display_model)[0]
+class TourStep(NamedTuple):
+    """A view, and what to look at in it."""
+
+    query: str
+    title: str
+    text: str
+
+
+TOUR = (
+    TourStep(
+        "pupil=annulus&size=33&first=40",
+        "An order for the nodes",
+        "A wavefront is drawn one node after another. The rank map shows the first 40, spread far "
+        "apart. Press ▶ below it, and watch the later ones fill the gaps.",
+    ),
+    TourStep(
+        "pupil=annulus&size=33&m=8",
+        "A few parents for each",
+        "A node depends on only m − 1 earlier ones. Hover over the rank map: early nodes have "
+        "distant parents, and late ones close parents. Raise m, and the error falls.",
+    ),
+    TourStep(
+        "size=17&mode=step&first=8",
+        "Why that node is next",
+        "Each unordered node feels a potential from its parents so far, and the least goes next. "
+        "Press Next a few times, and read what each step does.",
+    ),
+    TourStep(
+        "pupil=annulus&size=33&"
+        + side_by_side(*(f"ordering={name}&m=10" for name in ("automatic", "dithered", "random"))),
+        "Which order is best",
+        "The curves at the lower left are errors over that of column A, so below 1 is better. "
+        "Choose a column by its title, and the sidebar edits it.",
+    ),
+    TourStep(
+        "pupil=annulus&size=33&m=8&mode=paint",
+        "Any pupil",
+        "Drag across the rank map to erase a vane, and the ordering follows. The sidebar also has "
+        "real telescopes, and takes your own files.",
+    ),
+    TourStep(
+        "pupil=annulus&size=48&m=20&tab=screens",
+        "What it is for",
+        "With m = 20 the factor draws screens whose structure function is within 1 % of theory. "
+        "Lower m to see that fail. Save factor, in the sidebar, takes it home.",
+    ),
+)

@@ -1,6 +1,6 @@
 """The one model of what a user can set: the source of widgets, links, flags and records.
 
-This module imports nothing heavy, not even the engine.
+This module imports nothing heavy; the engine only to check a formula.
 """
 
 import math
@@ -9,8 +9,9 @@ from typing import Any
 
 import param
 
+from . import painting
 from .orderings import ORDERINGS
-from .parameters import Model, NumberOrFile, choice, file
+from .parameters import Model, NumberOrFile, Text, choice, file
 from .uploads import Upload
 
 PAPER_SIZES = (17, 33, 65, 129)
@@ -37,6 +38,12 @@ TELESCOPES = {
 
 LAST_NODE = 4097**2 - 1
 _AXES = {"auto": "Guess", "first": "First", "last": "Last"}
+
+
+def _check_formula(text: str) -> None:
+    from asap_engine import FormulaPotential
+
+    FormulaPotential(text)
 
 
 class Settings(Model):
@@ -110,6 +117,12 @@ class Settings(Model):
         label="Cell size",
         doc='Of the file, in the unit of r₀ and L₀: 1 unless given, or "file" for its own scale.',
     )
+    painted = Text(
+        None,
+        painting.decode,
+        label="Painted",
+        doc="Cells added or erased in the page, as in a link.",
+    )
 
     ordering = choice(
         "Method",
@@ -123,6 +136,13 @@ class Settings(Model):
         power="1 / dᵏ",
         exponential="Exponential",
         gaussian="Gaussian",
+        formula="A formula",
+    )
+    formula = Text(
+        "1 / (1 + d^2)",
+        _check_formula,
+        label="V(d)",
+        doc="Positive and decreasing in d, the distance in cells: + - * / ^, exp, log, sqrt, …",
     )
     power = param.Number(1.0, bounds=(0.01, 20), label="k", doc="The exponent in 1 / dᵏ.")
     scale = param.Number(
@@ -285,8 +305,9 @@ GROUPS = {
         "threshold",
         "invert",
         "step",
+        "painted",
     ),
-    "Ordering": ("ordering", "order", "potential", "power", "scale", "start", "seed"),
+    "Ordering": ("ordering", "order", "potential", "power", "scale", "formula", "start", "seed"),
     "Neighbours": ("parents", "m", "radius", "distance", "exchange"),
     "Turbulence": (
         "turbulence",
@@ -303,6 +324,9 @@ GROUPS = {
     ),
     "File": ("factor",),
 }
+
+METHOD = (*GROUPS["Ordering"], *GROUPS["Neighbours"], *GROUPS["File"])
+"""What makes one factor differ from another of the same pupil and turbulence."""
 
 ORDERING_FOR = {"radius": "lexicographic", "stencil": "frim"}
 """The choices of parents that exist for one ordering only."""
@@ -324,7 +348,8 @@ _APPLIES: dict[str, Callable[[Settings], bool]] = {
     "order": lambda s: "order" in ORDERINGS[s.ordering].takes,
     "potential": lambda s: "potential" in ORDERINGS[s.ordering].takes,
     "power": lambda s: s.applies("potential") and s.potential == "power",
-    "scale": lambda s: s.applies("potential") and s.potential != "power",
+    "scale": lambda s: s.applies("potential") and s.potential in ("exponential", "gaussian"),
+    "formula": lambda s: s.applies("potential") and s.potential == "formula",
     "start": lambda s: "start" in ORDERINGS[s.ordering].takes,
     "seed": lambda s: "seed" in ORDERINGS[s.ordering].takes,
     "m": lambda s: s.parents not in ORDERING_FOR,

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from .parameters import Model, choice
+from .settings import GROUPS
 from .view import Display
 
 
@@ -17,8 +18,12 @@ class TabKind:
     label: str
     settings: type[Model] | None = None
     """Those that are its own. They join the display, and so the links."""
+    groups: tuple[str, ...] = tuple(GROUPS)
+    """Those of the sidebar that act on it."""
     shows_the_factor: bool = True
-    """Whether it follows the settings in the sidebar."""
+    """Whether it is about the sidebar's factor, whose headline figures then stand above it."""
+    has_columns: bool = False
+    """Whether it shows several factors, of which the sidebar's is one."""
 
     @property
     def sheets(self) -> list[Any]:

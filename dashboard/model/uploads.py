@@ -33,6 +33,8 @@ class Upload:
     _folder: _Folder | None = field(default=None, compare=False)
     _last_touched: int = 0
     """When a file on disk last changed. Unlike its date, this cannot be set back."""
+    token: str | None = field(default=None, compare=False)
+    """What a link calls it, if it is on a `shelf.Shelf`."""
 
     @classmethod
     def receive(cls, name: str, data: bytes) -> Self:
@@ -42,6 +44,13 @@ class Upload:
         folder = _Folder()
         (folder.path / name).write_bytes(data)
         return cls(name, str(folder.path), folder.path / name, None, folder)
+
+    @classmethod
+    def again(cls, kept: Path) -> Self:
+        """Return a new upload of a file that was received earlier."""
+        folder = _Folder()
+        cls(kept.name, "", kept).link_to(folder.path)
+        return cls(kept.name, str(folder.path), folder.path / kept.name, None, folder)
 
     @classmethod
     def on_disk(cls, text: str, beside: Path = Path()) -> Self:
@@ -58,6 +67,13 @@ class Upload:
     def choose(self, array: str) -> Self:
         """Return this file, with `array` to be read from it."""
         return replace(self, array=array)
+
+    def link_to(self, folder: Path) -> None:
+        """Put the file in `folder` too, without copying it where that can be done."""
+        try:
+            (folder / self.name).hardlink_to(self.path)
+        except OSError:
+            shutil.copyfile(self.path, folder / self.name)
 
     def discard(self) -> None:
         """Delete the server's copy of a file that was received."""

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any
 import param
 
 from .parameters import Model, choice
+from .presets import TOUR
 from .settings import LAST_NODE, Settings
+from .uploads import Upload
 
 MOST_PINS = 8
+MOST_COLUMNS = 4
 
 
 class Display(Model):
@@ -40,6 +43,11 @@ class Display(Model):
     screen_seed = param.Integer(
         0, bounds=(0, 2**32 - 1), label="Seed", doc="Picks the wavefronts that are drawn."
     )
+    chosen = param.Integer(
+        0, bounds=(0, MOST_COLUMNS - 1), label="Column", doc="The one that the sidebar edits."
+    )
+    same_m = param.Boolean(False, label="Same m", doc="Have m in the sidebar act on all columns.")
+    tour = param.Integer(None, bounds=(1, len(TOUR)), label="Tour", doc="The step of the tour.")
 
     if TYPE_CHECKING:
 
@@ -62,3 +70,11 @@ class View:
     settings: Settings
     display: Display
     pins: tuple[Pin, ...] = ()
+    columns: tuple[Settings, ...] = ()
+    """The methods that are compared; see `columns`."""
+
+    def files(self) -> set[Upload]:
+        """Return all the files that are named, in use or not."""
+        everyone = [self.settings, *(pin.settings for pin in self.pins), *self.columns]
+        values = (value for each in everyone for value in each.changed().values())
+        return {value for value in values if isinstance(value, Upload)}

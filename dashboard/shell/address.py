@@ -7,17 +7,18 @@ import panel as pn
 from ..model import links
 from ..model.parameters import SettingDoubt, SettingError
 from ..model.settings import Settings
+from ..model.shelf import Shelf
 from ..model.view import Display, View
 from .session import Session
 
 _ADDRESS_DELAY = 0.4  # browsers refuse more than about a hundred changes in half a minute
 
 
-def view_in_address(display_model: type[Display]) -> tuple[View, SettingError | None]:
+def view_in_address(display_model: type[Display], shelf: Shelf) -> tuple[View, SettingError | None]:
     """Return the view that the page's address asks for, and any fault in that."""
     arguments = pn.state.session_args.items()
     pairs = [(name, each.decode(errors="replace")) for name, values in arguments for each in values]
-    view, faults = links.from_pairs(pairs, display_model)
+    view, faults = links.from_pairs(pairs, display_model, shelf)
     if faults:
         ignored = "Part of the link was ignored, in favour of the defaults."
         return view, SettingError(" ".join([ignored, *faults[:5]]))
@@ -38,6 +39,6 @@ def keep_address(session: Session) -> None:
     for source, names in (
         (session.settings, Settings.names()),
         (session.display, session.display.names()),
-        (session, ["pins"]),
+        (session, ["pins", "columns"]),
     ):
         source.param.watch(lambda *_: session.later(update, _ADDRESS_DELAY), names)

@@ -22,6 +22,13 @@ _BORDER = {
     "min-height": "0",
     "overflow": "hidden",
 }
+STACKED = """
+@media (max-width: 699px) {
+  :host {grid-template: none / minmax(0, 1fr) !important; grid-auto-rows: max-content !important}
+  :host > * {grid-area: auto !important; height: auto !important}
+}
+"""
+"""For a `grid`: in a narrow window, its items go one below the other."""
 
 
 def about(sentence: str, *controls: Any) -> pn.Row:
@@ -38,7 +45,9 @@ def heading(title: str) -> pn.pane.HTML:
     return markup.pane(f"<h2>{title}</h2>", align="center", styles={"margin-right": "auto"})
 
 
-def card(area: str, title: str | pn.pane.HTML, tools: Sequence[Any], *body: Any) -> pn.Column:
+def card(
+    area: str, title: str | pn.viewable.Viewable, tools: Sequence[Any], *body: Any
+) -> pn.Column:
     """Return a card for the named `area` of a tab's grid."""
     header = pn.Row(
         heading(title) if isinstance(title, str) else title,
@@ -69,17 +78,29 @@ def figure_tools(downloads: Downloads, kind: SheetKind, *plots: LivePlot) -> lis
         css_classes=[f"reset-{kind.name}"],
         on_click=undo,
     )
+
+    def save(item: dict[str, str]) -> None:
+        zooms = [plot.zoom for plot in plots if plot.has_figure]
+        downloads.start(kind.name, item["choice"], partial(exports.figure_file, kind, zooms=zooms))
+
     menu = downloads.menu(
         kind.name,
         {extension: extension.upper() for extension in FORMATS},
-        partial(exports.figure_file, kind),
+        None,
         label="Save",
         variant="text",
         margin=0,
         align="center",
         sx={"minWidth": 0, "px": 0.75, "& .MuiButton-endIcon": {"ml": 0}},
     )
+    menu.on_click(save)
     return [reset, menu]
+
+
+def dim(part: Any, is_outdated: bool) -> None:
+    """Fade a `part` of the page while it shows what the controls no longer say."""
+    others = {name: value for name, value in part.styles.items() if name != "opacity"}
+    part.styles = others | ({"opacity": "0.35"} if is_outdated else {})
 
 
 def grid(items: Sequence[Any], css: str, **look: Any) -> pn.Column:

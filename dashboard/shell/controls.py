@@ -13,7 +13,7 @@ from ..model.view import Display
 IN_A_ROW: dict[str, Any] = {"margin": 0, "align": "center"}
 _COMPACT = {"& .MuiToggleButton-root": {"py": 0.25, "px": 0.75, "whiteSpace": "nowrap"}}
 _FRACTIONS = {5 / 3: "5/3"}
-_LOW = {"& .MuiInputBase-input": {"height": "20px", "lineHeight": "20px", "py": "7px"}}
+LOW = {"& .MuiInputBase-input": {"height": "20px", "lineHeight": "20px", "py": "7px"}}
 
 
 def _link(model: Model, name: str, widget: Any, show: Callable[[Any], Any] = lambda x: x) -> Any:
@@ -44,7 +44,7 @@ def select(
             model.param.update(**implies(event.new), **{name: event.new})
 
     options = dict(model.param[name].names)
-    widget = pmui.Select(options=options, size="small", sx=_LOW, **_labels(model, name), **look)
+    widget = pmui.Select(options=options, size="small", sx=LOW, **_labels(model, name), **look)
     _link(model, name, widget).param.watch(choose, "value")
     return widget
 
@@ -138,7 +138,7 @@ def entry(
             if doubt := model.doubt(name, event.new):
                 refused(SettingDoubt(doubt))
 
-    widget = pmui.TextInput(size="small", sx=_LOW, **_labels(model, name), **look)
+    widget = pmui.TextInput(size="small", sx=LOW, **_labels(model, name) | look)
     _link(model, name, widget, show).param.watch(take, "value")
     return widget
 

@@ -42,13 +42,17 @@ class Downloads:
         self.saver = Saver(width=0, height=0, margin=0)
         self._session = session
 
-    def menu(self, name: str, choices: Mapping[str, str], make: Maker, **look: Any) -> Any:
-        """Return a menu with the labels of `choices`, each of which downloads what `make` makes."""
+    def menu(self, name: str, choices: Mapping[str, str], make: Maker | None, **look: Any) -> Any:
+        """Return a menu with the labels of `choices`, each of which downloads what `make` makes.
+
+        Without `make`, the caller answers its clicks.
+        """
         items = [{"label": label, "choice": choice} for choice, label in choices.items()]
         menu: Any = pmui.MenuButton(
             items=items, size="small", css_classes=[f"export-{name}"], **look
         )
-        menu.on_click(lambda item: self.start(name, item["choice"], make))
+        if make:
+            menu.on_click(lambda item: self.start(name, item["choice"], make))
         return menu
 
     def start(self, name: str, choice: str, make: Maker) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from ..compute import recipe
+from ..compute.script import script
 from ..drawing import exports
 from ..drawing.sheets import SheetKind
 from . import controls, markup
@@ -60,8 +60,8 @@ def file_buttons(
     )
 
     def show_script(_: Any) -> None:
-        script = recipe.script(factor.shown)
-        listing.object, copy.tags = markup.code(script), [script]
+        program = script(factor.shown)
+        listing.object, copy.tags = markup.code(program), [program]
         dialog.open = True
 
     return [

@@ -1,5 +1,6 @@
 """A factor that follows some settings. A page has one for the sidebar, and may have more."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ from ..compute.results import Built, Measure
 from ..model import messages
 from ..model.settings import Settings
 from ..model.view import View
-from .session import Session
+from .session import QUIET, Session
 
 _Result = TypeVar("_Result")
 _Outcome = tuple[Settings, list[Conflict], list[str], Built]
@@ -25,6 +26,7 @@ class LiveFactor(param.Parameterized):
     measure: Any = param.Parameter(None, doc="Its quality, once that is known.")
     conflicts: Any = param.List([], doc="Why `built` is not quite what the settings ask for.")
     cautions: Any = param.List([], doc="What to know about `built`.")
+    is_outdated: Any = param.Boolean(False, doc="Whether `built` has lagged long enough to see.")
 
     def __init__(self, session: Session, settings: Settings) -> None:
         super().__init__()
@@ -33,12 +35,14 @@ class LiveFactor(param.Parameterized):
         """The settings of `built`, including those that do not apply to it."""
         self.is_current = False
         """Whether `built` belongs to the settings as they are now."""
+        self._lags_since = 0.0
         self._dependent_slots: set[str] = set()
         settings.param.watch(lambda *_: self.rebuild(), Settings.names())
 
     def view(self) -> View:
         """Return a copy of all that decides what is shown of this factor."""
-        return View(self.shown, self._session.display.replace(), self._session.pins)
+        session = self._session
+        return View(self.shown, session.display.replace(), session.pins, session.columns)
 
     def node_at(self, x: float, y: float) -> int | None:
         """Return the node at a place on a map, if there is one."""
@@ -54,8 +58,11 @@ class LiveFactor(param.Parameterized):
 
     def rebuild(self) -> None:
         """Build the factor for the current settings, and drop all work for the earlier ones."""
+        if self.is_current:
+            self._lags_since = time.monotonic()
         asked, self.is_current = self.settings.replace(), False
-        self._session.cancel(*self._dependent_slots)
+        self.stop()
+        self._session.later(self._mark_if_outdated, QUIET)
 
         def work() -> Iterator[_Outcome]:
             settings, conflicts = feasible.resolve(asked)
@@ -64,6 +71,10 @@ class LiveFactor(param.Parameterized):
             yield settings, conflicts, [messages.for_page(each) for each in cautions], built
 
         self.run(f"build {self.name}", work, self._accept)
+
+    def stop(self) -> None:
+        """Drop all work for this factor."""
+        self._session.cancel(*self._dependent_slots)
 
     def run(
         self,
@@ -76,9 +87,16 @@ class LiveFactor(param.Parameterized):
         self._dependent_slots.add(slot)
         return self._session.run(slot, work, deliver, title)
 
+    def _mark_if_outdated(self) -> None:
+        if self.built and not self.is_current:
+            if (early := self._lags_since + QUIET - time.monotonic()) > 0:
+                self._session.later(self._mark_if_outdated, early)
+            else:
+                self.is_outdated = True
+
     def _accept(self, outcome: _Outcome) -> None:
         self.shown, conflicts, cautions, built = outcome
-        self.is_current = True
+        self.is_current, self.is_outdated = True, False
         with param.discard_events(self):
             self.param.update(conflicts=conflicts, cautions=cautions, built=built)
             self.measure = results.known_measure(self.shown)

@@ -39,26 +39,28 @@ def caution(text: str) -> str:
     return f'<p class="caution" role="status">{escape(text)}</p>'
 
 
-def strip(figures: Iterable[tuple[str, str, str]]) -> str:
-    """Return a row of headline figures, each a label, a value and a remark."""
+def strip(figures: Iterable[tuple[str, str, str]], direction: str = "row") -> str:
+    """Return a "row" or a "column" of headline figures, each a label, a value and a remark."""
     items = (
         f"<div><dt>{escape(label)}</dt>"
         f"<dd>{escape(value)} <small>{escape(remark)}</small></dd></div>"
         for label, value, remark in figures
     )
-    return f'<dl class="strip">{"".join(items)}</dl>'
+    return f'<dl class="strip {direction}">{"".join(items)}</dl>'
 
 
-def progress(stage: str, fraction: float) -> str:
-    """Return a progress bar."""
-    bar = f'<div class="track"><div style="width: {100 * fraction:.0f}%"></div></div>'
-    return f'<div class="progress" role="status">{escape(stage)}…{bar}</div>'
-
-
-def legend(keys: Sequence[Key]) -> str:
+def legend(keys: Sequence[Key], remark: str = "") -> str:
     """Return the legend of a figure."""
     entries = "".join(f"<span>{_swatch(key)}{escape(key.label)}</span>" for key in keys)
+    entries += f'<span class="muted">{escape(remark)}</span>' if remark else ""
     return f'<div class="legend">{entries}</div>'
+
+
+def color_bar(title: str, colors: Sequence[str], low: str, high: str) -> str:
+    """Return a colour bar that lies on its side, for several maps at once."""
+    ramp = f"linear-gradient(to right, {', '.join([*colors[::32], colors[-1]])})"
+    bar = f'<i style="background: {ramp}"></i>'
+    return f'<p class="color-bar muted">{escape(title)}: {escape(low)}{bar}{escape(high)}</p>'
 
 
 def parents(table: Table) -> str:

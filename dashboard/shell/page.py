@@ -12,14 +12,17 @@ from ..model.tab_kind import TabKind
 from ..model.view import Display
 from . import process
 from .address import keep_address, view_in_address
+from .browser import Browser, meet_browser
 from .context import Context
 from .downloads import Downloads
 from .echoes import EchoGuard
 from .live_factor import LiveFactor
+from .progress import Progress
 from .session import Session
 from .sidebar import Sidebar
 from .status import Status
 from .tab_row import TabRow
+from .tour import Tour
 
 _LOGO = Path(__file__).with_name("logo.svg")
 _FOCUS = {"outline": "2px solid #e3a008", "outlineOffset": -2}
@@ -53,20 +56,21 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
     pn.extension("tabulator")
     assert pn.state.curdoc
     pn.state.curdoc.theme = THEME
-    session = Session(pn.state.curdoc, *view_in_address(display_model))
+    browser, shelf = meet_browser()
+    session = Session(pn.state.curdoc, shelf, *view_in_address(display_model, shelf))
     keep_address(session)
     context = Context(session, LiveFactor(session, session.settings), Downloads(session))
-    status, tabs = Status(context, kinds), TabRow(context, kinds)
-    sidebar = Sidebar(context, lambda: [sheet for tab in kinds.values() for sheet in tab.sheets])
+    status, tabs, progress = Status(context, kinds), TabRow(context, kinds), Progress(context)
+    unseen = [EchoGuard(width=0, height=0, margin=0), browser, context.downloads.saver]
     page = Page(
         title="ASAP Explorer",
         logo=_LOGO,
         favicon=_LOGO,
         site_url="",
-        sidebar=[sidebar, context.downloads.saver],
+        sidebar=[Sidebar(context, kinds)],
         sidebar_width=272,
-        header=[EchoGuard(width=0, height=0, margin=0), tabs.menu, status.progress],
-        main=[status, tabs.body],
+        header=[*unseen, tabs.menu, progress.bar],
+        main=[tabs.wrapped_menu, Tour(session), status, tabs.body],
         busy_indicator=None,
         theme_config=_THEME,
         sx=_HEADER,
@@ -74,5 +78,23 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
     # The page follows the busy flag of the whole server, at the cost of a walk over all its models.
     with edit_readonly(page):
         page.busy = False
+    _open_sidebar_where_it_acts(page, browser, session.display, kinds)
     context.factor.rebuild()
     return page
+
+
+def _open_sidebar_where_it_acts(
+    page: Page, browser: Browser, display: Display, kinds: Mapping[str, TabKind]
+) -> None:
+    """Close it on a tab that it does nothing for, and where it would cover the page."""
+    has_its_place: bool | None = None
+
+    def follow(*_: object) -> None:
+        nonlocal has_its_place
+        now = bool(kinds[display.tab].groups) and not browser.is_narrow
+        if now != has_its_place:  # otherwise the user's own choice stands
+            page.sidebar_open = has_its_place = now
+
+    display.param.watch(follow, "tab")
+    browser.param.watch(follow, "is_narrow")
+    follow()

@@ -1,6 +1,7 @@
 """The slider that fills the pupil with its first k nodes."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,8 @@ from . import markup
 from .context import Context
 
 _STEPS = 100  # in equal ratios, since each doubling of k changes the picture as much
-_STEP_SECONDS = 0.08
+_STEP_SECONDS = 0.04
+_STEPS_A_SLIDE = 4  # a slider takes the browser longer to draw than a map does
 
 
 class FirstNodes(pn.viewable.Viewer):
@@ -23,6 +25,7 @@ class FirstNodes(pn.viewable.Viewer):
         self._session, self._display = session, session.display
         self._default = default
         self._playing = self._following = False
+        self._step, self._due = 0, 0.0
         self._button = pmui.IconButton(
             icon="play_arrow",
             description="Play: the nodes fill the pupil in order.",
@@ -48,7 +51,7 @@ class FirstNodes(pn.viewable.Viewer):
         self._label = markup.pane(width=104, align="center", css_classes=["first-label"])
         self._slider.param.watch(self._on_slide, "value")
         self._display.param.watch(self._follow, "first")
-        self._display.param.watch(lambda _: self.pause(), "tab")
+        self._display.param.watch(lambda *_: self.pause(), ["tab", "tour"])
         self._factor.param.watch(lambda _: session.later(self._follow, 0.03), "built")
         self._follow()
 
@@ -60,6 +63,7 @@ class FirstNodes(pn.viewable.Viewer):
     def pause(self) -> None:
         """Stop the animation."""
         self._playing, self._button.icon = False, "play_arrow"
+        self._follow()
 
     @property
     def _n(self) -> int:
@@ -71,9 +75,12 @@ class FirstNodes(pn.viewable.Viewer):
 
     def _on_slide(self, event: Any) -> None:
         if not self._following:
+            self._step = event.new
             self._display.first = self._count_at(event.new)
 
     def _follow(self, *_: Any) -> None:
+        if self._playing and self._step % _STEPS_A_SLIDE:
+            return
         n = self._n
         first = self._display.first or self._default(n)
         is_partial = first < n
@@ -88,13 +95,16 @@ class FirstNodes(pn.viewable.Viewer):
             self.pause()
             return
         self._playing, self._button.icon = True, "pause"
-        if self._slider.value == _STEPS:
-            self._slider.value = 0
-        self._session.later(self._advance, _STEP_SECONDS)
+        self._step, self._due = self._slider.value % _STEPS, time.monotonic()
+        self._advance()
 
     def _advance(self) -> None:
-        if self._playing and self._slider.value < _STEPS:
-            self._slider.value += 1
-            self._session.later(self._advance, _STEP_SECONDS)
-        else:
+        if not self._playing or self._step >= _STEPS:
             self.pause()
+            return
+        shown = self._display.first
+        while self._step < _STEPS and self._count_at(self._step) == shown:  # the first few repeat
+            self._step += 1
+        self._display.first = self._count_at(self._step)
+        self._due = max(self._due + _STEP_SECONDS, time.monotonic())
+        self._session.later(self._advance, self._due - time.monotonic())

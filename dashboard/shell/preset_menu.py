@@ -1,10 +1,11 @@
-"""The menu of presets, and the way back from one."""
+"""The menu of presets, and the way back from one or from the tour."""
 
 from typing import Any
 
 import panel_material_ui as pmui
 
-from ..model.presets import PRESETS, preset
+from ..model import links
+from ..model.presets import PRESETS
 from .session import Session
 
 _BACK = "Back to what I had"
@@ -16,15 +17,16 @@ def preset_menu(session: Session, **look: Any) -> Any:
     menu: Any = pmui.MenuButton(
         label="Presets", items=items, size="small", css_classes=["presets"], **look
     )
-    before = session.view()
 
     def choose(item: dict[str, str]) -> None:
-        nonlocal before
-        view = before if item["label"] == _BACK else preset(item["label"], type(session.display))
-        before = session.view()
+        if item["label"] == _BACK:
+            session.visit(session.before)
+        else:
+            session.visit(links.from_query(PRESETS[item["label"]], type(session.display)))
+
+    def offer_the_way_back(_: Any) -> None:
         menu.items = [*items, None, {"label": _BACK}]
-        session.settings.take(view.settings)
-        session.display.take(view.display)
 
     menu.on_click(choose)
+    session.param.watch(offer_the_way_back, "before")
     return menu

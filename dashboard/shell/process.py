@@ -3,12 +3,18 @@
 import ctypes
 import logging
 import sys
+import threading
+import time
 import warnings
+from functools import cache
 
 from tornado.websocket import WebSocketClosedError
 
 import asap_engine as asap
 
+from ..model import shelf
+
+_BETWEEN_CLEARINGS = 600  # seconds
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
@@ -21,6 +27,19 @@ def prepare() -> None:
         mallopt(_M_ARENA_MAX, 1)
     warnings.simplefilter("ignore", asap.AsapWarning)  # the page shows them
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_page)
+    _keep_clearing_out()
+
+
+@cache
+def _keep_clearing_out() -> None:
+    """Remove old uploads even while nobody visits."""
+
+    def clear_out() -> None:
+        while True:
+            shelf.clear_out()
+            time.sleep(_BETWEEN_CLEARINGS)
+
+    threading.Thread(target=clear_out, name="clear-uploads", daemon=True).start()
 
 
 def _is_not_a_closed_page(record: logging.LogRecord) -> bool:

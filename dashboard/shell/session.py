@@ -12,28 +12,35 @@ from tornado.ioloop import IOLoop
 
 from ..compute import opening
 from ..compute.jobs import Job, Jobs
-from ..model.settings import Settings
+from ..model.settings import GROUPS, Settings
+from ..model.shelf import Shelf
 from ..model.uploads import Upload
 from ..model.view import View
 
 _Result = TypeVar("_Result")
 _TICK = 0.15  # seconds between updates of the progress bar
-_QUIET = 0.3  # work that ends sooner is not worth a progress bar
+QUIET = 0.3
+"""Work that ends within so many seconds is not worth a sign."""
 
 
 class Session(param.Parameterized):
     """What the controls say, the background jobs, and the way from those back to the page."""
 
     problem: Any = param.Parameter(None, doc="What last went wrong, until something is changed.")
-    progress: Any = param.Parameter(None, doc="The stage and fraction of slow work, if any.")
+    progress: Any = param.Parameter(None, doc="The `jobs.Report` of slow work, if there is any.")
     pins: Any = param.Parameter((), doc="The settings kept for comparison.")
+    columns: Any = param.Parameter((), doc="The methods that stand side by side.")
+    before: Any = param.Parameter(None, doc="The view that the last preset, or the tour, replaced.")
+    resumed: Any = param.Event(doc="Work that the user stopped is wanted after all.")
 
-    def __init__(self, document: Document, start: View, problem: Exception | None) -> None:
-        super().__init__(pins=start.pins, problem=problem)
+    def __init__(
+        self, document: Document, shelf: Shelf, start: View, problem: Exception | None
+    ) -> None:
+        super().__init__(pins=start.pins, columns=start.columns, problem=problem)
         self.settings, self.display = start.settings, start.display
         self.received: tuple[str, Upload] | None = None
         """The latest upload, and the setting that it is for."""
-        self._uploads: set[Upload] = set()
+        self._shelf, self._uploads = shelf, start.files()
         self._document, self._loop = document, IOLoop.current()
         self._was_open, self._has_ended = False, False
         self._jobs = Jobs(self._post, self.refuse)
@@ -44,7 +51,19 @@ class Session(param.Parameterized):
 
     def view(self) -> View:
         """Return a copy of what the controls say."""
-        return View(self.settings.replace(), self.display.replace(), self.pins)
+        return View(self.settings.replace(), self.display.replace(), self.pins, self.columns)
+
+    def take(self, view: View) -> None:
+        """Set the controls and the columns to those of `view`. The pins stay."""
+        self.settings.take(view.settings)
+        self.columns = view.columns
+        self.display.take(view.display)
+
+    def visit(self, view: View) -> None:
+        """Take `view`, and keep the present one to come back to, unless it is the tour's."""
+        if self.display.tour is None or self.before is None:
+            self.before = self.view()
+        self.take(view)
 
     def open(self, name: str, upload: Upload, axis: str = "auto") -> None:
         """Put a file to use as the setting `name`. If it is no good, nothing changes."""
@@ -52,7 +71,9 @@ class Session(param.Parameterized):
         self._uploads.add(upload)
 
         def work() -> Iterator[dict[str, Any]]:
-            yield opening.changes_on_page(name, upload, axis, current)
+            changes = opening.changes_on_page(name, upload, axis, current)
+            kept = self._shelf.keep(upload)
+            yield {k: kept if value is upload else value for k, value in changes.items()}
 
         def accept(changes: dict[str, Any]) -> None:
             self.problem = None
@@ -83,6 +104,11 @@ class Session(param.Parameterized):
         """Stop background work."""
         self._jobs.cancel(*slots)
 
+    def cancel_all(self) -> None:
+        """Stop all background work."""
+        self._jobs.cancel(*self._jobs.running)
+        self.progress = None
+
     def later(self, action: Callable[[], None], seconds: float = 0.0) -> None:
         """Run `action` once after `seconds`, however often it is asked for until then.
 
@@ -109,7 +135,10 @@ class Session(param.Parameterized):
         for upload in self._uploads:
             upload.discard()
 
-    def _on_change(self, *_: Any) -> None:
+    def _on_change(self, *events: Any) -> None:
+        is_new_pupil = any(event.name in GROUPS["Pupil"] for event in events)
+        if is_new_pupil and any(column.factor for column in self.columns):
+            self.columns = tuple(column.replace(factor=None) for column in self.columns)
         with param.discard_events(self):  # the notice is renewed along with the factor
             self.problem = None
 
@@ -120,9 +149,9 @@ class Session(param.Parameterized):
         if self._was_open and not is_open:
             self._jobs.cancel(*self._jobs.running)
         self._was_open |= is_open
-        jobs = list(self._jobs.running.values())
-        slow = [job for job in jobs if time.monotonic() - job.started > _QUIET]
-        self.progress = (slow[0].status, slow[0].fraction) if slow else None
+        jobs, now = list(self._jobs.running.values()), time.monotonic()
+        slow = [job for job in jobs if now - job.started > QUIET]
+        self.progress = slow[0].report(now) if slow else None
         if jobs:
             self.later(self._tick, _TICK)
 

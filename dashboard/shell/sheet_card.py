@@ -1,5 +1,6 @@
 """A card that shows one of the named sheets."""
 
+import time
 from collections.abc import Sequence
 from contextlib import nullcontext
 from html import escape
@@ -11,14 +12,18 @@ from ..drawing.figure import Figure
 from ..drawing.live import LivePlot
 from ..drawing.sheets import SheetKind
 from . import markup
-from .card import card, figure_tools, grid, heading
+from .card import STACKED, card, dim, figure_tools, grid, heading
 from .context import Context
+from .session import QUIET
 
 _RETRY = 0.03
-_GRID = """
+_GRID = (
+    """
 :host {grid-template-columns: repeat(%d, minmax(0, 1fr)); grid-auto-rows: 1fr}
 @media (max-width: 1299px) {:host {grid-template-columns: repeat(%d, minmax(0, 1fr))}}
 """
+    + STACKED
+)
 
 
 class Plot(NamedTuple):
@@ -53,6 +58,7 @@ class SheetCard(pn.viewable.Viewer):
         self._session, self._kind, name = session, kind, kind.name
         self._is_active = False
         self._axes: object = None
+        self._awaited_since: float | None = None
         leaders: dict[str, LivePlot] = {}
         self._plots = []
         for i, (zoom_group, selects_nodes) in enumerate(plots):
@@ -72,7 +78,7 @@ class SheetCard(pn.viewable.Viewer):
         ]
         self._body = grid(cells, _GRID % (columns or (len(plots), len(plots))))
         tools = [*tools, *figure_tools(downloads, kind, *self._plots)]
-        self._title, self._heading = title, heading(title.format(unit="rad"))
+        self.title, self._heading = title, heading(title.format(unit="rad"))
         self.card = card(name, self._heading, tools, self._body, self._legend, *footer)
         if follows:
             session.display.param.watch(lambda *_: self._follow(), list(follows))
@@ -89,6 +95,8 @@ class SheetCard(pn.viewable.Viewer):
         self._is_active, view = True, self._factor.view()
         runner = self._factor if self._kind.follows_settings else self._session
         runner.run(self._kind.name, lambda: self._kind.make(view), self.draw)
+        self._awaited_since = self._awaited_since or time.monotonic()
+        self._session.later(self._dim_if_late, QUIET)
 
     def stop(self) -> None:
         """Cancel the work, and ignore changes."""
@@ -104,12 +112,20 @@ class SheetCard(pn.viewable.Viewer):
             for figure, plot, caption in zip(figures, self._plots, self._captions, strict=True):
                 plot.draw(figure, refit=axes != self._axes)
                 caption.object = f'<p class="caption">{escape(figure.title)}</p>'
-        self._axes = axes
+        self._axes, self._awaited_since = axes, None
+        dim(self._body, False)
         unit = self._factor.built.unit if self._factor.built else "rad"
-        self._heading.object = f"<h2>{escape(self._title.format(unit=unit))}</h2>"
+        self._heading.object = f"<h2>{escape(self.title.format(unit=unit))}</h2>"
         self._legend.object = markup.legend(
             list(dict.fromkeys(k for each in figures for k in each.legend))
         )
+
+    def _dim_if_late(self) -> None:
+        if self._awaited_since:
+            if (early := self._awaited_since + QUIET - time.monotonic()) > 0:
+                self._session.later(self._dim_if_late, early)
+            else:
+                dim(self._body, True)
 
     def _follow(self) -> None:
         # Waiting rather than cancelling lets an animation run at whatever pace the work allows.

@@ -1,6 +1,6 @@
 """The settings, in their groups, showing only those that apply."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import panel as pn
@@ -9,12 +9,14 @@ import param
 
 from ..compute import cheapest, feasible
 from ..drawing import words
-from ..drawing.sheets import SheetKind
-from ..model.settings import GROUPS, ORDERING_FOR, PAPER_SIZES, TELESCOPES, Settings
-from . import controls, markup
+from ..model.columns import LETTERS, chosen_column
+from ..model.settings import GROUPS, METHOD, ORDERING_FOR, PAPER_SIZES, TELESCOPES, Settings
+from ..model.tab_kind import TabKind
+from . import controls, markup, tour
 from .card import grid
 from .context import Context
 from .file_buttons import file_buttons
+from .formula_plot import formula_plot
 from .preset_menu import preset_menu
 
 _SLIDERS = ("m", "radius", "threshold")
@@ -26,7 +28,8 @@ _BLANKS = {  # what stands for None in a box
     "mask_size": "none",
     "mask_plane": "none",
 }
-_WIDE = ("ordering", "parents", "turbulence", "mask", "order", "matrix", "frames", *_SLIDERS)
+_FILES = ("mask", "order", "matrix", "frames")
+_WIDE = ("ordering", "formula", "parents", "turbulence", *_FILES, *_SLIDERS)
 _TELESCOPES_R0 = 0.15  # metres
 _DEFINING = [name for group in ("Pupil", "Ordering", "Neighbours") for name in GROUPS[group]]
 _GRID = ":host {grid-template-columns: 1fr 1fr; gap: 11px 8px; padding: 10px 14px 12px}"
@@ -43,34 +46,49 @@ _HALF, _WHOLE = _cell("span 1"), _cell("span 2")
 class Sidebar(pn.viewable.Viewer):
     """The controls that all tabs share."""
 
-    def __init__(self, context: Context, sheets: Callable[[], list[SheetKind]]) -> None:
+    def __init__(self, context: Context, tabs: Mapping[str, TabKind]) -> None:
         super().__init__()
         session, self._factor, _ = context
-        self._session, self._settings = session, session.settings
-        groups = {group: names for group, names in GROUPS.items() if group != "File"}
+        self._session, self._settings, self._tabs = session, session.settings, tabs
+        groups = {
+            group: [name for name in names if name != "painted"]  # which is set on the map
+            for group, names in GROUPS.items()
+            if group != "File"
+        }
         self._widgets = {name: self._widget(name) for names in groups.values() for name in names}
         self._r0_before_telescope = Settings.r0
         self._sizes, self._vanes = self._paper_sizes(), self._telescope_vanes()
         self._read = markup.pane(css_classes=["mask-summary"], **_WHOLE)
         self._frames_read = markup.pane(css_classes=["frames-summary"], **_WHOLE)
+        self._plot, self._searching = formula_plot(context, **_WHOLE), self._search()
         followers = {
             "frames": [self._frames_read],
             "size": [self._sizes],
             "spiders": [self._vanes],
             "mask": [self._read],
-            "exchange": self._search(),
+            "formula": [self._plot],
+            "exchange": self._searching,
         }
-        items = [preset_menu(session, variant="outlined", **_WHOLE)]
+        self._headings = {group: markup.pane(**_WHOLE) for group in GROUPS}
+        self._files = file_buttons(
+            context, lambda: [sheet for tab in tabs.values() for sheet in tab.sheets], _HALF
+        )
+        look = {"variant": "outlined", **_HALF}
+        start_tour = pmui.Button(
+            label="Take the tour", size="small", on_click=lambda _: tour.go_to(session, 1), **look
+        )
+        items = [preset_menu(session, **look), start_tour]
         for group, names in groups.items():
-            items.append(_heading(group))
+            items.append(self._headings[group])
             for name in names:
                 items += [self._widgets[name], *followers.get(name, [])]
-        items += [_heading("Files"), *file_buttons(context, sheets, _HALF)]
+        items += [self._headings["File"], *self._files]
         self._layout = grid(items, _GRID, sizing_mode="stretch_width")
         watch = self._settings.param.watch
         watch(self._keep_a_fit, ["ordering", "parents"])
         watch(self._close_factor, [*_DEFINING, "factor"])
         watch(self._show_what_applies, Settings.names())
+        session.display.param.watch(self._show_what_applies, ["tab", "chosen"])
         self._factor.param.watch(self._show_what_was_read, "built")
         self._show_what_applies()
 
@@ -188,16 +206,34 @@ class Sidebar(pn.viewable.Viewer):
                 settings.parents = "nearest"
 
     def _show_what_applies(self, *_: Any) -> None:
-        settings = self._settings.replace(factor=None)
-        is_telescope = settings.pupil in TELESCOPES
+        settings, tab = self._settings.replace(factor=None), self._tabs[self._session.display.tab]
+        acting = {name for group in tab.groups for name in GROUPS[group] if settings.applies(name)}
+        has_own_vanes = "spiders" in acting and settings.pupil in TELESCOPES
+        if has_own_vanes:
+            acting.remove("spiders")
+        if "mask_axis" not in acting:  # an upload of a cube fills the plane in
+            acting.discard("mask_plane")
         for name, widget in self._widgets.items():
-            widget.visible = settings.applies(name) and not (name == "spiders" and is_telescope)
-        self._sizes.visible, self._vanes.visible = settings.has_named_pupil, is_telescope
-        self._read.visible = settings.applies("mask")
-        self._frames_read.visible = settings.applies("frames")
-        for name in ("mask_plane", "mask_axis"):  # which an upload of a cube fills in
-            self._widgets[name].visible = settings.applies("mask_axis")
+            widget.visible = name in acting
+        self._vanes.visible = has_own_vanes
+        for parts, name in (
+            ([self._sizes], "size"),
+            ([self._read], "mask"),
+            ([self._frames_read], "frames"),
+            ([self._plot], "formula"),
+            (self._searching, "parents"),
+            (self._files, "factor"),
+        ):
+            for part in parts:
+                part.visible = name in acting
+        for group, heading in self._headings.items():
+            heading.visible = group in tab.groups
+            heading.object = f'<h2 class="group">{self._title(group, tab)}</h2>'
 
-
-def _heading(text: str) -> Any:
-    return markup.pane(f'<h2 class="group">{text}</h2>', **_WHOLE)
+    def _title(self, group: str, tab: TabKind) -> str:
+        name = "Files" if group == "File" else group
+        if not tab.has_columns or group == "File":
+            return name
+        if GROUPS[group][0] not in METHOD:
+            return f"{name} · all columns"
+        return f"{name} · column {LETTERS[chosen_column(self._session.view())]}"

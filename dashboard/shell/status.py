@@ -1,4 +1,4 @@
-"""The top of the page: the factor's headline figures, progress, and what went wrong."""
+"""The top of the page: the factor's headline figures, and what went wrong."""
 
 from collections.abc import Mapping
 from html import escape
@@ -14,6 +14,7 @@ from ..drawing import words
 from ..model.parameters import SettingDoubt
 from ..model.tab_kind import TabKind
 from . import markup
+from .card import dim
 from .context import Context
 
 _AXES = [{"label": "The first", "axis": "first"}, {"label": "The last", "axis": "last"}]
@@ -29,14 +30,6 @@ class Status(pn.viewable.Viewer):
         self._strip = markup.pane(
             sizing_mode="stretch_width", margin=(0, 4), min_height=42, css_classes=["strip"]
         )
-        self.progress = markup.pane(
-            width=240,
-            height=32,
-            align="center",
-            css_classes=["progress"],
-            styles={"margin-left": "auto"},
-        )
-        """The progress bar, for the page's header."""
         self._message = markup.pane(sizing_mode="stretch_width", align="center")
         self._accept = pmui.Button(
             label="Use these settings", size="small", margin=0, align="center", on_click=self._adopt
@@ -66,7 +59,7 @@ class Status(pn.viewable.Viewer):
         factor.param.watch(self._show_notice, "built")
         session.param.watch(self._show_notice, "problem")
         session.display.param.watch(self._show_notice, "tab")
-        session.param.watch(self._show_progress, "progress")
+        factor.param.watch(lambda event: dim(self._strip, event.new), "is_outdated")
         self._show_notice()
 
     def __panel__(self) -> pn.Column:
@@ -77,13 +70,10 @@ class Status(pn.viewable.Viewer):
         if built is None:
             return
         normalization = self._session.display.normalization
-        value, _, spread = (
-            words.rmse(*measure.error(normalization)) if measure else "…"
-        ).partition(" ")
+        value, spread = words.quality(measure, normalization)
         quality = "Whitening RMSE per entry" if normalization == "entry" else "Whitening RMSE"
         if self._factor.shown.turbulence == "frames":
-            quality, spread = "Held-out log-likelihood", "nats a node"
-            value = f"{measure.value:.3f}".replace("-", "−") if measure else "…"
+            quality = "Held-out log-likelihood"
         dense = f"against {words.memory(8 * built.grid.n**2)} dense"
         self._strip.object = markup.strip(
             [
@@ -98,9 +88,6 @@ class Status(pn.viewable.Viewer):
                 ("Memory", words.memory(built.factor.nbytes), dense),
             ]
         )
-
-    def _show_progress(self, event: Any) -> None:
-        self.progress.object = markup.progress(*event.new) if event.new else ""
 
     def _show_notice(self, *_: Any) -> None:
         session, factor = self._session, self._factor

@@ -5,9 +5,11 @@ from typing import Any
 
 import panel as pn
 
-from .card import grid
+from .card import STACKED, grid
 from .context import Context
 from .sheet_card import SheetCard
+
+_SPACING = ":host {gap: 10px; padding: 8px 12px 12px}"
 
 
 class Tab(pn.viewable.Viewer):
@@ -18,11 +20,12 @@ class Tab(pn.viewable.Viewer):
         self._session, self._factor, _ = context
         self.is_open = False
         self._sheets = [each for each in cards if isinstance(each, SheetCard)]
-        layout = grid(cards, ":host {gap: 10px; padding: 8px 12px 12px}" + css)
+        self._grid = grid(cards, _SPACING + css + STACKED)
         self._holder = pn.Column(
-            layout, sizing_mode="stretch_both", margin=0, styles={"min-height": "auto"}
+            self._grid, sizing_mode="stretch_both", margin=0, styles={"min-height": "auto"}
         )
         self._factor.param.watch(self.refresh_if_open, "built")
+        self._session.param.watch(lambda _: self.stop(), "resumed")  # to start anew with the factor
 
     def __panel__(self) -> pn.Column:
         return self._holder
@@ -34,6 +37,10 @@ class Tab(pn.viewable.Viewer):
             self.stop()
         elif self._factor.is_current:
             self.refresh()
+
+    def lay_out(self, css: str) -> None:
+        """Give the cards another grid."""
+        self._grid.stylesheets = [*self._grid.stylesheets[:-1], _SPACING + css + STACKED]
 
     def refresh(self) -> None:
         """Draw the session's factor."""

@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from ..model.tab_kind import TabKind
+from .card import dim
 from .context import Context
 from .tab import Tab
 
@@ -16,29 +17,57 @@ _IN_HEADER = {
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
     "& .MuiTabs-indicator": {"backgroundColor": "#63b4f0", "height": 3},
 }
+_WRAPPED = {
+    "minHeight": 0,
+    "& [role=tablist]": {"flexWrap": "wrap"},
+    "& .MuiTab-root": {"minHeight": 36, "fontSize": 14, "minWidth": 0, "px": 1.25, "py": 0},
+    "& .MuiTab-root.Mui-selected": {"borderRadius": "6px", "background": "#63b4f033"},
+    "& .MuiTabs-indicator": {"display": "none"},
+}
+_HIDDEN_IF = "@media (%s) {:host {display: none !important}}"
 
 
 class TabRow:
-    """Creates each tab when it is first opened."""
+    """Creates each tab when it is first opened. Where the header is too short, the tabs wrap."""
 
     def __init__(self, context: Context, kinds: Mapping[str, TabKind]) -> None:
         self._context, self._kinds, self._session = context, kinds, context.session
         self._made: dict[str, Tab] = {}
-        labels = [kind.label for kind in kinds.values()]
-        self.menu = pmui.TabMenu(items=labels, active=0, margin=(0, 8), sx=_IN_HEADER)
-        self.body = pn.Column(sizing_mode="stretch_both", margin=0, styles={"min-height": "auto"})
+        self.menu = self._create_menu(_IN_HEADER, "width < 940px", margin=(0, 8))
+        self.wrapped_menu = self._create_menu(
+            _WRAPPED, "width >= 940px", margin=(6, 8, 0, 8), sizing_mode="stretch_width"
+        )
+        self.body = pn.Column(
+            sizing_mode="stretch_both",
+            margin=0,
+            styles={"min-height": "auto"},
+            css_classes=["tab-body"],
+        )
         self._show()
-        self.menu.param.watch(self._choose, "active")
         self._session.display.param.watch(self._show, "tab")
+        context.factor.param.watch(self._dim, "is_outdated")
+
+    def _create_menu(self, sx: dict[str, Any], hidden_if: str, **look: Any) -> Any:
+        labels = [kind.label for kind in self._kinds.values()]
+        menu = pmui.TabMenu(
+            items=labels, active=0, sx=sx, stylesheets=[_HIDDEN_IF % hidden_if], **look
+        )
+        menu.param.watch(self._choose, "active")
+        return menu
 
     def _choose(self, event: Any) -> None:
         self._session.display.tab = list(self._kinds)[event.new]
 
     def _show(self, *_: Any) -> None:
         chosen = self._session.display.tab
-        self.menu.active = list(self._kinds).index(chosen)
+        self.menu.active = self.wrapped_menu.active = list(self._kinds).index(chosen)
         if chosen not in self._made:
             self._made[chosen] = self._kinds[chosen].create_view(self._context)
             self.body.append(self._made[chosen])
         for name, tab in self._made.items():
             tab.set_open(name == chosen)
+        self._dim()
+
+    def _dim(self, *_: Any) -> None:
+        follows = self._kinds[self._session.display.tab].shows_the_factor
+        dim(self.body, follows and self._context.factor.is_outdated)

@@ -6,6 +6,7 @@ from ..model.tab_kind import TabKind, display_for
 
 _FOLDERS = (
     "explore",
+    "compare",
     "paper",
     "diagnose",
     "screens",

@@ -7,7 +7,8 @@ from urllib.parse import parse_qsl
 import numpy as np
 import pytest
 
-from asap_dashboard.compute import feasible, recipe, results
+from asap_dashboard.compute import feasible, results
+from asap_dashboard.compute.script import script
 from asap_dashboard.drawing import exports, resample
 from asap_dashboard.model import links
 from asap_dashboard.model.presets import PRESETS
@@ -47,7 +48,7 @@ CASES = [
 @pytest.mark.parametrize("settings", CASES)
 def test_the_script_rebuilds_the_factor(settings, monkeypatch):
     monkeypatch.chdir(EXAMPLES)
-    exec(recipe.script(settings), names := {})
+    exec(script(settings), names := {})
     shown = results.build(settings).factor
     assert np.array_equal(names["factor"].structure.permutation, shown.structure.permutation)
     assert np.array_equal(names["factor"].R.data, shown.R.data)
@@ -60,7 +61,7 @@ def test_a_files_name_stays_text(tmp_path, monkeypatch):
     assert upload.path.name == upload.name == "=x'); print('a_b_.csv"
     settings = Settings(pupil="file", mask=upload)
     monkeypatch.chdir(upload.path.parent)
-    exec(recipe.script(settings), names := {})
+    exec(script(settings), names := {})
     assert names["grid"].n == 100
     text = exports.pins_file(View(settings, PageDisplay(), (Pin("@sum", settings),)))[1].decode()
     (row,) = csv.DictReader(io.StringIO(text))

@@ -82,7 +82,10 @@ def test_cancelling_stops_the_engine():
 def test_verdicts_follow_the_curves():
     *_, (points, _) = curves.trace(curves.plan(View(Settings(size=65), Display())))
     diagonal, worst, random, best, frim = claims.check({65: points})
-    assert (diagonal.figures[:5], diagonal.verdict) == ("0.840", "Holds per entry only")
+    assert (diagonal.finding[:22], diagonal.verdict) == (
+        "Here it is 0.840 (65²)",
+        "Holds per entry only",
+    )
     assert (worst.verdict, random.verdict, frim.verdict) == ("Holds",) * 3
     assert best.verdict == "Holds, except at 65² (m̄ ≈ 2, 7, 8)"
 

@@ -29,6 +29,7 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "matrix": "matrix.npz",
     "slopes": np.ones(SENSOR.noise.size),
     "name": "disc",
+    "formula": "1/d",
     "predicate": np.less,
     "function": lambda dy, dx: np.exp(-np.hypot(dy, dx)),
     "row": {"result": None},
@@ -74,6 +75,7 @@ ALLOWED = {  # where one of those is right
 FLAGS = (bool, "bool")  # None is false
 
 OWNERS = [
+    asap.FormulaPotential("1/d"),
     GRID,
     STRUCTURE,
     asap.conditional_structure(GRID, STRUCTURE.permutation, 3, TURBULENCE),

@@ -7,6 +7,7 @@ import numpy as np
 import asap_engine as asap
 
 from ...compute import results as factors
+from ...compute import stages
 from ...compute.results import Built
 from ...drawing import palette
 from ...drawing.figure import (
@@ -26,6 +27,7 @@ from ...drawing.figure import (
 from ...drawing.maps import node_columns, node_map, ring
 from ...drawing.neighbours import selected_node
 from ...drawing.sheets import Figures, SheetKind
+from ...model.settings import Settings
 from ...model.view import View
 from . import results
 
@@ -128,15 +130,24 @@ def pattern_figure(built: Built, by_node: bool) -> Figure:
     return Figure(f"In {unit} order", *axes, [layer], dict if by_node else table, is_map=True)
 
 
-def parent_count_figure(built: Built) -> Figure:
-    """Show how many parents each node has."""
-    counts = (np.diff(built.structure.indptr) - 1)[built.structure.rank]
-    shading = Shading(palette.COVARIANCE, "parents")
-    layer = Layer(
-        "map", image(built.grid.to_image(counts)), shading, (0, max(int(counts.max()), 1))
-    )
-    title = f"{counts.mean():.2f} on average, up to {counts.max()}"
-    return node_map(title, built, [layer], lambda: {**node_columns(built.grid), "parents": counts})
+def counts_parents(settings: Settings) -> bool:
+    """Say whether the number of parents tells anything, as it does with a shared budget."""
+    return bool(settings.parents == "budget")
+
+
+def count_figure(built: Built, of_parents: bool) -> Figure:
+    """Show how many parents each node has; or how many children, which have it for a parent."""
+    structure, grid = built.structure, built.grid
+    counts = {
+        "parents": (np.diff(structure.indptr) - 1)[structure.rank],
+        "children": (np.bincount(structure.indices, minlength=grid.n) - 1)[structure.rank],
+    }
+    name = "parents" if of_parents else "children"
+    shown = counts[name]
+    shading = Shading(palette.COVARIANCE, name, merge="sample")
+    layer = Layer("map", image(grid.to_image(shown)), shading, (0, max(int(shown.max()), 1)))
+    title = f"{shown.mean():.2f} on average, up to {shown.max()}"
+    return node_map(title, built, [layer], lambda: {**node_columns(grid), **counts})
 
 
 def potential_figure(built: Built, k: int, potential: np.ndarray) -> Figure:
@@ -185,7 +196,7 @@ def _pattern(view: View) -> Figures:
 
 
 def _parent_counts(view: View) -> Figures:
-    yield [parent_count_figure(factors.build(view.settings))]
+    yield [count_figure(factors.build(view.settings), counts_parents(view.settings))]
 
 
 def default_stage(n: int) -> int:
@@ -196,7 +207,7 @@ def default_stage(n: int) -> int:
 def _potential(view: View) -> Figures:
     built = factors.build(view.settings)
     k = min(view.display.first or default_stage(built.grid.n), built.grid.n - 1)
-    yield [potential_figure(built, k, results.potential(view.settings, k))]
+    yield [potential_figure(built, k, stages.potential(view.settings, k))]
 
 
 SHARES = SheetKind("shares", _shares, 2)

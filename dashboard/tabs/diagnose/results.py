@@ -6,7 +6,7 @@ import numpy as np
 
 import asap_engine as asap
 
-from ...compute import recipe, results
+from ...compute import results
 from ...compute.cache import CACHE
 from ...model.settings import Settings
 
@@ -29,12 +29,3 @@ def covariances(settings: Settings, node: int) -> tuple[np.ndarray, np.ndarray]:
     unit = np.eye(1, built.grid.n, node)
     true = results.truth(settings).operator(built.grid) @ unit[0]
     return true, built.factor.covariance @ unit[0]
-
-
-def potential(settings: Settings, k: int) -> np.ndarray:
-    """Return what the automatic ordering would see after this factor's first `k` nodes."""
-    structure = results.build(settings).structure
-    m = settings.m if settings.applies("m") else max(round(structure.mean_nonzeros), 2)
-    return asap.potential_at_stage(
-        structure, k, m, recipe.potential(settings).run(), settings.distance
-    )

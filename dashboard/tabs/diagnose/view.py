@@ -22,7 +22,7 @@ _GRID = """
     grid-template:
       "about about" max-content
       "shares shares" 360px
-      "covariance covariance" 250px
+      "covariance covariance" 660px
       "pattern pattern" 400px
       "potential counts" 400px / 1fr 1fr;
   }
@@ -41,6 +41,7 @@ class TabView(Tab):
         sheet, player = partial(SheetCard, context), FirstNodes(context, figures.default_stage)
         on_pupil, follows = Plot("pupil", selects_nodes=True), ["node"]
         covariance = "Covariance of the selected node ({unit}²)"
+        self._counts = sheet(figures.COUNTS, "Children per node", [on_pupil])
         cards = [
             sheet(
                 figures.SHARES,
@@ -49,8 +50,14 @@ class TabView(Tab):
                 follows=follows,
             ),
             sheet(figures.POTENTIAL, "Potential", follows=["first"], footer=[player]),
-            sheet(figures.COVARIANCE, covariance, [on_pupil] * 3, follows=follows),
+            sheet(figures.COVARIANCE, covariance, [on_pupil] * 3, follows=follows, columns=(3, 2)),
             sheet(figures.PATTERN, "Non-zeros of R (darker where denser)", [Plot(), Plot()]),
-            sheet(figures.COUNTS, "Parents per node", [on_pupil]),
+            self._counts,
         ]
         super().__init__(context, [about(_ABOUT), *cards], _GRID)
+
+    def refresh(self) -> None:
+        """Draw the session's factor."""
+        kin = "Parents" if figures.counts_parents(self._factor.shown) else "Children"
+        self._counts.title = f"{kin} per node"
+        super().refresh()

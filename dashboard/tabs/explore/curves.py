@@ -78,7 +78,7 @@ class Curves(pn.viewable.Viewer):
 
     def _trace(self) -> None:
         session, factor, view = self._session, self._factor, self._factor.view()
-        if not factor.is_current or view.display.tab != "explore":
+        if not factor.is_current or view.display.tab != "explore" or view.display.mode == "step":
             return
         is_asked = results.key("curves", view.settings, "Pupil") == self._asked_for
         # The current setting is measured first, and is often on a curve itself.

@@ -11,10 +11,11 @@ from ...drawing import palette, words
 from ...drawing.curves import CURRENT, error_curves, quality_axis
 from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Table, line, points
 from ...drawing.neighbours import close_up, neighbour_map, selected_node
+from ...drawing.potential import FORMULA
 from ...drawing.ranks import rank_map
 from ...drawing.sheets import Figures, SheetKind
 from ...model.view import Display, View
-from . import results
+from . import algorithm, results
 
 _FLOOR = Ink(palette.NEUTRAL, dash="dashed", width=1.4)
 
@@ -29,6 +30,10 @@ def _neighbours(view: View) -> Figures:
     yield [
         neighbour_map(built, node, close_up(built, node) if view.display.frame == "close" else None)
     ]
+
+
+def _step(view: View) -> Figures:
+    yield [algorithm.step_figure(algorithm.take_step(view.settings, view.display.first))]
 
 
 def _whitening(view: View) -> Figures:
@@ -76,4 +81,7 @@ LEARNING = SheetKind(
     _learning,
     applies=lambda view: view.settings.learns_from_frames and not view.settings.factor,
 )
-SHEETS = RANKS, NEIGHBOURS, WHITENING, LEARNING
+STEP = SheetKind(
+    "step", _step, applies=lambda view: view.display.mode == "step", shown_by=("first",)
+)
+SHEETS = RANKS, NEIGHBOURS, WHITENING, LEARNING, STEP, FORMULA

@@ -1,6 +1,7 @@
 """The rank map and the neighbour selection, which share the selected node."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import panel as pn
@@ -8,7 +9,7 @@ import panel as pn
 from ...drawing.figure import Figure
 from ...drawing.live import LivePlot
 from ...drawing.maps import Window
-from ...drawing.neighbours import close_up, neighbour_map, selected_node
+from ...drawing.neighbours import close_up, how_drawn, neighbour_map, selected_node
 from ...drawing.ranks import rank_map
 from ...model.parameters import SettingError
 from ...shell import controls, markup
@@ -16,8 +17,10 @@ from ...shell.card import card, figure_tools
 from ...shell.context import Context
 from ...shell.player import FirstNodes
 from . import figures
+from .painter import Painter
 
 _AFTER_A_MAP = 0.04  # seconds for the browser to paint a map before the rest comes
+_BETWEEN_DABS = 0.03
 
 
 class _Subject(NamedTuple):
@@ -45,8 +48,9 @@ class Maps:
         self._described: tuple[Figure, str]
         self._subject: _Subject | None = None
         self._shape: Any = None
+        self.painter = Painter(context, lambda: session.later(self._draw_ranks, _BETWEEN_DABS))
         self._ranks = LivePlot(
-            "ranks", hovered=self._hover_ranks, tapped=factor.select, left=self._leave
+            "ranks", hovered=self._hover_ranks, tapped=self._tap_ranks, left=self._leave
         )
         self._neighbours = LivePlot(
             "neighbours", hovered=self._hover_neighbours, tapped=factor.select, left=self._leave
@@ -107,12 +111,17 @@ class Maps:
 
     def _draw_ranks(self) -> None:
         if built := self._factor.built:
-            figure = rank_map(built, self._display, selected_node(built, self._display.node))
+            mode = self._display.mode
+            node = selected_node(built, self._display.node) if mode != "step" else None
+            figure = rank_map(built, self._display, node)
+            if mode == "paint":
+                figure = replace(figure, layers=[*figure.layers, *self.painter.layers(built)])
+            self._ranks.use_brush(self.painter.brush if mode == "paint" else None)
             self._ranks.draw(figure, refit=self._shape != (built.grid.shape, built.upward))
             self._shape = built.grid.shape, built.upward
 
     def _draw_neighbours(self) -> None:
-        if (built := self._factor.built) is None:
+        if (built := self._factor.built) is None or self._display.mode == "step":
             return
         node = selected_node(built, self._display.node) if self._hovered is None else self._hovered
         close = self._display.frame == "close"
@@ -127,19 +136,21 @@ class Maps:
 
         figure = neighbour_map(built, node, self._view)
         self._neighbours.draw(figure, refit)
-        self._described = figure, f"x {built.grid.columns[node]}, y {built.grid.rows[node]}"
+        self._described = figure, how_drawn(built, node)
         self._session.later(self._describe, _AFTER_A_MAP)
 
     def _describe(self) -> None:
-        figure, place = self._described
+        figure, account = self._described
         self._legend.object = markup.legend(figure.legend)
-        self._summary.object = f"<p><b>{figure.title}</b></p>" + markup.note(
-            f"{place} · hover or click"
-        )
+        self._summary.object = f"<p><b>{figure.title}</b></p>" + markup.note(account)
         self._table.object = markup.parents(figure.table())
 
+    def _tap_ranks(self, x: float, y: float) -> None:
+        (self.painter.dab if self._display.mode == "paint" else self._factor.select)(x, y)
+
     def _hover_ranks(self, x: float, y: float) -> None:
-        self._hover(self._factor.node_at(x, y), holds_still=False)
+        if self._display.mode == "look":
+            self._hover(self._factor.node_at(x, y), holds_still=False)
 
     def _hover_neighbours(self, x: float, y: float) -> None:
         self._hover(self._factor.node_at(x, y), holds_still=True)

@@ -10,6 +10,7 @@ from bokeh.models.widgets.tables import NumberFormatter
 
 from ...compute import comparison
 from ...drawing import exports, words
+from ...model.columns import with_column
 from ...model.parameters import SettingError
 from ...model.view import MOST_PINS, Pin
 from ...shell.card import card
@@ -26,7 +27,7 @@ _COLUMNS = {  # title and format
 
 
 class Pins(pn.viewable.Viewer):
-    """Rows can be renamed, sorted, put back in the controls, removed and exported."""
+    """Rows can be renamed, sorted, put back in the controls, compared, removed and exported."""
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -97,7 +98,10 @@ class Pins(pn.viewable.Viewer):
                 k: NumberFormatter(format=f, nan_format="", text_align="right")
                 for k, (_, f) in _COLUMNS.items()
             },
-            buttons={name: f"<button>{name.title()}</button>" for name in ("restore", "remove")},
+            buttons={
+                name: f"<button>{name.title()}</button>"
+                for name in ("restore", "compare", "remove")
+            },
             configuration={"keybindings": False},  # they would trap the Tab key in a name
             layout="fit_data_table",
             theme="materialize",
@@ -124,6 +128,12 @@ class Pins(pn.viewable.Viewer):
         session, pin = self._session, self._listed[event.row]
         if event.column == "restore":
             session.settings.take(pin.settings)
+        elif event.column == "compare":
+            try:
+                session.take(with_column(session.view(), pin.settings))
+                session.display.tab = "compare"
+            except SettingError as error:
+                session.refuse(error)
         elif event.column == "remove" and pin in session.pins:
             self._removed.append((session.pins.index(pin), pin))
             session.pins = tuple(each for each in session.pins if each is not pin)

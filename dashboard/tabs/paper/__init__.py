@@ -2,4 +2,4 @@
 
 from ...model.tab_kind import TabKind
 
-TAB = TabKind(__name__, "Paper", shows_the_factor=False)
+TAB = TabKind(__name__, "Paper", groups=(), shows_the_factor=False)

@@ -10,20 +10,29 @@ import asap_engine as asap
 
 from ...compute import results
 from ...compute.curves import PAPER_M, Point, known, plan, trace
+from ...model.presets import side_by_side
 from ...model.settings import PAPER_SIZES, Settings
 from ...model.view import Display, View
 
 _QUOTED_DIAGONAL = 0.84
 _INFERRED_VARIANCE = 0.65  # of D(L); the paper does not state its own
 _SAME = 0.02  # relative difference within which two figures count as equal
+_METHODS = {
+    "automatic": "ordering=automatic",
+    "random": "ordering=random",
+    "lexicographic": "ordering=lexicographic&parents=radius&radius=1.5",
+    "frim": "ordering=frim&parents=stencil",
+}
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What the paper says, the figures that bear on it, and where they disagree with it."""
+    """What the paper says, what is found here, and where that disagrees with it."""
 
     text: str
-    figures: str
+    finding: str
+    evidence: str
+    """The query of a link to where one can see it."""
     exceptions: Mapping[int, str]
     """By grid size."""
     reading: str = ""
@@ -74,18 +83,23 @@ def check(points_by_size: Mapping[int, Sequence[Point]]) -> list[Claim]:
     return [_diagonal(curves), *_orderings(curves), _frim(curves)] if curves else []
 
 
+def _inferred_variance(size: int) -> float:
+    across = asap.Kolmogorov().structure_function(math.sqrt(2) * (size - 1))
+    return _INFERRED_VARIANCE * float(across)
+
+
 def _diagonal(curves: Mapping[int, _Curves]) -> Claim:
     def per_entry(size: int) -> float:
-        across = float(asap.Kolmogorov().structure_function(math.sqrt(2) * (size - 1)))
-        settings = Settings(size=size, m=1, variance=_INFERRED_VARIANCE * across)
+        settings = Settings(size=size, m=1, variance=_inferred_variance(size))
         return results.measure(settings).error("entry")[0]
 
     values = {size: per_entry(size) for size in curves}
-    written = _listed([each.at("automatic", 1) for each in curves.values()])
+    written = {size: each.at("automatic", 1) for size, each in curves.items()}
     return Claim(
-        f"A diagonal factor has an RMSE of about {_QUOTED_DIAGONAL}",
-        f"{_listed(list(values.values()))} per entry, with σ² = {_INFERRED_VARIANCE} D(L); "
-        f"{written} by the paper's formula",
+        f"a diagonal factor has an RMSE of about {_QUOTED_DIAGONAL}",
+        f"Here it is {_listed(values)}, if the error is taken per entry and σ² is "
+        f"{_INFERRED_VARIANCE} D(L). The paper's own formula gives {_listed(written)}.",
+        f"m=1&normalization=entry&variance={_inferred_variance(Settings.size):.6g}",
         {s: f"{v:.2f}" for s, v in values.items() if abs(v / _QUOTED_DIAGONAL - 1) > _SAME},
         " per entry only",
     )
@@ -93,29 +107,36 @@ def _diagonal(curves: Mapping[int, _Curves]) -> Claim:
 
 def _orderings(curves: Mapping[int, _Curves]) -> Iterator[Claim]:
     random_wins, automatic_wins = ("random", "lexicographic"), ("automatic", "lexicographic")
-    for text, pairs in [  # each pair is the better and the worse
-        ("The lexicographic order is the worst", [random_wins, automatic_wins]),
-        ("A random order improves on it at every m̄", [random_wins]),
-        ("The automatic order is the best at every m̄", [("automatic", "random"), automatic_wins]),
+    for text, subject, pairs in [  # each pair is the better and the worse
+        ("the lexicographic order is the worst", "the others are", [random_wins, automatic_wins]),
+        ("a random order improves on it at every m̄", "a random one is", [random_wins]),
+        (
+            "the automatic order is the best at every m̄",
+            "it is",
+            [("automatic", "random"), automatic_wins],
+        ),
     ]:
-        exceptions, ratios = {}, []
+        exceptions, ratios = {}, {}
         for size, each in curves.items():
             places, own = set(), []
             for better, worse in pairs:
                 places.update(each.beaten(better, worse, each.places(worse)))
                 own += [each.at(worse, x) / each.at(better, x) for x in each.places(worse)]
-            ratios.append(float(np.median(own)))
+            ratios[size] = float(np.median(own))
             if places:
                 exceptions[size] = "m̄ ≈ " + ", ".join(map(str, sorted({round(x) for x in places})))
-        yield Claim(text, f"by a median factor of {_listed(ratios)}", exceptions)
+        finding = f"Here {subject} better by a median factor of {_listed(ratios)}."
+        methods = dict.fromkeys(_METHODS[name] for pair in pairs for name in pair)
+        yield Claim(text, finding, side_by_side(*methods), exceptions)
 
 
 def _frim(curves: Mapping[int, _Curves]) -> Claim:
     pairs = {size: (each.at("automatic", 5), each.at("frim", 5)) for size, each in curves.items()}
     gaps = {size: automatic / frim - 1 for size, (automatic, frim) in pairs.items()}
     return Claim(
-        "Near m̄ = 5, the automatic order equals FRiM",
-        " against ".join(_listed(list(side)) for side in zip(*pairs.values(), strict=True)),
+        "near m̄ = 5, the automatic order equals FRiM",
+        f"Here its error is {_listed({size: 1 + gap for size, gap in gaps.items()})} times FRiM's.",
+        side_by_side(_METHODS["frim"], _METHODS["automatic"]),
         {
             size: f"{abs(gap) * 100:.0f} % {'worse' if gap > 0 else 'better'}"
             for size, gap in gaps.items()
@@ -124,5 +145,7 @@ def _frim(curves: Mapping[int, _Curves]) -> Claim:
     )
 
 
-def _listed(values: Sequence[float]) -> str:
-    return ", ".join(f"{value:#.3g}".rstrip(".") for value in values)
+def _listed(values: Mapping[int, float]) -> str:
+    """Write "0.827 (17²), 0.836 (33²) and 0.840 (65²)"."""
+    *others, last = (f"{value:#.3g}".rstrip(".") + f" ({size}²)" for size, value in values.items())
+    return f"{', '.join(others)} and {last}" if others else last

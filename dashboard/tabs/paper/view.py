@@ -5,7 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from html import escape
 
+import panel as pn
+import panel_material_ui as pmui
+
 from ...drawing.figure import Figure
+from ...model import links
 from ...model.settings import PAPER_SIZES
 from ...shell import controls, markup
 from ...shell.card import about, card
@@ -31,7 +35,7 @@ _GRID = """
 """
 _ABOUT = (
     "The figures and claims of Thiébaut, Tallon, Thé and Denis, “Beyond FRiM, ASAP”, computed "
-    "here on square Kolmogorov pupils, whatever the settings on the left."
+    "here on square Kolmogorov pupils."
 )
 _BETWEEN_DRAWINGS = 0.6
 _Update = tuple[list[Figure], list[results.Claim], float]
@@ -61,9 +65,13 @@ class TabView(Tab):
             tools=[toggles("normalization"), toggles("error_scale")],
             columns=(2, 2),
         )
-        self._claims = markup.pane(
-            markup.note("Computing…"), sizing_mode="stretch_width", css_classes=["claims"]
+        self._claims = pn.Column(
+            markup.pane(markup.note("Computing…")),
+            sizing_mode="stretch_width",
+            margin=0,
+            css_classes=["claims"],
         )
+        self._sentences: list[pn.pane.HTML] = []
         cards = [
             about(_ABOUT),
             card("claims", "Claims", [], self._claims),
@@ -107,17 +115,31 @@ class TabView(Tab):
             panels, verdicts, job.fraction = update
             self._curves.draw(panels)
             if verdicts:
-                self._claims.object = _claims_table(verdicts)
+                self._list(verdicts)
 
         job = self._session.run("figure3", work, deliver, "Computing figure 3")
 
+    def _list(self, claims: Sequence[results.Claim]) -> None:
+        if not self._sentences:
+            self._sentences = [markup.pane(sizing_mode="stretch_width") for _ in claims]
+            self._claims.objects = list(map(self._with_evidence, self._sentences, claims))
+        for pane, claim in zip(self._sentences, claims, strict=True):
+            tint = "" if claim.exceptions or claim.reading else "holds"
+            pane.object = (
+                f"<p>The paper says that <b>{escape(claim.text)}</b>. "
+                f'<span class="verdict {tint}">{escape(claim.verdict)}.</span></p>'
+                + markup.note(claim.finding)
+            )
 
-def _claims_table(rows: Sequence[results.Claim]) -> str:
-    body = "".join(
-        f"<tr><td><b>{escape(claim.text)}</b>{markup.note(claim.figures)}</td>"
-        f'<td class="{"except" if claim.exceptions or claim.reading else "holds"}">'
-        f"{escape(claim.verdict)}</td></tr>"
-        for claim in rows
-    )
-    head = "<tr><th>The paper says, and figures from 17² upward</th><th>Verdict</th></tr>"
-    return f'<table class="claims"><thead>{head}</thead><tbody>{body}</tbody></table>'
+    def _with_evidence(self, sentence: pn.pane.HTML, claim: results.Claim) -> pn.Row:
+        session = self._session
+        evidence = links.from_query(claim.evidence, type(session.display))
+        button = pmui.Button(
+            label="See the evidence",
+            size="small",
+            variant="text",
+            on_click=lambda _: session.visit(evidence),
+            **controls.IN_A_ROW,
+        )
+        styles = {"border-top": "1px solid #8884", "padding": "7px 0", "gap": "8px"}
+        return pn.Row(sentence, button, sizing_mode="stretch_width", margin=0, styles=styles)

@@ -27,6 +27,7 @@ _GRID = """
     "reconstruction" minmax(min(400px, 17vw + 150px), 6fr)
     "convergence" minmax(250px, 4fr) / minmax(0, 1fr);
 }
+@media (max-width: 1299px) {:host {grid-template-rows: max-content 700px 300px}}
 """
 _ABOUT = "A wavefront rebuilt from noisy Shack-Hartmann slopes, with this factor as the prior."
 _WAITS = "At this size, learning the preconditioner takes minutes, so it waits to be asked for."
@@ -59,6 +60,7 @@ class TabView(Tab):
             [Plot("pupil")] * 3,
             tools=[controls.toggles(display, "solver")],
             footer=[footer],
+            columns=(3, 2),
         )
         save = downloads.menu(
             "preconditioner",

@@ -17,6 +17,12 @@ _GRID = """
     "screen structure" minmax(270px, 1fr)
     "exact structure" minmax(270px, 1fr) / minmax(0, 13fr) minmax(0, 8fr);
 }
+@media (max-width: 1299px) {
+  :host {
+    grid-template: "about" max-content "screen" 350px "exact" 350px "structure" 480px
+      / minmax(0, 1fr);
+  }
+}
 """
 _ABOUT = "A wavefront drawn from this factor, without its piston, and how true its statistics are."
 _NO_EXACT = "An exact screen needs a formula or a matrix, and at most 5,000 nodes (65²)."

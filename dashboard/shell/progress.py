@@ -1,0 +1,77 @@
+"""The bar that shows slow work and the time that it has left, and stops it."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from ..model.settings import Settings
+from .context import Context
+
+
+class ProgressBar(JSComponent):
+    """Floats over the page, so that nothing is laid out anew when it comes and goes."""
+
+    text = param.String("")
+    fraction = param.Number(0.0)
+    action = param.String("", doc="The label of the button, whose press arrives as a message.")
+    pressed = param.Event()
+
+    _esm = Path(__file__).with_name("progress.js").read_text()
+    _stylesheets = [Path(__file__).with_name("progress.css").read_text()]  # noqa: RUF012
+
+    def _handle_msg(self, _: Any) -> None:
+        self.param.trigger("pressed")
+
+
+class Progress:
+    """Stop puts the controls back to the factor that is shown, and Resume undoes that."""
+
+    def __init__(self, context: Context) -> None:
+        self._session, self._factor, _ = context
+        self.bar = ProgressBar(width=0, height=0, margin=0, css_classes=["progress"])
+        self._given_up: Settings | None = None
+        """What the controls said when Stop was pressed."""
+        self.bar.param.watch(lambda _: self._stop_or_resume(), "pressed")
+        self._session.param.watch(self._show, "progress")
+        self._session.settings.param.watch(self._forget, Settings.names())
+        self._session.display.param.watch(self._forget, "tab")
+
+    def _show(self, *_: Any) -> None:
+        if progress := self._session.progress:
+            text = f"{progress.status}… {_time_left(progress.seconds_left)}"
+            if self._factor.is_outdated:
+                text = f"The figures are outdated. {text}"
+            self.bar.param.update(text=text.strip(), fraction=progress.fraction, action="Stop")
+        elif self._given_up:
+            self.bar.param.update(text="Stopped.", fraction=0, action="Resume")
+        else:
+            self.bar.param.update(text="", fraction=0, action="")
+
+    def _forget(self, *_: Any) -> None:
+        self._given_up = None
+        self._show()
+
+    def _stop_or_resume(self) -> None:
+        session, factor = self._session, self._factor
+        if self.bar.action == "Stop":
+            asked = session.settings.replace()
+            session.cancel_all()
+            if factor.built and not factor.is_current:
+                session.settings.take(factor.shown)
+            self._given_up = asked
+            self._show()
+        elif self._given_up:
+            session.settings.take(self._given_up)
+            self._forget()
+            factor.rebuild()
+            session.param.trigger("resumed")
+
+
+def _time_left(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    amount = f"{math.ceil(seconds)} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+    return f"about {amount} left"

@@ -1,0 +1,6 @@
+"""Compare: two to four factors side by side, and the error against any one setting."""
+
+from ...model.tab_kind import TabKind
+from .settings import CompareSettings
+
+TAB = TabKind(__name__, "Compare", CompareSettings, shows_the_factor=False, has_columns=True)

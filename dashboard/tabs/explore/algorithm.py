@@ -1,0 +1,128 @@
+"""One step of Algorithm 3: what it sees and does, in a picture and in a sentence."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import asap_engine as asap
+
+from ...compute import results, stages
+from ...compute.results import Built
+from ...drawing import palette
+from ...drawing.figure import Figure, Ink, Key, Layer, Shading, Table, image, line, points
+from ...drawing.maps import node_columns, node_map, ring
+from ...drawing.words import counted
+from ...model.settings import Settings
+
+_MOST_MARKED = 4500
+_TAKEN = Ink(palette.NODE, size=15)
+_LEAST = Ink(palette.NODE, size=11, width=1.8, hollow=True)
+_ARROW = Ink("#1fa350", width=2.4)
+_CHANGED = Ink("#e07b00", size=4.5)
+
+
+@dataclass(frozen=True)
+class Step:
+    """The taking of the node that has the place `number`, counted from 1."""
+
+    built: Built
+    number: int
+    node: int
+    potential: np.ndarray
+    """Before the step, in node order; NaN where nodes are ordered."""
+    least: np.ndarray
+    """The nodes at its minimum."""
+    changed: np.ndarray
+    """The unordered nodes that have `node` among their nearest after the step."""
+
+
+def take_step(settings: Settings, number: int | None) -> Step:
+    """Return step `number` of the factor's ordering; the last, if there is no such step."""
+    built = results.build(settings)
+    structure, m = built.structure, stages.nearest_counted(settings)
+    number = min(number or built.grid.n, built.grid.n)
+    potential = stages.potential(settings, number - 1)
+    # The sum of 1/d rises with any nearer parent, where a steep potential may round it away.
+    before, after = (
+        asap.potential_at_stage(structure, k, m, distance=settings.distance)
+        for k in (number - 1, number)
+    )
+    least = np.flatnonzero(potential == np.nanmin(potential))
+    node = int(structure.permutation[number - 1])
+    return Step(built, number, node, potential, least, np.flatnonzero(after > before))
+
+
+def sentence(step: Step) -> str:
+    """Say why the node is taken, and what follows from that."""
+    grid, node = step.built.grid, step.node
+    taken = f"Step {step.number:,} takes the node at x {grid.columns[node]}, y {grid.rows[node]}"
+    own, least, ties = step.potential[node], step.potential[step.least[0]], len(step.least) - 1
+    if step.number == 1:
+        why = "to start from, as there is no potential yet"
+    elif step.number == grid.n:
+        why = "which is the last one left"
+    elif own > least:
+        why = f"whose potential is {own:.4g}, where Algorithm 3 would take one of {least:.4g}"
+    else:
+        why = f"whose potential of {own:.4g} is the least"
+        if ties:
+            rule = ", and the first row by row wins" if node == step.least[0] else ""
+            why += f" (it ties with {counted(ties, 'other')}{rule})"
+    parents = counted(len(step.built.structure.parents(node)), "parent")
+    role = "a parent" if step.built.settings.record().get("parents") == "nearest" else "a near node"
+    changed = counted(len(step.changed), "unordered node")
+    return f"{taken}, {why}; it has {parents}, and becomes {role} of {changed}."
+
+
+def step_figure(step: Step) -> Figure:
+    """Show the potential before the step, its minima, the node's parents and the nodes changed."""
+    built, grid, potential = step.built, step.built.grid, step.potential
+    low = float(np.nanmin(potential))
+    high = max(float(np.nanquantile(potential, 0.95)), 1.01 * low) or 1.0
+    below_the_end = np.minimum(potential, high - 1e-3 * (high - low))
+    cells = grid.to_image(np.where(np.isnan(potential), 2 * high, below_the_end))
+    minima = step.least if step.number > 1 else step.least[:0]
+    shading = Shading(palette.VOIDS, "potential", above=palette.WAITING, merge="max")
+    layers = [
+        Layer("map", image(cells), shading, (low, high)),
+        Layer("changed", points(*_thinned(grid, step.changed)), _CHANGED),
+        Layer("least", points(*_thinned(grid, minima)), _LEAST),
+        Layer("arrows", line(*_arrows(built, step.node)), _ARROW),
+        ring(built, step.node, _TAKEN, "taken"),
+    ]
+    legend = [
+        Key("ordered", Ink(palette.WAITING, marker="square", size=11)),
+        Key("least", _LEAST),
+        Key("taken", _TAKEN),
+        Key("to its parents", _ARROW, line=True, marker=False),
+        Key("parents changed", _CHANGED),
+    ]
+
+    def table() -> Table:
+        marks = {"taken": np.array([step.node]), "least": step.least, "changed": step.changed}
+        marks["parent"] = built.structure.parents(step.node)
+        flags = {name: np.isin(np.arange(grid.n), nodes) for name, nodes in marks.items()}
+        return {**node_columns(grid), "potential": potential, **flags}
+
+    return node_map(f"Step {step.number:,} of {grid.n:,}", built, layers, table, legend)
+
+
+def _arrows(built: Built, node: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return x and y of one broken line that draws an arrow from `node` to each parent."""
+    grid, parents = built.grid, built.structure.parents(node)
+    start = complex(grid.columns[node], grid.rows[node])
+    tips = grid.columns[parents] + 1j * grid.rows[parents]
+    back = (start - tips) / np.abs(start - tips) * min(max(grid.shape) / 45, 8)
+    gap = np.full(len(tips), complex(np.nan, np.nan))
+    barbs = [tips + back * np.exp(turn) for turn in (0.45j, -0.45j)]
+    path = np.column_stack([np.full(len(tips), start), tips, gap, barbs[0], tips, barbs[1], gap])
+    return path.real.ravel(), path.imag.ravel()
+
+
+def _thinned(grid: asap.Grid, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return x and y of `nodes`; if they are too many to mark, of one in each small square."""
+    x, y = grid.columns[nodes], grid.rows[nodes]
+    spacing = math.ceil(math.sqrt(len(nodes) / _MOST_MARKED)) or 1
+    _, kept = np.unique(y // spacing * grid.shape[1] + x // spacing, return_index=True)
+    return x[kept], y[kept]
