@@ -37,13 +37,15 @@ _WATCH = """([name, layers, event, ready]) => {
 }"""
 
 
-def _watch(
+def watch(
     explorer: Explorer, plot: str, layers: list[str], event: str, ready: str = "true"
 ) -> None:
+    """Start the clock at the next `event`, and stop it when new data of `layers` is painted."""
     explorer.page.evaluate(_WATCH, [plot, layers, event, ready])
 
 
-def _latency(explorer: Explorer) -> float:
+def latency(explorer: Explorer) -> float:
+    """Return the milliseconds of the last `watch`, once it has stopped."""
     return float(explorer.page.evaluate("window.latency"))
 
 
@@ -56,9 +58,9 @@ def rank_map(explorer: Explorer) -> float:
     explorer.page.wait_for_timeout(500)
     times = []
     for _ in range(16):
-        _watch(explorer, "ranks", ["map"], "keydown")
+        watch(explorer, "ranks", ["map"], "keydown")
         explorer.control("m").locator("input").press("ArrowRight")
-        times.append(_latency(explorer))
+        times.append(latency(explorer))
         explorer.page.wait_for_timeout(400)
     return statistics.median(times)
 
@@ -67,9 +69,9 @@ def hover(explorer: Explorer, size: int) -> float:
     """Time moves of the mouse across the rank map, until the parents are painted."""
     times = []
     for step in range(2, 22):
-        _watch(explorer, "neighbours", ["parents"], "pointermove")
+        watch(explorer, "neighbours", ["parents"], "pointermove")
         explorer.point_at("ranks", step * size // 24, size // 3)
-        times.append(_latency(explorer))
+        times.append(latency(explorer))
         explorer.page.wait_for_timeout(150)
     return statistics.median(times)
 
@@ -81,7 +83,7 @@ def curves(explorer: Explorer, ready: str, salt: float) -> float:
         explorer.settle()
         box = explorer.control("r0").locator("input")
         box.fill(str(salt + repeat / 10))
-        _watch(
+        watch(
             explorer,
             "whitening",
             METHODS,
@@ -89,7 +91,7 @@ def curves(explorer: Explorer, ready: str, salt: float) -> float:
             f"(n => {ready})(counts.reduce((a, b) => a + b))",
         )
         box.press("Enter")
-        times.append(_latency(explorer) / 1000)
+        times.append(latency(explorer) / 1000)
     return statistics.median(times)
 
 
@@ -114,18 +116,18 @@ def at_scale(explorer: Explorer) -> None:
     explorer.enter("size", 1025)
     explorer.until(lambda: is_measured(10))
     before = explorer.received
-    _watch(explorer, "ranks", ["map"], "keydown")
+    watch(explorer, "ranks", ["map"], "keydown")
     explorer.control("m").locator("input").press("ArrowLeft")
-    row("1025², m = 9: control to rank map", _latency(explorer) / 1000, "s")
+    row("1025², m = 9: control to rank map", latency(explorer) / 1000, "s")
     explorer.until(lambda: is_measured(9))
     row("1025²: all that an update sends", (explorer.received - before) / 1e6, "MB", most=5)
     row("1025²: hover to parents", hover(explorer, 1025), "ms")
     explorer.enter("m", 40)
     explorer.until(lambda: "Ordering" in explorer.text("progress"))
     explorer.control("size").locator("input").fill("66")
-    _watch(explorer, "ranks", ["map"], "keydown")
+    watch(explorer, "ranks", ["map"], "keydown")
     explorer.control("size").locator("input").press("Enter")
-    row("from a long build to 66², m = 40", _latency(explorer), "ms")
+    row("from a long build to 66², m = 40", latency(explorer), "ms")
 
 
 def longest_silence(settings: Settings) -> float:

@@ -92,6 +92,8 @@ class Model(param.Parameterized):
             elif isinstance(parameter, param.Number):
                 top, _, bottom = text.replace(",", ".").partition("/")
                 value = float(top) / float(bottom or 1)
+            elif isinstance(parameter, param.Selector):
+                value = {each.lower(): each for each in parameter.objects}[value]
             elif isinstance(parameter, param.Boolean):
                 value = {"true": True, "false": False}[value]
             if bounds and value is not None and not bounds[0] <= value <= bounds[1]:

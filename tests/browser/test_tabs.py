@@ -16,7 +16,10 @@ GRID, KOLMOGOROV = asap.pupil("square", 17), asap.Kolmogorov()
 
 def test_the_paper_tab(explorer):
     explorer.press("Paper")
-    explorer.until(lambda: "0.827, 0.836, 0.840, 0.842" in explorer.text("claims"), seconds=120)
+    explorer.until(
+        lambda: "0.827 (17²), 0.836 (33²), 0.840 (65²) and 0.842 (129²)" in explorer.text("claims"),
+        seconds=120,
+    )
     assert explorer.column("figure1-0", "parents", "x").size == 24
     assert explorer.column("figure3-3", "automatic", "x").size == 20
     frim = asap.frim_structure(asap.pupil("square", 65))

@@ -11,7 +11,7 @@ from asap_dashboard.compute import feasible, results
 from asap_dashboard.compute.script import script
 from asap_dashboard.drawing import exports, resample
 from asap_dashboard.model import links
-from asap_dashboard.model.presets import PRESETS
+from asap_dashboard.model.presets import PRESETS, TOUR
 from asap_dashboard.model.settings import Settings
 from asap_dashboard.model.uploads import Upload
 from asap_dashboard.model.view import Pin, View
@@ -83,10 +83,17 @@ def test_a_link_holds_the_view(settings):
     ]
 
 
-@pytest.mark.parametrize("query", PRESETS.values())
+@pytest.mark.parametrize("query", [*PRESETS.values(), *(step.query for step in TOUR)])
 def test_a_preset_is_a_sound_link_to_settings_that_exist(query):
     view, faults = links.from_pairs(parse_qsl(query), PageDisplay)
     assert (faults, feasible.resolve(view.settings)[1]) == ([], [])
+
+
+def test_every_choice_comes_back_from_a_link():
+    for model in (Settings, PageDisplay):
+        for name in model.names():
+            for value in getattr(model.param[name], "objects", ()):
+                assert model.parse(name, value) == value
 
 
 def test_bad_values_in_a_link_fall_back():

@@ -69,11 +69,15 @@ class Visitor:
             shown = page.image(plot)
             return shown.shape == grid.shape and np.allclose(shown, expected, 1e-6, 0, True)
 
+        def in_address() -> dict[str, str]:
+            pairs = parse_qsl(urlsplit(page.page.url).query)
+            return {name: text for name, text in pairs if name != "mask"}  # whose token is random
+
         link = {name: str(value) for name, value in self._changed().items()}
         try:
             page.until(agrees)
             page.until(lambda: self._tab != "explore" or self._shows_parents(structure))
-            page.until(lambda: dict(parse_qsl(urlsplit(page.page.url).query)) == link)
+            page.until(lambda: in_address() == link)
         except TimeoutError as error:
             raise AssertionError(f"Expected {link}: {figures}") from error
         files = set(re.findall(r"visitor-\d+\.npy", page.text("mask-summary")))

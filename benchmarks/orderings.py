@@ -1,0 +1,111 @@
+"""Exploring orderings: the dithered one's speed, and how the page follows a hand.
+
+Latencies are timed in the browser, as in `page`.
+"""
+
+import statistics
+import time
+
+import asap_engine as asap
+from dashboard.model.presets import PRESETS
+from tests.support.driver import Explorer, chromium
+from tests.support.server import serve
+
+from .page import latency, watch
+from .report import heading, row
+
+_COUNT_FRAMES = """(name) => {
+    const source = renderer(name, "map").data_source;
+    let shown = source.data;
+    window.frames_at = [];
+    view(name).repainted.connect(() => {
+        if (source.data !== shown) frames_at.push(performance.now());
+        shown = source.data;
+    });
+}"""
+
+
+def dithered(size: int) -> float:
+    """Return the seconds to order, find the nearest parents and learn, at m = 10."""
+    grid, times = asap.pupil("square", size), []
+    for _ in range(6):
+        start = time.perf_counter()
+        asap.learn(asap.nearest_structure(grid, asap.dithered_order(grid), 10), asap.Kolmogorov())
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:])
+
+
+def strokes(explorer: Explorer) -> float:
+    """Time strokes, from the lifting of the brush to the rank map of the new pupil."""
+    times = []
+    for y in range(4, 64, 5):
+        explorer.point_at("ranks", 10, y)
+        explorer.page.mouse.down()
+        for x in (20, 30, 40):
+            explorer.point_at("ranks", x, y)
+        explorer.page.wait_for_timeout(300)
+        watch(explorer, "ranks", ["map"], "pointerup")
+        explorer.page.mouse.up()
+        times.append(latency(explorer))
+        explorer.page.wait_for_timeout(500)
+    return statistics.median(times)
+
+
+def steps(explorer: Explorer) -> float:
+    """Time presses of Next, to the potential of the new step."""
+    times = []
+    for _ in range(16):
+        watch(explorer, "step", ["map"], "click")
+        explorer.press("Next")
+        times.append(latency(explorer))
+        explorer.page.wait_for_timeout(400)
+    return statistics.median(times)
+
+
+def columns(explorer: Explorer) -> float:
+    """Time changes of the size, which give all four columns a new factor, to the last rank map."""
+    times, box = [], explorer.control("size").locator("input")
+    for size in (*range(60, 65), *range(66, 71)):
+        box.fill(str(size))
+        watch(explorer, "ranks-D", ["map"], "keydown")
+        box.press("Enter")
+        times.append(latency(explorer))
+        explorer.page.wait_for_timeout(1500)
+    return statistics.median(times)
+
+
+def frame_rate(explorer: Explorer, plot: str) -> float:
+    """Return how many new maps a second are painted while the first-k player runs."""
+    explorer.page.evaluate(_COUNT_FRAMES, plot)
+    explorer.control("play").get_by_role("button").click()
+    explorer.page.wait_for_timeout(9000)
+    times = explorer.page.evaluate("frames_at")
+    return float(1000 * (len(times) - 1) / (times[-1] - times[0]))
+
+
+def main() -> None:
+    """Print the table."""
+    heading("Exploring orderings")
+    row("dithered, 1025², m = 10: ordered and learned", dithered(1025), "s", most=0.6)
+    with serve() as server, chromium() as browser:
+
+        def visit(query: str, plot: str) -> Explorer:
+            for context in browser.contexts:
+                context.close()
+            explorer = Explorer(browser, f"{server.url}?{query}")
+            explorer.until(lambda: explorer.image(plot).size)
+            explorer.page.wait_for_timeout(2000)
+            explorer.until(lambda: not explorer.text("progress"))
+            return explorer
+
+        row("65²: a stroke", strokes(visit("mode=paint", "ranks")), "ms", most=150)
+        row("65²: a step", steps(visit("mode=step&first=10", "step")), "ms", most=150)
+        row("65²: the player", frame_rate(visit("", "ranks"), "ranks"), "frames/s", least=20)
+        explorer = visit(PRESETS["Four orderings, side by side"], "parents-D")
+        rate = frame_rate(explorer, "ranks-D")
+        row("65²: the player, in four columns", rate, "frames/s", least=20)
+        row("about 65²: a control to four rank maps", columns(explorer), "ms", most=300)
+
+
+if __name__ == "__main__":
+    main()
