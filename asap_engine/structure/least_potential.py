@@ -61,9 +61,12 @@ def least_potential_order(
         field.least[home], field.best[home] = -np.inf, LANES * start + lane
         waiting = np.zeros(len(tree.tiles), _WAITING)
         waiting[0] = home, field.best[home], field.least[home]
-        finished, height = 0, 1
+        # No tile is finished until the coarse nodes are, which for a large m is most of the work.
+        expected_chunks = grid.n * (30 + 2.7 * m) / _WORK_A_CHUNK  # as seen on squares and annuli
+        finished, height, chunks = 0, 1, 0
         while finished < len(tree.tiles):
-            report("Ordering", finished / len(tree.tiles))
+            report("Ordering", max(finished / len(tree.tiles), min(chunks / expected_chunks, 0.95)))
+            chunks += 1
             finished, height = _advance(tree, potentials, field, final, waiting, finished, height)
     final[start] = -np.inf
     return np.argsort(final, kind="stable").astype(np.int32)

@@ -63,12 +63,9 @@ class LivePlot(pn.viewable.Viewer):
         # In a Pane, a plot is laid out alone. Otherwise a change of its tick labels lays out and
         # repaints every plot of the page.
         self._holder = Pane(styles={"container-type": "size", "flex": "1", "display": "flex"})
-        self._pane = pn.pane.Bokeh(
-            models.Row(children=[self._holder], sizing_mode="stretch_both"),
-            sizing_mode="stretch_both",
-            margin=0,
-            stylesheets=[] if compact else [_IN_A_STACK],
-        )
+        frame = models.Row(children=[self._holder], sizing_mode="stretch_both")
+        frame.stylesheets = [] if compact else [_IN_A_STACK]
+        self._pane = pn.pane.Bokeh(frame, sizing_mode="stretch_both", margin=0)
 
     def __panel__(self) -> pn.pane.Bokeh:
         return self._pane

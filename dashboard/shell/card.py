@@ -25,6 +25,7 @@ _BORDER = {
 STACKED = """
 @media (max-width: 699px) {
   :host {grid-template: none / minmax(0, 1fr) !important; grid-auto-rows: max-content !important}
+  :host {flex: none !important; height: auto !important}
   :host > * {grid-area: auto !important; height: auto !important}
 }
 """
@@ -99,8 +100,9 @@ def figure_tools(downloads: Downloads, kind: SheetKind, *plots: LivePlot) -> lis
 
 def dim(part: Any, is_outdated: bool) -> None:
     """Fade a `part` of the page while it shows what the controls no longer say."""
-    others = {name: value for name, value in part.styles.items() if name != "opacity"}
-    part.styles = others | ({"opacity": "0.35"} if is_outdated else {})
+    opacity = "0.35" if is_outdated else "1"
+    if part.styles.get("opacity", "1") != opacity:
+        part.styles = part.styles | {"opacity": opacity}
 
 
 def grid(items: Sequence[Any], css: str, **look: Any) -> pn.Column:

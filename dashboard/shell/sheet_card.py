@@ -95,6 +95,10 @@ class SheetCard(pn.viewable.Viewer):
         self._is_active, view = True, self._factor.view()
         runner = self._factor if self._kind.follows_settings else self._session
         runner.run(self._kind.name, lambda: self._kind.make(view), self.draw)
+        self.expect()
+
+    def expect(self) -> None:
+        """Fade the figures, unless new ones are drawn soon."""
         self._awaited_since = self._awaited_since or time.monotonic()
         self._session.later(self._dim_if_late, QUIET)
 

@@ -90,9 +90,8 @@ class Explorer:
 
     def is_ready(self) -> bool:
         """Say whether all widgets are mounted and the first factor is shown."""
-        return self.page.evaluate("window.Bokeh?.documents[0]?.is_idle") and bool(
-            self.text("strip")
-        )
+        is_mounted = self.page.evaluate("window.Bokeh?.documents[0]?.is_idle")
+        return is_mounted and bool(self.text("strip") or self.text("figures-A"))
 
     def control(self, name: str) -> Locator:
         """Return the widget of a setting."""

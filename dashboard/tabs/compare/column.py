@@ -89,7 +89,6 @@ class Column:
             stylesheets=[_IN_A_STACK],
             visible=False,
         )
-        factor.param.watch(lambda event: dim(self._body, event.new), "is_outdated")
 
     def show(self, settings: Settings, is_chosen: bool, is_removable: bool) -> None:
         """Follow `settings`, and take up any work that was stopped."""
@@ -98,8 +97,14 @@ class Column:
             factor.settings.take(settings)
         elif not (factor.is_current and factor.measure):
             factor.rebuild()
+        self._title.label = f"{self._letter}: {words.pin_name(settings, 'Ordering', 'Neighbours')}"
+        self._title.sx = _TITLE | {"color": column_ink(self._letter, settings).color}
         self.card.visible, self._remove.visible = True, is_removable
         self.card.styles = self.card.styles | (_CHOSEN if is_chosen else _OTHER)
+
+    def dim(self, is_outdated: bool) -> None:
+        """Fade the maps and figures while they show other settings than the title."""
+        dim(self._body, is_outdated)
 
     def hide(self) -> None:
         """Take the column off the page."""
@@ -109,11 +114,9 @@ class Column:
         self.parents.clear()
 
     def describe(self, node: int) -> None:
-        """Write the title and the figures, with the rank of `node`."""
+        """Write the figures, with the rank of `node`."""
         factor, normalization = self.factor, self._session.display.normalization
         built, settings = factor.built, factor.shown
-        self._title.label = f"{self._letter}: {words.pin_name(settings, 'Ordering', 'Neighbours')}"
-        self._title.sx = _TITLE | {"color": column_ink(self._letter, settings).color}
         quality = "RMSE per entry" if normalization == "entry" else "RMSE"
         if settings.turbulence == "frames":
             quality = "Log-likelihood"

@@ -131,7 +131,7 @@ class TabView(Tab):
         for column in self._columns:
             column.factor.param.watch(lambda _: session.later(self._draw), "built")
             column.factor.param.watch(lambda _: session.later(self._describe, 0.1), "measure")
-            column.factor.param.watch(self._dim_charts, "is_outdated")
+            column.factor.param.watch(self._dim, "is_outdated")
 
     def _follow_soon(self, *_: Any) -> None:
         if self.is_open:
@@ -156,6 +156,7 @@ class TabView(Tab):
         orderings = [{"label": each.label, "ordering": k} for k, each in ORDERINGS.items()]
         pins = [{"label": f"Pin: {pin.label}", "pin": i} for i, pin in enumerate(session.pins)]
         self._add.param.update(items=orderings + pins, disabled=len(methods) == MOST_COLUMNS)
+        self._dim()
         self._draw()
 
     def _ready(self) -> list[Column]:
@@ -206,8 +207,11 @@ class TabView(Tab):
         if self._ready():
             self._scan.refresh()
 
-    def _dim_charts(self, event: Any) -> None:
-        if event.new:
+    def _dim(self, *_: Any) -> None:
+        is_outdated = any(column.factor.is_outdated for column in self._shown)
+        for column in self._shown:
+            column.dim(is_outdated)
+        if is_outdated:  # until they are drawn anew
             self._ratios.dim(True)
             self._scan.dim(True)
 

@@ -60,6 +60,7 @@ class Maps:
         self._table = markup.pane(
             sizing_mode="stretch_both",
             css_classes=["parents-table"],
+            stylesheets=["@media (max-width: 699px) {:host {min-height: 140px !important}}"],
             styles={"overflow-y": "auto", "min-height": "0"},
         )
         node = controls.entry(

@@ -124,6 +124,8 @@ class TabView(Tab):
             self._solve()
 
         view, self._start.disabled = self._factor.view(), True
+        self._maps.expect()
+        self._curves.expect()
         self._factor.run("set-up", lambda: [results.set_up(view)], accept)
 
     def _solve(self) -> None:
