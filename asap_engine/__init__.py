@@ -21,7 +21,7 @@ from .factor.learning import learn
 from .formats.images import ImageInfo
 from .geometry.grid import Grid
 from .geometry.pupils import pupil
-from .io.cubes import save_screens, save_wavefronts
+from .io.cubes import save_atmosphere, save_screens, save_wavefronts
 from .io.factors import load_factor, save_factor
 from .io.masks import FileGrid, image_info, read_mask
 from .io.orders import read_order
@@ -33,6 +33,9 @@ from .quality.held_out import held_out_likelihood
 from .quality.structure_function import StructureFunction, structure_function
 from .quality.sweeps import SweepPoint, run_sweep, sweep
 from .quality.whitening import WhiteningError, whitening_rmse
+from .screens.atmosphere import Atmosphere
+from .screens.endless import EndlessScreen, Stencil
+from .screens.layer import Layer
 from .sensing.convergence import Convergence
 from .sensing.reconstructor import Reconstruction, Reconstructor
 from .sensing.sensor import ShackHartmann
@@ -63,6 +66,7 @@ __all__ = [
     "AmbiguousFileError",
     "AsapError",
     "AsapWarning",
+    "Atmosphere",
     "Cheapest",
     "ConditionalStructure",
     "Convergence",
@@ -71,6 +75,7 @@ __all__ = [
     "DenseCovariance",
     "Divergence",
     "Empirical",
+    "EndlessScreen",
     "ExponentialPotential",
     "Factor",
     "FileError",
@@ -81,11 +86,13 @@ __all__ = [
     "ImageInfo",
     "InputError",
     "Kolmogorov",
+    "Layer",
     "PowerPotential",
     "Reconstruction",
     "Reconstructor",
     "ShackHartmann",
     "Stationary",
+    "Stencil",
     "Structure",
     "StructureFunction",
     "SweepPoint",
@@ -119,6 +126,7 @@ __all__ = [
     "read_order",
     "read_slopes",
     "run_sweep",
+    "save_atmosphere",
     "save_factor",
     "save_screens",
     "save_wavefronts",

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from ..formats.notes import chosen_unit, usual_spelling
 from ..formats.source import File
 from ..formats.writing import format_of, writing
 from ..geometry.grid import Grid, check_grid
+from ..screens.atmosphere import Atmosphere
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError, InputError
@@ -73,6 +74,67 @@ def save_screens(
     )
 
 
+def save_atmosphere(
+    atmosphere: Atmosphere,
+    file: File,
+    count: int,
+    rate: float,
+    *,
+    start: float = 0.0,
+    toward: ArrayLike = (0.0, 0.0),
+    fill: float = math.nan,
+    dtype: str = "float64",
+    format: str | None = None,
+) -> None:
+    """Write an atmosphere's phase at even times, as `save_screens` does, with a time axis.
+
+    Parameters
+    ----------
+    atmosphere : Atmosphere
+        Frame k is ``atmosphere.phase(start + k / rate, toward)``, in radians.
+    file : path or binary file
+        A name ends in ``.fits`` or ``.npy``.
+    count : int
+        The number of frames. The cube has shape ``(count, ny, nx)``.
+    rate : float or Quantity
+        Frames a second.
+    start : float or Quantity, default 0
+        The time of the first frame, in seconds.
+    toward : array_like or Quantity, shape (2,), default (0, 0)
+        As for `Atmosphere.phase`.
+    fill, dtype, format
+        As for `save_screens`.
+
+    Examples
+    --------
+    >>> import io
+    >>> import asap_engine as asap
+    >>> grid, turbulence = asap.pupil("disc", 16, step=0.1), asap.VonKarman(r0=0.15, L0=25)
+    >>> air = asap.Atmosphere(grid, turbulence, [asap.Layer(1, speed=10, direction=0)])
+    >>> asap.save_atmosphere(air, io.BytesIO(), count=100, rate=1000)
+    """
+    checks.instance("atmosphere", atmosphere, Atmosphere)
+    count = checks.whole_number("count", count, 1)
+    rate = checks.positive_number("rate", rate, "Hz")
+    start = checks.real_number("start", start, "a finite time", unit="s")
+    atmosphere.phase(start + (count - 1) / rate, toward)  # refuse now what the last frame would
+    turbulence = atmosphere.turbulence
+    record = {
+        "turbulence": {"model": "von_karman", "r0": turbulence.r0, "L0": turbulence.L0},
+        "layers": [asdict(layer) for layer in atmosphere.layers],
+        "seed": atmosphere.seed,
+        "toward": checks.real_array("toward", toward, "arcsec").tolist(),
+        "start": start,
+        "rate": rate,
+    }
+
+    def frames(first: int, stop: int) -> Floats:
+        return atmosphere.phase(start + np.arange(first, stop) / rate, toward)
+
+    cube = _Cube(atmosphere.grid, (count,), "rad", record, _Clock(start, 1 / rate))
+    cube.write(file, frames, fill, dtype, format)
+
+
 def save_wavefronts(
     grid: Grid,
     wavefronts: ArrayLike,
@@ -112,6 +174,14 @@ def save_wavefronts(
 
 
 @dataclass(frozen=True)
+class _Clock:
+    """The time of a cube's first frame, and that between frames, in seconds."""
+
+    start: float
+    interval: float
+
+
+@dataclass(frozen=True)
 class _Cube:
     """All of a cube but its values. `frames` is its shape, less the two axes of an image."""
 
@@ -119,6 +189,7 @@ class _Cube:
     frames: tuple[int, ...]
     unit: str
     record: Mapping[str, Any]
+    clock: _Clock | None = None
 
     def write(
         self,
@@ -179,6 +250,9 @@ class _Cube:
                 name, origin, step = "FRAME", 1.0, (1.0, "")
             header[f"CTYPE{axis}"], header[f"CRPIX{axis}"] = name, origin
             header[f"CRVAL{axis}"], header[f"CDELT{axis}"] = 0.0, step
+        if self.clock:
+            header["CTYPE3"], header["CUNIT3"] = "TIME", "s"
+            header["CRVAL3"], header["CDELT3"] = self.clock.start, self.clock.interval
         header["LONGSTRN"] = "OGIP 1.0"
         header["SETTINGS"] = json.dumps(self.record)
         return str(header.tostring()).encode("ascii")

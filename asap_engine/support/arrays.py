@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
 Floats = NDArray[np.float64]
+Reals = NDArray[Any]
+"""Floats of single or double precision."""
 Indices = NDArray[np.int32]
+Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])

@@ -1,9 +1,10 @@
-"""Sixteen float64 values that a kernel handles as one, in the processor's vector registers.
+"""Sixteen floats that a kernel handles as one, in the processor's vector registers.
 
 LLVM vectorises long loops well, but the engine's inner loops are short (a tile, a row of ``R``),
 and there its checks for overlap and remainders cost more than the arithmetic. With this type the
 vectors are explicit; LLVM maps them to whatever registers the machine has. Each lane rounds
 exactly as a scalar would. The functions are for use inside kernels, and check no bounds.
+Lanes are float64; `load`, `store` and arithmetic also work on float32, but never on a mixture.
 
 This module rests on Numba's internals (`numba.core`, its data models and how it passes star
 arguments), which any release may change. So pyproject.toml bounds Numba's version: run all the
@@ -20,11 +21,11 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from .arrays import Floats
+from .arrays import Floats, Reals
 from .work import compilable, kernel
 
 LANES = 16
-_CACHE_LINE = 8  # float64 values
+_CACHE_LINE = 64  # bytes
 
 _extending: Any = numba.extending  # its decorators have no annotations
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -32,15 +33,22 @@ _INDEX = ir.IntType(32)
 
 
 class _LanesType(types.Type):
-    """The Numba type of sixteen lanes."""
+    """The Numba type of sixteen lanes of `dtype`."""
+
+    def __init__(self, dtype: Any) -> None:
+        super().__init__(name=f"Lanes({dtype})")
+        self.dtype = dtype
 
 
-_lanes = _LanesType(name="Lanes")
+_lanes = _LanesType(types.f8)
+_LANES_OF = {types.f8: _lanes, types.f4: _LanesType(types.f4)}
+_ALIKE = object()  # in place of a type: lanes of the same precision as the arguments
 
 
 class _LanesModel(_extending.models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        element = manager.lookup(numba_type.dtype).get_value_type()
+        super().__init__(manager, numba_type, ir.VectorType(element, LANES))
 
 
 _extending.register_model(_LanesType)(_LanesModel)
@@ -62,10 +70,14 @@ def _instruction(returns: Any) -> Callable[[Callable[..., Any]], Callable[..., A
             return emit(builder, *arguments) or context.get_dummy_value()
 
         def typed(context: Any, *arguments: Any) -> Any:
-            for kind in arguments:
-                if isinstance(kind, types.Array) and (kind.dtype, kind.layout) != (types.f8, "C"):
-                    return None
-            return returns(types.StarArgTuple.from_types(arguments)), generate
+            many = [kind for kind in arguments if isinstance(kind, types.Array | _LanesType)]
+            precisions = {kind.dtype for kind in many} or {types.f8}
+            is_contiguous = all(getattr(kind, "layout", "C") == "C" for kind in many)
+            allowed = _LANES_OF if returns in (_ALIKE, types.none) else [types.f8]
+            if not (is_contiguous and len(precisions) == 1 and precisions <= set(allowed)):
+                return None
+            result = _LANES_OF[precisions.pop()] if returns is _ALIKE else returns
+            return result(types.StarArgTuple.from_types(arguments)), generate
 
         return cast(Callable[..., Any], _extending.intrinsic(typed))
 
@@ -78,11 +90,12 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
 
 
 def _address(builder: Any, data: Any, offset: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+    vector = ir.VectorType(data.type.pointee, LANES)
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _repeat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)([0] * LANES))
 
 
@@ -102,16 +115,16 @@ def _fold(builder: Any, values: Any, combine: Callable[[Any, Any], Any]) -> Any:
     return builder.extract_element(values, _INDEX(0))
 
 
-@_instruction(_lanes)
+@_instruction(_ALIKE)
 def load(builder: Any, array: Any, offset: Any) -> Any:
     """Return the lanes at `offset` of a contiguous array, counted as if it were flat."""
-    return builder.load(_address(builder, array, offset), align=8)
+    return builder.load(_address(builder, array, offset), align=4)
 
 
 @_instruction(types.none)
 def store(builder: Any, array: Any, offset: Any, values: Any) -> None:
     """Write lanes at `offset` of a contiguous array, counted as if it were flat."""
-    builder.store(values, _address(builder, array, offset), align=8)
+    builder.store(values, _address(builder, array, offset), align=4)
 
 
 @_instruction(_lanes)
@@ -161,18 +174,19 @@ def find(builder: Any, values: Any, value: Any) -> Any:
 @kernel
 def zeros(count: int) -> Floats:
     """Return zeros of shape ``(count, LANES)`` that start on a cache line. Works in Python too."""
-    return _aligned(np.zeros(count * LANES + _CACHE_LINE), count)
+    return aligned(np.zeros((count + 1) * LANES)).reshape(count, LANES)
 
 
 def empty(count: int) -> Floats:
     """Return room like that of `zeros`, from NumPy, which asks the system for large pages."""
-    return _aligned(np.empty(count * LANES + _CACHE_LINE), count)
+    return aligned(np.empty((count + 1) * LANES)).reshape(count, LANES)
 
 
 @compilable
-def _aligned(padded: Floats, count: int) -> Floats:
-    skip = -(np.intp(padded.ctypes.data) // padded.itemsize) % _CACHE_LINE
-    return padded[skip : skip + count * LANES].reshape(count, LANES)
+def aligned(padded: Reals) -> Reals:
+    """Return all but `LANES` of a flat array of floats, from the start of a cache line."""
+    skip = -np.intp(padded.ctypes.data) % _CACHE_LINE // padded.itemsize
+    return padded[skip : skip + padded.size - LANES]
 
 
 def get(vectors: Any, index: Any) -> Any:
@@ -220,13 +234,16 @@ def combine(a: Floats, x: Floats, b: Floats, y: Floats) -> None:
 def _define_arithmetic(opcode: str, *operators: Callable[..., Any]) -> None:
     """Let `operators` combine lanes with lanes, or with a float."""
 
-    @_instruction(_lanes)
+    @_instruction(_ALIKE)
     def emit(builder: Any, *operands: Any) -> Any:
-        vectors = (x if x.type == _VECTOR else _repeat(builder, x) for x in operands)
+        vectors = (
+            x if isinstance(x.type, ir.VectorType) else _repeat(builder, x) for x in operands
+        )
         return getattr(builder, opcode)(*vectors)
 
     def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: emit(a, b)) if {a, b} - {types.f8} == {_lanes} else None
+        is_ours = any({a, b} - {scalar} == {lanes} for scalar, lanes in _LANES_OF.items())
+        return (lambda a, b: emit(a, b)) if is_ours else None
 
     for each in operators:
         overload(each)(choose)

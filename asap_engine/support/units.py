@@ -19,6 +19,10 @@ SLOPE_UNIT = "slope"
 _REMEDIES = {
     "": "give it without a unit",
     "m": "give a length, or a plain number",
+    "s": "give a time, or a plain number of seconds",
+    "Hz": "give a frequency, or a plain number of frames a second",
+    "m/s": "give a speed, or a plain number",
+    "arcsec": "give angles, or plain numbers of arcseconds",
     "deg": "give an angle, or a plain number of degrees",
     "rad": "give radians of phase: a path difference d is 2π d / wavelength",
     "rad2": "give radians² of phase: a path difference d is 2π d / wavelength",

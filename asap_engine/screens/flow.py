@@ -1,0 +1,107 @@
+"""Layers of endless turbulence over a pupil, at any displacements."""
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..covariance.turbulence import VonKarman
+from ..geometry.grid import Grid
+from ..support.arrays import Floats, Integers, Reals
+from ..support.errors import InputError, warn
+from ..support.work import THREADS, in_chunks, report
+from .interpolation import FINENESS, TAPS, interpolate, lanczos, runs_of, taps_at
+from .levels import learn_levels
+from .noise import Key
+from .plane import Plane
+from .tiles import TILE, Tiles
+
+_FARTHEST = 1e12  # cells: up to there, float64 places a layer to 1e-4 of a cell
+_FRAMES_AT_ONCE = 16  # frames close in time read the same tiles, so they share one pass over them
+_WORK_A_CHUNK = 1 << 17  # nodes × layers × frames: less is not worth waking a thread for
+_CHUNKS_A_THREAD = 4
+_PROMISE, _OF_THE_FACTOR = 0.015, 0.002  # errors of the structure function at one cell
+
+
+class Flow:
+    """The sum of independent layers on the nodes of `grid`, one for each of `fractions` and `keys`.
+
+    What it returns depends on nothing that was asked before. Threads take turns at its tiles.
+    """
+
+    def __init__(
+        self, grid: Grid, turbulence: VonKarman, fractions: Sequence[float], keys: Sequence[Key]
+    ) -> None:
+        self._recipe = grid, turbulence, fractions, keys
+        self._grid, self._runs, self._spacing = grid, runs_of(grid), grid.step / FINENESS
+        self._gain = float((self._spacing / turbulence.r0) ** (5 / 6))
+        self._shares = np.sqrt(np.array(fractions, np.float64))
+        self._corner = FINENESS * np.array([grid.rows[0], grid.columns.min()], np.int64)
+        self._reach = FINENESS * (np.array(grid.extent) - 1) + TAPS - 1  # first to last point read
+        self._span = self._reach // TILE + 2
+        levels = learn_levels(turbulence.L0 / self._spacing)
+        self._tiles = Tiles([Plane(levels, key) for key in keys], tuple(self._span))
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._recipe
+
+    def at(self, displacements: Floats) -> Floats:
+        """Return the phase, shape (frames, n), for layers moved by (frames, layers, x and y)."""
+        places = displacements[..., ::-1] / -self._spacing
+        farthest = np.abs(places).max(initial=0) / FINENESS
+        if not farthest <= _FARTHEST:
+            raise InputError(
+                f"A layer would be {farthest:.3g} cells from its start, where parts of a cell are "
+                f"lost to rounding; keep speed × t and altitude × angle within {_FARTHEST:g} cells."
+            )
+        weights = np.empty((*places.shape, TAPS), self._tiles.pool.dtype)
+        firsts = taps_at(np.ascontiguousarray(places), self._shares, weights) + self._corner
+        out, start = np.empty((len(places), self._grid.n)), 0
+        while start < len(out):
+            if len(out) > 1:
+                report("Moving the layers", start / len(out))
+            together = slice(start, start + self._sharing_tiles(firsts[start:]))
+            self._interpolate(firsts[together], weights[together], out[together])
+            start = together.stop
+        return out
+
+    def _sharing_tiles(self, firsts: Integers) -> int:
+        """Return how many frames, from the first, fit in one table of tiles."""
+        if len(firsts) == 1:
+            return 1
+        firsts = firsts[:_FRAMES_AT_ONCE]
+        first = np.minimum.accumulate(firsts) // TILE
+        last = (np.maximum.accumulate(firsts) + self._reach) // TILE
+        return int((last - first < self._span).all(axis=(1, 2)).sum())
+
+    def _interpolate(self, firsts: Integers, weights: Reals, out: Floats) -> None:
+        first, last = firsts.min(axis=0) // TILE, (firsts.max(axis=0) + self._reach) // TILE
+        chunks = min(out.size * len(first) // _WORK_A_CHUNK, _CHUNKS_A_THREAD * THREADS)
+        rows = self._grid.extent[0]
+        with self._lock:
+            tiles = self._tiles.pool, self._tiles.table(first, last)
+            taps = firsts - TILE * first, weights
+            task = partial(interpolate, *tiles, *taps, self._runs, self._gain, out)
+            in_chunks(task, rows, math.ceil(rows / max(chunks, 1)))
+
+
+def warn_of_smoothing(turbulence: VonKarman, step: float) -> None:
+    """Warn if the outer scale is so small that interpolation loses more than is promised."""
+    weights = np.outer(*2 * [lanczos(0.5)]).ravel()  # half-way between points is the worst
+    points = np.indices((TAPS, TAPS)).reshape(2, -1).T / FINENESS
+    apart = points[:, np.newaxis] - points
+
+    def between_cells(lag: int) -> float:
+        distances = np.hypot(apart[..., 0], apart[..., 1] + lag) * step
+        return float(weights @ turbulence.structure_function(distances) @ weights)
+
+    loss = 1 - (between_cells(1) - between_cells(0)) / float(turbulence.structure_function(step))
+    if loss + _OF_THE_FACTOR > _PROMISE:
+        warn(
+            f"L0 is only {turbulence.L0 / step:.3g} cells, so a shift by part of a cell takes up "
+            f"to {loss:.1%} from the structure function at one cell; use a finer grid."
+        )

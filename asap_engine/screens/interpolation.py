@@ -1,0 +1,179 @@
+"""A pupil's view of tiled planes, each shifted by any part of a cell.
+
+Interpolation smooths, and by how much depends on the shift, so fine structure would flicker. Two
+things keep that small: the planes are twice as fine as the pupil, and the kernel is Lanczos's, of
+six taps. It is applied down the columns first, and then along the one line that this leaves.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..geometry.grid import Grid
+from ..support.arrays import Floats, Integers, Reals
+from ..support.lanes import LANES, aligned, load, store
+from ..support.work import compilable, inlined, kernel
+from .tiles import HALF_TILE, TILE
+
+FINENESS = 2
+"""Points of a plane to a cell of the pupil, along each axis. The kernels are written for two."""
+TAPS = 6
+TAPS_BEFORE = TAPS // 2 - 1
+_BAND = 8  # rows, which stay in the cache while every plane and frame is added to them
+
+
+class Runs(NamedTuple):
+    """The nodes as runs of neighbours in a row, counted from the corner of their bounding box."""
+
+    of_row: Integers  # (rows + 1,): each row's first run
+    columns: Integers  # (runs,): each run's first column
+    nodes: Integers  # (runs + 1,): and its first node
+    width: int
+
+
+def runs_of(grid: Grid) -> Runs:
+    """Return the runs of a grid."""
+    rows, columns = grid.rows - grid.rows[0], grid.columns - grid.columns.min()
+    is_first = (np.diff(rows, prepend=-1) != 0) | (np.diff(columns, prepend=-1) != 1)
+    firsts = np.flatnonzero(is_first)
+    of_row = np.searchsorted(rows[firsts], np.arange(grid.extent[0] + 1))
+    return Runs(of_row, columns[firsts].astype(np.int64), np.append(firsts, grid.n), grid.extent[1])
+
+
+@compilable
+def lanczos(fraction: float) -> Floats:
+    """Return the weights of the points from −2 to 3, for a place between the points 0 and 1."""
+    weights = np.zeros(TAPS)
+    if fraction == 0:
+        weights[TAPS_BEFORE] = 1
+        return weights
+    for k in range(TAPS):
+        distance = k - TAPS_BEFORE - fraction
+        weights[k] = np.sinc(distance) * np.sinc(distance / (TAPS // 2))
+    return weights / weights.sum()
+
+
+@kernel
+def taps_at(places: Floats, gains: Floats, weights: Reals) -> Integers:
+    """Return the first point that each of `places` reads, and fill in `weights`.
+
+    `places` has shape (frames, planes, 2). Each plane's gain goes into its weights along y.
+    """
+    firsts = np.empty(places.shape, np.int64)
+    for frame, plane, axis in np.ndindex(places.shape):
+        whole = np.floor(places[frame, plane, axis])
+        firsts[frame, plane, axis] = whole - TAPS_BEFORE
+        gain = gains[plane] if axis == 0 else 1.0
+        weights[frame, plane, axis] = gain * lanczos(places[frame, plane, axis] - whole)
+    return firsts
+
+
+@kernel
+def interpolate(
+    pool: Reals,
+    table: Integers,
+    firsts: Integers,
+    weights: Reals,
+    runs: Runs,
+    gain: float,
+    out: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """Write the sum over the planes to `out`, shape (frames, n), for rows `start` to `stop`.
+
+    `firsts` and `weights` are those of the bounding box's corner, counted from the table's.
+    """
+    frames, planes, _ = firsts.shape
+    width = (runs.width // LANES + 2) * LANES
+    sums = aligned(np.empty(frames * _BAND * width + LANES, pool.dtype)).reshape(-1, _BAND, width)
+    line = aligned(np.zeros(2 * (width + 2 * LANES) + LANES, pool.dtype)).reshape(2, -1)
+    for top in range(start, stop, _BAND):
+        rows = range(top, min(top + _BAND, stop))
+        sums[:] = 0
+        for plane in range(planes):
+            slots = table[plane]
+            for frame in range(frames):
+                y, x = firsts[frame, plane, 0], firsts[frame, plane, 1]
+                down, along = _six(weights[frame, plane, 0]), _six(weights[frame, plane, 1])
+                for row in rows:
+                    left, right = _span(runs, row)
+                    if left == right:
+                        continue
+                    first_x, last_x = x + 2 * left, x + 2 * (right - 1) + TAPS - 1
+                    skipped = _down(pool, slots, y + 2 * row, first_x, last_x, down, line)
+                    at = (frame * _BAND + row - top) * width
+                    _along(line, first_x - skipped, along, sums, at, right - left)
+        for frame in range(frames):
+            for row in rows:
+                _to_nodes(sums[frame, row - top], runs, row, gain, out[frame])
+
+
+@inlined
+def _six(values: Reals) -> Any:
+    """Return the taps' weights as a tuple, which stays in registers."""
+    return values[0], values[1], values[2], values[3], values[4], values[5]
+
+
+@inlined
+def _span(runs: Runs, row: int) -> tuple[int, int]:
+    """Return the column of a row's first node, and that after its last."""
+    first, last = runs.of_row[row], runs.of_row[row + 1] - 1
+    if last < first:
+        return 0, 0
+    return runs.columns[first], runs.columns[last] + runs.nodes[last + 1] - runs.nodes[last]
+
+
+@inlined
+def _down(
+    pool: Reals, slots: Integers, y: int, first_x: int, last_x: int, weights: Any, line: Reals
+) -> int:
+    """Combine six rows from `y` into `line`: even columns, then odd. Return its first column."""
+    first, stop = first_x // (2 * LANES) * LANES, last_x // 2 + 1  # in pairs of columns
+    for column in range(first // HALF_TILE, last_x // TILE + 1):
+        rows = (
+            _row_start(slots, y, column),
+            _row_start(slots, y + 1, column),
+            _row_start(slots, y + 2, column),
+            _row_start(slots, y + 3, column),
+            _row_start(slots, y + 4, column),
+            _row_start(slots, y + 5, column),
+        )
+        edge = column * HALF_TILE
+        for parity in range(2):
+            for pair in range(max(first, edge), min(stop, edge + HALF_TILE), LANES):
+                total = _weighted_sum(pool, rows, parity * HALF_TILE + pair - edge, weights)
+                store(line, parity * line.shape[1] + pair - first, total)
+    return 2 * first
+
+
+@inlined
+def _row_start(slots: Integers, y: int, column: int) -> Any:
+    return (slots[np.uintp(y // TILE), np.uintp(column)] * TILE + y % TILE) * TILE
+
+
+@inlined
+def _along(line: Reals, x: int, weights: Any, sums: Reals, at: int, count: int) -> None:
+    """Add `count` cells to `sums` from `at`; the first combines the six columns from `x`."""
+    same = x % 2 * line.shape[1] + x // 2
+    other = (x + 1) % 2 * line.shape[1] + (x + 1) // 2
+    columns = same, other, same + 1, other + 1, same + 2, other + 2
+    for j in range(0, count, LANES):
+        store(sums, at + j, load(sums, at + j) + _weighted_sum(line, columns, j, weights))
+
+
+@inlined
+def _weighted_sum(values: Reals, starts: Any, offset: int, weights: Any) -> Any:
+    total = weights[0] * load(values, starts[0] + offset)
+    for k in range(1, TAPS):
+        total += weights[k] * load(values, starts[k] + offset)
+    return total
+
+
+@inlined
+def _to_nodes(sums: Reals, runs: Runs, row: int, gain: float, out: Floats) -> None:
+    left, _ = _span(runs, row)
+    for run in range(runs.of_row[row], runs.of_row[row + 1]):
+        source, target = sums[runs.columns[run] - left :], out[runs.nodes[run] : runs.nodes[run + 1]]
+        for j in range(target.size):
+            target[j] = gain * source[j]

@@ -1,0 +1,73 @@
+"""What describes one layer of an atmosphere."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scipy.special import cosdg, sindg
+
+from ..support import checks
+from ..support.errors import InputError
+
+_SLACK = 1e-6  # in the sum of the fractions
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A thin sheet of frozen turbulence that the wind carries along.
+
+    Parameters
+    ----------
+    fraction : float
+        Its share of the variance (of Cn²): above 0, and at most 1.
+    speed : float or Quantity
+        In the unit of the grid's step, a second; a quantity becomes metres a second.
+    direction : float or Quantity
+        Where the wind blows to, in degrees from +x (rising columns) to +y (rising rows).
+    altitude : float or Quantity, default 0
+        Its distance from the pupil, in the unit of the step; a quantity becomes metres.
+
+    Examples
+    --------
+    >>> Layer(0.3, speed=20, direction=90, altitude=10_000).velocity
+    (0.0, 20.0)
+    """
+
+    fraction: float
+    speed: float
+    direction: float
+    altitude: float = 0.0
+
+    def __post_init__(self) -> None:
+        share, speed = "above 0 and at most 1", "finite and at least 0; the direction has the sign"
+        checks.keep_plain(
+            self,
+            fraction=checks.real_number("fraction", self.fraction, share, lambda x: 0 < x <= 1),
+            speed=checks.real_number("speed", self.speed, speed, lambda x: 0 <= x < math.inf, "m/s"),
+            direction=checks.real_number("direction", self.direction, "a finite angle", unit="deg"),
+            altitude=checks.real_number("altitude", self.altitude, "a finite length", unit="m"),
+        )
+
+    @property
+    def velocity(self) -> tuple[float, float]:
+        """The wind along x and along y."""
+        angle = self.direction % 360
+        x, y = self.speed * float(cosdg(angle)), self.speed * float(sindg(angle))
+        return x + 0.0, y + 0.0  # without a negative zero
+
+
+def checked_layers(layers: Sequence[Layer]) -> tuple[Layer, ...]:
+    """Return `layers` as a tuple, if they share out the whole variance."""
+    remedy = "Give at least one, as in [Layer(1, speed=10, direction=0)]."
+    checks.instance("layers", layers, (list, tuple), remedy)
+    if not layers:
+        raise InputError(f"layers is empty. {remedy}")
+    for index, layer in enumerate(layers):
+        checks.instance(f"layers[{index}]", layer, Layer)
+    total = math.fsum(layer.fraction for layer in layers)
+    if abs(total - 1) > _SLACK:
+        raise InputError(
+            f"The fractions of the layers sum to {total:.7g}; they share out the variance, so they "
+            f"must sum to 1. Divide each by {total:.7g}."
+        )
+    return tuple(layers)

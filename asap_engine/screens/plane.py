@@ -1,0 +1,84 @@
+"""One fixed function on the whole plane: the endless factor, applied to the noise of one key."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+import numpy as np
+
+from ..covariance.turbulence import Kolmogorov, VonKarman
+from ..support import checks
+from ..support.arrays import Reals
+from ..support.errors import InputError
+from ..support.work import in_chunks
+from .levels import Level
+from .noise import Key
+from .refinement import Box, coarser_box, refine
+
+_BLOCK = 400  # points a side: with its margin, a block stays in a core's own cache
+_LARGEST_RATIO = 1e10  # of a length to the step, or of the step to it
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """Turbulence whose r0 is one cell."""
+
+    levels: tuple[Level, ...]
+    key: Key
+
+    def draw(self, box: Box, gain: float | None = None, stage: str = "") -> Reals:
+        """Return the cells of `box`: in the levels' own precision, or times `gain` in float64."""
+        boxes = [box]
+        for level in self.levels:
+            boxes.append(coarser_box(level, boxes[-1]))
+        precision = self.levels[0].scales.dtype
+        values = np.empty((0, 0), precision)  # the top level inherits nothing
+        for level in self.levels[:0:-1]:
+            out = np.empty(boxes[level.number][2:], precision)
+            values = self._refined(level, values, boxes, out)
+        out = np.empty(box[2:], precision if gain is None else np.float64)
+        return self._refined(self.levels[0], values, boxes, out, gain or 1.0, stage)
+
+    def _refined(
+        self,
+        level: Level,
+        coarse: Reals,
+        boxes: list[Box],
+        out: Reals,
+        gain: float = 1.0,
+        stage: str = "",
+    ) -> Reals:
+        box, known = boxes[level.number : level.number + 2]
+        blocks = _blocks(box)
+
+        def task(start: int, _: int) -> None:
+            refine(level, self.key, coarse, known, blocks[start], out, box, gain)
+
+        in_chunks(task, len(blocks), 1, stage)
+        return out
+
+
+def _blocks(box: Box) -> list[Box]:
+    def cuts(start: int, length: int) -> list[tuple[int, int]]:
+        count = math.ceil(length / _BLOCK)
+        return list(pairwise(start + length * k // count for k in range(count + 1)))
+
+    spans = product(cuts(box.top, box.rows), cuts(box.left, box.columns))
+    return [Box(top, left, bottom - top, right - left) for (top, bottom), (left, right) in spans]
+
+
+def check_turbulence(turbulence: VonKarman, step: float) -> None:
+    """Refuse turbulence that has no variance, or whose lengths cannot be in the unit of `step`."""
+    is_endless = isinstance(turbulence, VonKarman) and math.isinf(turbulence.L0)
+    if is_endless or isinstance(turbulence, Kolmogorov):
+        raise InputError(
+            "The turbulence is Kolmogorov's, whose variance on an endless screen is infinite; "
+            f"give it a finite outer scale, as in VonKarman(r0={turbulence.r0:g}, L0=25)."
+        )
+    checks.instance("turbulence", turbulence, VonKarman, "Make one with VonKarman(r0, L0).")
+    for name, length in (("r0", turbulence.r0), ("L0", turbulence.L0)):
+        if not 1 / _LARGEST_RATIO <= length / step <= _LARGEST_RATIO:
+            raise InputError(
+                f"{name} is {length:g} and the step {step:g}; give both in the same unit, and "
+                f"within a factor of {_LARGEST_RATIO:g} of each other."
+            )

@@ -1,0 +1,102 @@
+"""The parts of some planes that were used last, kept in a fixed amount of memory."""
+
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from ..support.arrays import Integers, Reals
+from ..support.lanes import LANES, aligned
+from ..support.work import kernel
+from .plane import Plane
+from .refinement import Box
+
+TILE = 256
+"""Points a side. A row of a tile holds its even columns, then its odd ones."""
+HALF_TILE = TILE // 2
+
+_VIEWS = 12  # room for so many directions on the sky that share no tile ...
+_BYTES = 200e6  # ... as far as this allows
+_Name = tuple[int, int, int]  # the plane, and the row and the column of a tile
+
+
+class Tiles:
+    """Tiles of `planes`, for views that span up to `span` tiles of each. For one thread at a time.
+
+    Attributes
+    ----------
+    pool : ndarray, shape (slots, TILE, TILE)
+        The tiles. When it is full, the one unused for longest gives up its slot.
+    """
+
+    def __init__(self, planes: Sequence[Plane], span: tuple[int, int]) -> None:
+        precision = planes[0].levels[0].scales.dtype
+        self._planes, self._table = planes, np.zeros((len(planes), *span), np.int64)
+        affordable = int(_BYTES / (TILE**2 * precision.itemsize))
+        slots = max(self._table.size, min(_VIEWS * self._table.size, affordable))
+        self.pool = aligned(np.empty(slots * TILE**2 + LANES, precision)).reshape(-1, TILE, TILE)
+        self._free = list(reversed(range(slots)))
+        self._slots: OrderedDict[_Name, int] = OrderedDict()
+        self._in_table: list[list[list[int]]] = []
+
+    def table(self, first: Integers, last: Integers) -> Integers:
+        """Return the slots of each plane's tiles from `first` to `last`, drawing those it lacks.
+
+        Both have shape (planes, 2). The table counts from `first`, and lasts until the next call.
+        """
+        view = [first.tolist(), last.tolist()]
+        if view != self._in_table:
+            self._in_table = []
+            names = [
+                (plane, row, column)
+                for plane, ((top, left), (bottom, right)) in enumerate(zip(*view, strict=True))
+                for row in range(top, bottom + 1)
+                for column in range(left, right + 1)
+            ]
+            self._fetch(names)
+            planes, *places = np.transpose(names)
+            self._table[planes, *(places - first[planes].T)] = [self._slots[n] for n in names]
+            self._in_table = view
+        return self._table
+
+    def _fetch(self, names: list[_Name]) -> None:
+        missing = []
+        for name in names:
+            if name in self._slots:
+                self._slots.move_to_end(name)
+            else:
+                missing.append(name)
+        for plane, box in _rectangles(missing):
+            values = self._planes[plane].draw(Box(*(TILE * number for number in box)))
+            for i, j in np.ndindex(box.rows, box.columns):
+                if not self._free:
+                    self._free.append(self._slots.popitem(last=False)[1])
+                _split_columns(values, i * TILE, j * TILE, self.pool[self._free[-1]])
+                self._slots[plane, box.top + i, box.left + j] = self._free.pop()
+
+
+def _rectangles(names: list[_Name]) -> Iterator[tuple[int, Box]]:
+    """Join sorted tiles into rectangles, which share their margins and their coarser levels."""
+    rows_of = defaultdict(list)
+    for (plane, row), in_row in groupby(names, key=lambda name: name[:2]):
+        for left, columns in _runs([column for _, _, column in in_row]):
+            rows_of[plane, left, columns].append(row)
+    for (plane, left, columns), all_rows in rows_of.items():
+        for top, rows in _runs(all_rows):
+            yield plane, Box(top, left, rows, columns)
+
+
+def _runs(rising: list[int]) -> Iterator[tuple[int, int]]:
+    """Yield the start and the length of each run of consecutive numbers."""
+    for _, pairs in groupby(enumerate(rising), key=lambda pair: pair[1] - pair[0]):
+        run = [number for _, number in pairs]
+        yield run[0], len(run)
+
+
+@kernel
+def _split_columns(values: Reals, top: int, left: int, tile: Reals) -> None:
+    for i in range(TILE):
+        source, target = values[top + i, left:], tile[i]
+        for j in range(HALF_TILE):
+            target[j], target[HALF_TILE + j] = source[2 * j], source[2 * j + 1]
