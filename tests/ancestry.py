@@ -1,7 +1,5 @@
 """The exact statistics of an endless screen, from nothing but its public stencils."""
 
-from functools import cache
-
 import numpy as np
 from scipy import sparse
 
@@ -14,7 +12,6 @@ def exact_structure_function(screen, cells):
     A cell is a sum of independent noises. Its coefficients are found by handing them from children
     to parents, a class at a time, against the dithered order.
     """
-    stencil_at = cache(screen.stencil)
     top = screen.stencil(0, 0).level
     places, coefficients = cells @ [1j, 1], np.eye(len(cells))
     variances = np.zeros((len(cells), len(cells)))
@@ -25,7 +22,7 @@ def exact_structure_function(screen, cells):
             now |= level == top
             if not now.any():
                 continue
-            stencil = stencil_at(int(y[now][0] % 4) << level, int(x[now][0] % 4) << level)
+            stencil = screen.stencil(int(y[now][0] % 4) << level, int(x[now][0] % 4) << level)
             own = coefficients[now] * stencil.scale
             products = own.T @ own
             variances += products.diagonal() + products.diagonal()[:, None] - 2 * products

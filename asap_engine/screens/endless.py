@@ -9,7 +9,7 @@ from ..covariance.turbulence import VonKarman
 from ..support import checks
 from ..support.arrays import Floats, Integers
 from ..support.errors import InputError
-from .levels import CLASS_AT, SIDE, learn_levels
+from .levels import CLASS_AT, SIDE
 from .noise import new_key
 from .plane import Plane, check_turbulence
 from .refinement import Box
@@ -69,7 +69,7 @@ class EndlessScreen:
         self._step, self._turbulence = checks.length("step", step), turbulence
         check_turbulence(turbulence, self._step)
         key = new_key(checks.generator(seed, "endless screens"))
-        self._plane = Plane(learn_levels(turbulence.L0 / self._step), key)
+        self._plane = Plane(turbulence.L0 / self._step, key)
         self._gain = float((self._step / turbulence.r0) ** (5 / 6))
 
     @property

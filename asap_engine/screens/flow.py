@@ -14,7 +14,6 @@ from ..support.arrays import Floats, Integers, Reals
 from ..support.errors import InputError, warn
 from ..support.work import THREADS, in_chunks, report
 from .interpolation import FINENESS, TAPS, interpolate, lanczos, runs_of, taps_at
-from .levels import learn_levels
 from .noise import Key
 from .plane import Plane
 from .tiles import TILE, Tiles
@@ -42,8 +41,8 @@ class Flow:
         self._corner = FINENESS * np.array([grid.rows[0], grid.columns.min()], np.int64)
         self._reach = FINENESS * (np.array(grid.extent) - 1) + TAPS - 1  # first to last point read
         self._span = self._reach // TILE + 2
-        levels = learn_levels(turbulence.L0 / self._spacing)
-        self._tiles = Tiles([Plane(levels, key) for key in keys], tuple(self._span))
+        planes = [Plane(turbulence.L0 / self._spacing, key) for key in keys]
+        self._tiles = Tiles(planes, tuple(self._span))
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:

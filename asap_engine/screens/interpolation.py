@@ -5,20 +5,22 @@ things keep that small: the planes are twice as fine as the pupil, and the kerne
 six taps. It is applied down the columns first, and then along the one line that this leaves.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..geometry.grid import Grid
 from ..support.arrays import Floats, Integers, Reals
-from ..support.lanes import LANES, aligned, load, store
+from ..support.lanes import LANES, aligned, load, prefetch, store
 from ..support.work import compilable, inlined, kernel
-from .tiles import HALF_TILE, TILE
+from .tiles import STRETCH, TILE
 
 FINENESS = 2
 """Points of a plane to a cell of the pupil, along each axis. The kernels are written for two."""
-TAPS = 6
-TAPS_BEFORE = TAPS // 2 - 1
+_LOBES = 3
+TAPS, TAPS_BEFORE = 2 * _LOBES, _LOBES - 1
+_TINY_ANGLE = 1e-8  # its sine is itself
 _BAND = 8  # rows, which stay in the cache while every plane and frame is added to them
 
 
@@ -43,14 +45,17 @@ def runs_of(grid: Grid) -> Runs:
 @compilable
 def lanczos(fraction: float) -> Floats:
     """Return the weights of the points from −2 to 3, for a place between the points 0 and 1."""
-    weights = np.zeros(TAPS)
-    if fraction == 0:
-        weights[TAPS_BEFORE] = 1
-        return weights
+    weights, total = np.empty(TAPS), 0.0
     for k in range(TAPS):
-        distance = k - TAPS_BEFORE - fraction
-        weights[k] = np.sinc(distance) * np.sinc(distance / (TAPS // 2))
-    return weights / weights.sum()
+        angle = math.pi * (k - TAPS_BEFORE - fraction)
+        if fraction == 0 or abs(angle) < _TINY_ANGLE:
+            weights[k] = abs(angle) < _TINY_ANGLE
+        else:
+            weights[k] = _LOBES * math.sin(angle) * math.sin(angle / _LOBES) / angle**2
+        total += weights[k]
+    for k in range(TAPS):
+        weights[k] /= total
+    return weights
 
 
 @kernel
@@ -61,10 +66,11 @@ def taps_at(places: Floats, gains: Floats, weights: Reals) -> Integers:
     """
     firsts = np.empty(places.shape, np.int64)
     for frame, plane, axis in np.ndindex(places.shape):
-        whole = np.floor(places[frame, plane, axis])
+        whole = math.floor(places[frame, plane, axis])
         firsts[frame, plane, axis] = whole - TAPS_BEFORE
         gain = gains[plane] if axis == 0 else 1.0
-        weights[frame, plane, axis] = gain * lanczos(places[frame, plane, axis] - whole)
+        for k, weight in enumerate(lanczos(places[frame, plane, axis] - whole)):
+            weights[frame, plane, axis, k] = gain * weight
     return firsts
 
 
@@ -86,8 +92,8 @@ def interpolate(
     """
     frames, planes, _ = firsts.shape
     width = (runs.width // LANES + 2) * LANES
-    sums = aligned(np.empty(frames * _BAND * width + LANES, pool.dtype)).reshape(-1, _BAND, width)
-    line = aligned(np.zeros(2 * (width + 2 * LANES) + LANES, pool.dtype)).reshape(2, -1)
+    sums = aligned(np.empty(frames * _BAND * width + LANES, pool.dtype))
+    line = aligned(np.zeros(2 * (width + STRETCH) + LANES, pool.dtype))
     for top in range(start, stop, _BAND):
         rows = range(top, min(top + _BAND, stop))
         sums[:] = 0
@@ -106,7 +112,8 @@ def interpolate(
                     _along(line, first_x - skipped, along, sums, at, right - left)
         for frame in range(frames):
             for row in rows:
-                _to_nodes(sums[frame, row - top], runs, row, gain, out[frame])
+                at = (frame * _BAND + row - top) * width
+                _to_nodes(sums[at:], runs, row, gain, out[frame])
 
 
 @inlined
@@ -129,34 +136,35 @@ def _down(
     pool: Reals, slots: Integers, y: int, first_x: int, last_x: int, weights: Any, line: Reals
 ) -> int:
     """Combine six rows from `y` into `line`: even columns, then odd. Return its first column."""
-    first, stop = first_x // (2 * LANES) * LANES, last_x // 2 + 1  # in pairs of columns
-    for column in range(first // HALF_TILE, last_x // TILE + 1):
-        rows = (
-            _row_start(slots, y, column),
-            _row_start(slots, y + 1, column),
-            _row_start(slots, y + 2, column),
-            _row_start(slots, y + 3, column),
-            _row_start(slots, y + 4, column),
-            _row_start(slots, y + 5, column),
-        )
-        edge = column * HALF_TILE
-        for parity in range(2):
-            for pair in range(max(first, edge), min(stop, edge + HALF_TILE), LANES):
-                total = _weighted_sum(pool, rows, parity * HALF_TILE + pair - edge, weights)
-                store(line, parity * line.shape[1] + pair - first, total)
-    return 2 * first
+    first, odd_start = first_x // STRETCH * STRETCH, line.size // 2
+    ahead = min(y + TAPS, len(slots) * TILE - 2)  # the two rows that the next line adds
+    for column in range(first // TILE, last_x // TILE + 1):
+        rows = _two_rows(slots, y, column) + _two_rows(slots, y + 2, column)
+        all_rows, soon = rows + _two_rows(slots, y + 4, column), _two_rows(slots, ahead, column)
+        edge = column * TILE
+        for x in range(max(first - edge, 0), min(last_x + 1 - edge, TILE), STRETCH):
+            for row in soon:
+                prefetch(pool, row + x)
+                prefetch(pool, row + x + LANES)
+            at = (edge + x - first) // 2
+            store(line, at, _weighted_sum(pool, all_rows, x, weights))
+            store(line, odd_start + at, _weighted_sum(pool, all_rows, x + LANES, weights))
+    return first
 
 
 @inlined
-def _row_start(slots: Integers, y: int, column: int) -> Any:
-    return (slots[np.uintp(y // TILE), np.uintp(column)] * TILE + y % TILE) * TILE
+def _two_rows(slots: Integers, y: int, column: int) -> tuple[int, int]:
+    """Return where in the pool the row `y` of a column of tiles starts, and the next row."""
+    upper = slots[np.uintp(y // TILE), np.uintp(column)]
+    lower = slots[np.uintp((y + 1) // TILE), np.uintp(column)]
+    return (upper * TILE + y % TILE) * TILE, (lower * TILE + (y + 1) % TILE) * TILE
 
 
 @inlined
 def _along(line: Reals, x: int, weights: Any, sums: Reals, at: int, count: int) -> None:
     """Add `count` cells to `sums` from `at`; the first combines the six columns from `x`."""
-    same = x % 2 * line.shape[1] + x // 2
-    other = (x + 1) % 2 * line.shape[1] + (x + 1) // 2
+    same = x % 2 * (line.size // 2) + x // 2
+    other = (x + 1) % 2 * (line.size // 2) + (x + 1) // 2
     columns = same, other, same + 1, other + 1, same + 2, other + 2
     for j in range(0, count, LANES):
         store(sums, at + j, load(sums, at + j) + _weighted_sum(line, columns, j, weights))
@@ -174,6 +182,9 @@ def _weighted_sum(values: Reals, starts: Any, offset: int, weights: Any) -> Any:
 def _to_nodes(sums: Reals, runs: Runs, row: int, gain: float, out: Floats) -> None:
     left, _ = _span(runs, row)
     for run in range(runs.of_row[row], runs.of_row[row + 1]):
-        source, target = sums[runs.columns[run] - left :], out[runs.nodes[run] : runs.nodes[run + 1]]
+        source, target = (
+            sums[runs.columns[run] - left :],
+            out[runs.nodes[run] : runs.nodes[run + 1]],
+        )
         for j in range(target.size):
             target[j] = gain * source[j]

@@ -43,7 +43,9 @@ class Layer:
         checks.keep_plain(
             self,
             fraction=checks.real_number("fraction", self.fraction, share, lambda x: 0 < x <= 1),
-            speed=checks.real_number("speed", self.speed, speed, lambda x: 0 <= x < math.inf, "m/s"),
+            speed=checks.real_number(
+                "speed", self.speed, speed, lambda x: 0 <= x < math.inf, "m/s"
+            ),
             direction=checks.real_number("direction", self.direction, "a finite angle", unit="deg"),
             altitude=checks.real_number("altitude", self.altitude, "a finite length", unit="m"),
         )

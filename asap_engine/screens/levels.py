@@ -23,7 +23,7 @@ CLASS_AT = frozen(np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7
 PLACE_OF = frozen(np.stack(np.divmod(np.argsort(CLASS_AT, axis=None), SIDE), axis=1))
 """The row and the column of each class in its square."""
 
-_PARENTS = 24
+_PARENTS = 28
 _CANDIDATES = 4 * _PARENTS
 _REACH = 12  # points: far enough to find the candidates where they are sparsest
 _TOP_SPACING = 2  # outer scales; neighbours there have a correlation of 1e-5
@@ -41,8 +41,8 @@ class Level(NamedTuple):
     offsets: Integers  # (classes, parents, 2): rows and columns, in points of this level
     weights: Reals  # (classes, parents)
     scales: Reals  # (classes,)
-    before: Integers  # (classes, 2): the squares above and left of a window that it depends on
-    after: Integers  # likewise, below and right
+    margins: Integers  # (classes, 4): the squares beyond a window in which each class is needed
+    margin: tuple[int, ...]  # the most of those: above, left, below and right
 
 
 @lru_cache(maxsize=16)
@@ -66,8 +66,9 @@ def learn_levels(outer_scale: float) -> tuple[Level, ...]:
             semivariances = turbulence.structure_function(distances * 2.0**number) / 2
             picks, weights[first:], scales[first:] = _learn(semivariances[squared], variance)
             offsets[first:] = np.take_along_axis(points, picks[..., np.newaxis], axis=1)
-        arrays = offsets, weights, scales, *_margins(offsets, first)
-        levels.append(Level(number, first, *map(frozen, arrays)))
+        margins = _margins(offsets, first)
+        arrays = frozen(offsets), frozen(weights), frozen(scales), frozen(margins)
+        levels.append(Level(number, first, *arrays, tuple(margins.max(axis=0).tolist())))
     return tuple(levels)
 
 
@@ -128,12 +129,10 @@ def _select(covariances: Floats, count: int) -> Integers:
     return picks
 
 
-def _margins(offsets: Integers, first_class: int) -> tuple[Integers, Integers]:
+def _margins(offsets: Integers, first_class: int) -> Integers:
     """Follow the stencils back from the last class, to see how far beyond a window each is read."""
-    before, after = np.zeros((2, CLASSES, 2), np.int64)
+    margins = np.zeros((CLASSES, 4), np.int64)
     for child in range(CLASSES - 1, first_class - 1, -1):
         squares, places = np.divmod(PLACE_OF[child] + offsets[child], SIDE)
-        parents = CLASS_AT[*places.T]
-        np.maximum.at(before, parents, before[child] - squares)
-        np.maximum.at(after, parents, after[child] + squares)
-    return before, after
+        np.maximum.at(margins, CLASS_AT[*places.T], margins[child] + np.hstack([-squares, squares]))
+    return margins

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.arrays import Reals
+from ..support.lanes import use_widest_vectors
 from ..support.work import inlined, kernel
 
 Words = NDArray[np.uint32]
@@ -41,20 +42,22 @@ def new_key(generator: np.random.Generator) -> Key:
 
 
 @kernel
-def counters_of(top: int, left: int, rows: int, columns: int) -> Words:
-    """Return three words for each place of a rectangle. No two within ±2⁴⁷ share them."""
-    counters = np.empty((3, rows, columns), np.uint32)
-    for i in range(rows):
-        for j in range(columns):
-            y, x = top + i, left + j
-            counters[0, i, j], counters[1, i, j] = x, y
-            counters[2, i, j] = (y >> 32 << 16) | (x >> 32 & 0xFFFF)
-    return counters.reshape(3, rows * columns)
+def name_places(top: int, left: int, columns: int, start: int, counters: Words) -> None:
+    """Fill `counters`, shape (3, n), for a rectangle's places from the `start`-th, row by row.
+
+    No two places within ±2⁴⁷ get the same words.
+    """
+    y, x = top + start // columns, left + start % columns
+    for i in range(counters.shape[1]):
+        counters[0, i], counters[1, i] = x, y
+        counters[2, i] = (y >> 32 << 16) | (x >> 32 & 0xFFFF)
+        y, x = (y, x + 1) if x + 1 < left + columns else (y + 1, left)
 
 
 @kernel
 def philox(counters: Words, stream: int, key: Key, bits: Words) -> None:
     """Fill `bits`, shape (4, n), for `counters`, shape (3, n); `stream` is their fourth word."""
+    use_widest_vectors()
     for i in range(counters.shape[1]):
         a, b, c = np.uint64(counters[0, i]), np.uint64(counters[1, i]), np.uint64(counters[2, i])
         d, first_key, second_key = np.uint64(stream), np.uint64(key[0]), np.uint64(key[1])
@@ -69,6 +72,7 @@ def philox(counters: Words, stream: int, key: Key, bits: Words) -> None:
 @kernel
 def box_muller(radii: Words, angles: Words, first: Reals, second: Reals) -> None:
     """Turn pairs of random words into pairs of standard normal numbers, which reach ±6.6."""
+    use_widest_vectors()
     for i in range(radii.size):
         uniform = (_single(np.int32(radii[i] >> 1)) + _single(0.5)) * _single(2.0**-31)
         radius = np.sqrt(_single(-2) * _logarithm(uniform))

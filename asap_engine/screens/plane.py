@@ -1,8 +1,8 @@
 """One fixed function on the whole plane: the endless factor, applied to the noise of one key."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..support import checks
 from ..support.arrays import Reals
 from ..support.errors import InputError
 from ..support.work import in_chunks
-from .levels import Level
+from .levels import Level, learn_levels
 from .noise import Key
 from .refinement import Box, coarser_box, refine
 
@@ -19,12 +19,14 @@ _BLOCK = 400  # points a side: with its margin, a block stays in a core's own ca
 _LARGEST_RATIO = 1e10  # of a length to the step, or of the step to it
 
 
-@dataclass(frozen=True, eq=False)
 class Plane:
-    """Turbulence whose r0 is one cell."""
+    """Turbulence whose r0 is one cell, and whose `outer_scale` is in cells."""
 
-    levels: tuple[Level, ...]
-    key: Key
+    def __init__(self, outer_scale: float, key: Key) -> None:
+        self.levels, self.key, self._outer_scale = learn_levels(outer_scale), key, outer_scale
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._outer_scale, self.key)
 
     def draw(self, box: Box, gain: float | None = None, stage: str = "") -> Reals:
         """Return the cells of `box`: in the levels' own precision, or times `gain` in float64."""

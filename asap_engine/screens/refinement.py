@@ -14,9 +14,10 @@ from ..support.arrays import Reals
 from ..support.lanes import LANES, aligned, load, store
 from ..support.work import compilable, kernel
 from .levels import CLASS_AT, CLASSES, PLACE_OF, SIDE, Level
-from .noise import DRAWS, Key, box_muller, counters_of, philox
+from .noise import DRAWS, Key, box_muller, name_places, philox
 
 _STRIDE = 4 * LANES  # four sums at once hide the time that an addition takes
+_BATCH = 256  # squares whose noise is made at once, in the innermost cache
 _HALF = SIDE // 2  # a square's side, in points of the coarser level
 
 
@@ -32,10 +33,10 @@ class Box(NamedTuple):
 @compilable
 def squares_behind(level: Level, box: Box) -> Box:
     """Return the squares that the points of `box` depend on, their own included."""
-    top = box.top // SIDE - int(level.before[:, 0].max())
-    left = box.left // SIDE - int(level.before[:, 1].max())
-    bottom = (box.top + box.rows - 1) // SIDE + int(level.after[:, 0].max())
-    right = (box.left + box.columns - 1) // SIDE + int(level.after[:, 1].max())
+    above, before, below, after = level.margin
+    top, left = box.top // SIDE - above, box.left // SIDE - before
+    bottom = (box.top + box.rows - 1) // SIDE + below
+    right = (box.left + box.columns - 1) // SIDE + after
     return Box(top, left, bottom + 1 - top, right + 1 - left)
 
 
@@ -50,11 +51,12 @@ def refine(
 ) -> None:
     """Write `block`, times `gain`, to `out`, which holds the box `of`; `coarse` holds `known`."""
     squares = squares_behind(level, block)
-    spare = squares.columns + _STRIDE  # stencils and the last vectors overrun a sheet by this much
+    spare = _BATCH  # the noise, the stencils and the last vectors overrun a sheet by less
     length = (squares.rows * squares.columns + spare) // LANES * LANES + LANES
     room = aligned(np.empty((CLASSES + 1) * length + LANES, level.scales.dtype))
     sheets = room[length:].reshape(CLASSES, length)
-    sheets[:, squares.rows * squares.columns :] = 0
+    for each in range(CLASSES):
+        sheets[each, squares.rows * squares.columns :] = 0
     room[length - spare : length] = 0
 
     _inherit(level, coarse, known, sheets, squares)
@@ -72,17 +74,19 @@ def _inherit(level: Level, coarse: Reals, known: Box, sheets: Reals, squares: Bo
         for i in range(squares.rows):
             source, target = coarse[top + _HALF * i, left:], sheets[each, i * squares.columns :]
             for j in range(squares.columns):
-                target[j] = source[_HALF * j]
+                target[j] = source[np.uintp(_HALF * j)]
 
 
 @kernel
 def _fill_with_noise(level: Level, key: Key, sheets: Reals, squares: Box) -> None:
-    counters = counters_of(squares.top, squares.left, squares.rows, squares.columns)
-    bits = np.empty((DRAWS, counters.shape[1]), np.uint32)
-    for first in range(level.first_class, CLASSES, DRAWS):
-        philox(counters, level.number * CLASSES + first, key, bits)
-        for k in range(0, DRAWS, 2):
-            box_muller(bits[k], bits[k + 1], sheets[first + k], sheets[first + k + 1])
+    counters, bits = np.zeros((3, _BATCH), np.uint32), np.empty((DRAWS, _BATCH), np.uint32)
+    for start in range(0, squares.rows * squares.columns, _BATCH):
+        name_places(squares.top, squares.left, squares.columns, start, counters)
+        for first in range(level.first_class, CLASSES, DRAWS):
+            philox(counters, level.number * CLASSES + first, key, bits)
+            for k in range(0, DRAWS, 2):
+                one, other = sheets[first + k, start:], sheets[first + k + 1, start:]
+                box_muller(bits[k], bits[k + 1], one, other)
 
 
 @kernel
@@ -96,8 +100,8 @@ def _apply_stencil(level: Level, child: int, sheets: Reals, squares: Box) -> Non
         sheets_apart = CLASS_AT[y % SIDE, x % SIDE] - child
         distances[k] = sheets_apart * length + y // SIDE * squares.columns + x // SIDE
 
-    first_row = level.before[:, 0].max() - level.before[child, 0]
-    stop_row = squares.rows - level.after[:, 0].max() + level.after[child, 0]
+    first_row = level.margin[0] - level.margins[child, 0]
+    stop_row = squares.rows - level.margin[2] + level.margins[child, 2]
     start = child * length + first_row * squares.columns // LANES * LANES
     for at in range(start, child * length + stop_row * squares.columns, _STRIDE):
         a, b = scale * load(sheets, at), scale * load(sheets, at + LANES)

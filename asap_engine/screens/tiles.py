@@ -13,8 +13,9 @@ from .plane import Plane
 from .refinement import Box
 
 TILE = 256
-"""Points a side. A row of a tile holds its even columns, then its odd ones."""
-HALF_TILE = TILE // 2
+"""Points a side."""
+STRETCH = 2 * LANES
+"""Of each so many columns, a row of a tile holds the even ones first, and then the odd ones."""
 
 _VIEWS = 12  # room for so many directions on the sky that share no tile ...
 _BYTES = 200e6  # ... as far as this allows
@@ -98,5 +99,6 @@ def _runs(rising: list[int]) -> Iterator[tuple[int, int]]:
 def _split_columns(values: Reals, top: int, left: int, tile: Reals) -> None:
     for i in range(TILE):
         source, target = values[top + i, left:], tile[i]
-        for j in range(HALF_TILE):
-            target[j], target[HALF_TILE + j] = source[2 * j], source[2 * j + 1]
+        for x in range(0, TILE, STRETCH):
+            for j in range(LANES):
+                target[x + j], target[x + LANES + j] = source[x + 2 * j], source[x + 2 * j + 1]

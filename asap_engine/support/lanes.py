@@ -127,6 +127,21 @@ def store(builder: Any, array: Any, offset: Any, values: Any) -> None:
     builder.store(values, _address(builder, array, offset), align=4)
 
 
+@_instruction(types.none)
+def prefetch(builder: Any, array: Any, offset: Any) -> None:
+    """Start to bring the cache line at `offset` into the core's cache. Any offset is harmless."""
+    address = builder.bitcast(builder.gep(array, [offset]), cgutils.voidptr_t)
+    to_read, second_level, data = _INDEX(0), _INDEX(2), _INDEX(1)
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, second_level, data)
+
+
+@_instruction(types.none)
+def use_widest_vectors(builder: Any) -> None:
+    """Let LLVM vectorise this kernel's plain loops with 512 bits; by itself it stops at 256."""
+    # llvmlite's own `add` knows no attributes with values.
+    set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+
 @_instruction(_lanes)
 def repeat(builder: Any, value: Any) -> Any:
     """Return a float in every lane."""

@@ -17,6 +17,9 @@ FACTOR = asap.learn(STRUCTURE, TURBULENCE)
 SENSOR = asap.ShackHartmann(GRID)
 CUBE = np.random.default_rng(0).standard_normal((20, 5, 5))
 FRAMES = asap.Empirical(CUBE)
+OUTER_SCALE = asap.VonKarman(1, 100)
+LAYER = asap.Layer(1, speed=10, direction=0)
+AIR = asap.Atmosphere(GRID, OUTER_SCALE, [LAYER])
 
 GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "grid": GRID,
@@ -52,6 +55,13 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "read_order.file": "order.npy",
     "read_slopes.file": "slopes.npy",
     "cheapest_factor.rmse": 5,
+    "turbulence": OUTER_SCALE,
+    "layers": [LAYER],
+    "atmosphere": AIR,
+    "save_atmosphere.file": "wind.npy",
+    "shape": (4, 4),
+    **dict.fromkeys(["fraction", "speed", "direction", "step", "t", "rate"], 1),
+    **dict.fromkeys(["top", "left", "stencil.row", "column"], 0),
     **dict.fromkeys(["learned_from", "unseen"], FRAMES),
     **dict.fromkeys(["order", "permutation"], STRUCTURE.permutation),
     **dict.fromkeys(["x", "u", "wavefront", "values", "r", "__call__.distance"], np.ones(GRID.n)),
@@ -66,6 +76,7 @@ WRONG = {
 }
 ALLOWED = {  # where one of those is right
     "r": "an array",
+    "t": "an array",
     "__call__.distance": "an array",
     "out": "a string",
     "unit": "a string",
@@ -88,6 +99,9 @@ OWNERS = [
     FACTOR,
     SENSOR,
     asap.Reconstructor(SENSOR, FACTOR, preconditioner=FACTOR),
+    asap.EndlessScreen(OUTER_SCALE, 1),
+    LAYER,
+    AIR,
     asap.PowerPotential(),
     asap.ExponentialPotential(2),
     asap.GaussianPotential(2),

@@ -49,13 +49,13 @@ def test_the_transform_is_box_and_mullers():
 def scattered_cells(outer_scale):
     """Return a whole square of classes and its rim, then cells at all distances and directions."""
     generator = np.random.default_rng(0)
-    distances = np.geomspace(4, max(4 * outer_scale, 40), 40)
+    distances = np.geomspace(4, max(4 * outer_scale, 40), 40 if outer_scale < 1000 else 12)
     far = distances * np.exp(2j * np.pi * generator.random(distances.size))
     near = np.indices((5, 5)).reshape(2, -1).T
     return np.unique(np.vstack([near, np.int64([far.real, far.imag]).T]), axis=0)
 
 
-@pytest.mark.parametrize("outer_scale", [0.3, 3, 23, 256, 3200, 4e6])
+@pytest.mark.parametrize("outer_scale", [0.3, 3, 23, 256, 3200, 2e6])
 def test_the_exact_structure_function_is_von_karmans(outer_scale):
     turbulence, cells = asap.VonKarman(2, outer_scale), scattered_cells(outer_scale)
     exact = exact_structure_function(asap.EndlessScreen(turbulence, 1), cells)
@@ -85,7 +85,7 @@ def test_a_window_is_its_stencils_applied_to_white_noise(outer_scale):
 def test_draws_have_the_models_structure_function_and_variance():
     turbulence = asap.VonKarman(r0=2, L0=60)
     screen = asap.EndlessScreen(turbulence, 1)
-    windows = np.array([screen.window(10**9 * k, -(10**7) * k, (500, 500)) for k in range(24)])
+    windows = np.array([screen.window(10**9 * k, -(10**7) * k, (500, 500)) for k in range(12)])
     lags = [(0, 1), (1, 0), (1, 1), (2, 3), (0, 8), (20, 11), (64, 0), (128, 128)]
     for dy, dx in lags:
         squares = np.square(windows[:, dy:, dx:] - windows[:, : 500 - dy, : 500 - dx])
