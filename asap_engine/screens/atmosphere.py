@@ -45,7 +45,7 @@ class Atmosphere:
     Warns
     -----
     AsapWarning
-        If the outer scale is too few cells for that accuracy.
+        If the outer scale is below 24 cells, which is too few for that accuracy.
 
     Examples
     --------

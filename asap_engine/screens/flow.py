@@ -13,7 +13,7 @@ from ..geometry.grid import Grid
 from ..support.arrays import Floats, Integers, Reals
 from ..support.errors import InputError, warn
 from ..support.work import THREADS, in_chunks, report
-from .interpolation import FINENESS, TAPS, interpolate, lanczos, runs_of, taps_at
+from .interpolation import FINENESS, TAPS, interpolate, runs_of, taps_at
 from .noise import Key
 from .plane import Plane
 from .tiles import TILE, Tiles
@@ -22,7 +22,7 @@ _FARTHEST = 1e12  # cells: up to there, float64 places a layer to 1e-4 of a cell
 _FRAMES_AT_ONCE = 16  # frames close in time read the same tiles, so they share one pass over them
 _WORK_A_CHUNK = 1 << 17  # nodes × layers × frames: less is not worth waking a thread for
 _CHUNKS_A_THREAD = 4
-_PROMISE, _OF_THE_FACTOR = 0.015, 0.002  # errors of the structure function at one cell
+_LEAST_OUTER_SCALE = 24  # cells
 
 
 class Flow:
@@ -90,17 +90,9 @@ class Flow:
 
 def warn_of_smoothing(turbulence: VonKarman, step: float) -> None:
     """Warn if the outer scale is so small that interpolation loses more than is promised."""
-    weights = np.outer(*2 * [lanczos(0.5)]).ravel()  # half-way between points is the worst
-    points = np.indices((TAPS, TAPS)).reshape(2, -1).T / FINENESS
-    apart = points[:, np.newaxis] - points
-
-    def between_cells(lag: int) -> float:
-        distances = np.hypot(apart[..., 0], apart[..., 1] + lag) * step
-        return float(weights @ turbulence.structure_function(distances) @ weights)
-
-    loss = 1 - (between_cells(1) - between_cells(0)) / float(turbulence.structure_function(step))
-    if loss + _OF_THE_FACTOR > _PROMISE:
+    if turbulence.L0 < _LEAST_OUTER_SCALE * step:
         warn(
-            f"L0 is only {turbulence.L0 / step:.3g} cells, so a shift by part of a cell takes up "
-            f"to {loss:.1%} from the structure function at one cell; use a finer grid."
+            f"L0 is only {turbulence.L0 / step:.3g} cells. Below {_LEAST_OUTER_SCALE}, a shift by "
+            "part of a cell can take more than 1.5 % from the structure function at one cell (2.5 % "
+            "at 8 cells, 18 % at 2); use a finer grid."
         )

@@ -13,13 +13,14 @@ import numpy as np
 from ..geometry.grid import Grid
 from ..support.arrays import Floats, Integers, Reals
 from ..support.lanes import LANES, aligned, load, prefetch, store
-from ..support.work import compilable, inlined, kernel
+from ..support.work import inlined, kernel
 from .tiles import STRETCH, TILE
 
 FINENESS = 2
 """Points of a plane to a cell of the pupil, along each axis. The kernels are written for two."""
-_LOBES = 3
-TAPS, TAPS_BEFORE = 2 * _LOBES, _LOBES - 1
+TAPS, TAPS_BEFORE = 6, 2
+_WINDOW = 2.8
+"""Lanczos's is 3, and only ever loses fine structure. This one errs as much either way, so less."""
 _TINY_ANGLE = 1e-8  # its sine is itself
 _BAND = 8  # rows, which stay in the cache while every plane and frame is added to them
 
@@ -42,8 +43,8 @@ def runs_of(grid: Grid) -> Runs:
     return Runs(of_row, columns[firsts].astype(np.int64), np.append(firsts, grid.n), grid.extent[1])
 
 
-@compilable
-def lanczos(fraction: float) -> Floats:
+@kernel
+def _lanczos(fraction: float) -> Floats:
     """Return the weights of the points from −2 to 3, for a place between the points 0 and 1."""
     weights, total = np.empty(TAPS), 0.0
     for k in range(TAPS):
@@ -51,7 +52,7 @@ def lanczos(fraction: float) -> Floats:
         if fraction == 0 or abs(angle) < _TINY_ANGLE:
             weights[k] = abs(angle) < _TINY_ANGLE
         else:
-            weights[k] = _LOBES * math.sin(angle) * math.sin(angle / _LOBES) / angle**2
+            weights[k] = _WINDOW * math.sin(angle) * math.sin(angle / _WINDOW) / angle**2
         total += weights[k]
     for k in range(TAPS):
         weights[k] /= total
@@ -69,7 +70,7 @@ def taps_at(places: Floats, gains: Floats, weights: Reals) -> Integers:
         whole = math.floor(places[frame, plane, axis])
         firsts[frame, plane, axis] = whole - TAPS_BEFORE
         gain = gains[plane] if axis == 0 else 1.0
-        for k, weight in enumerate(lanczos(places[frame, plane, axis] - whole)):
+        for k, weight in enumerate(_lanczos(places[frame, plane, axis] - whole)):
             weights[frame, plane, axis, k] = gain * weight
     return firsts
 
