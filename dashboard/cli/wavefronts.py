@@ -8,7 +8,7 @@ import click
 from ..model.parameters import SettingError
 from ..model.uploads import Upload
 from ..tabs import PageDisplay
-from . import flags
+from . import flags, wind
 from .warnings import warn
 
 _out = flags.out("Ends in .fits or .npy.", flags.CUBE_ENDINGS)
@@ -24,14 +24,20 @@ _fill = click.option(
 @_out
 @flags.option(PageDisplay, "count")
 @flags.option(PageDisplay, "screen_seed")
+@wind.option
+@flags.option(PageDisplay, "rate")
 @_dtype
 @_fill
 @flags.setting_options()
-def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: Any) -> None:
+def screens(
+    out: Path, dtype: str, fill: float, replay: Path | None, winds: list[wind.Wind], **options: Any
+) -> None:
     """Draw phase screens into a cube of any size: in radians, or in the unit of the frames.
 
     Without --m or --settings, m is 20, or more if the structure function needs that to be within
     2 %. Without --screen-seed, --seed picks the screens too.
+
+    With --wind, the screens are the frames of one endless atmosphere, at --rate. That needs --L0.
     """
     from asap_engine import save_screens
 
@@ -40,6 +46,11 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
 
     options["screen_seed"] = options["screen_seed"] or options["seed"]
     given, display = flags.split(replay, options)
+    if winds:
+        wind.save(out, winds, flags.combine(replay, given), given, display, fill, dtype)
+        return
+    if options["rate"]:
+        warn("--rate has no effect without --wind: these screens are independent of each other.")
     with engine_progress():
         settings = checked(flags.combine(replay, given))
         if settings.applies("m") and "m" not in given and not replay:

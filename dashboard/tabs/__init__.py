@@ -10,6 +10,7 @@ _FOLDERS = (
     "paper",
     "diagnose",
     "screens",
+    "wind",
     "reconstruct",
 )
 

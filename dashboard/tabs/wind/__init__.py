@@ -1,0 +1,6 @@
+"""Wind: endless turbulence drifting across the pupil, and the images that it blurs."""
+
+from ...model.tab_kind import TabKind
+from .settings import WindSettings
+
+TAB = TabKind(__name__, "Wind", WindSettings)

@@ -1,0 +1,96 @@
+"""The settings of the Wind tab."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import param
+
+from ...model.parameters import Model, SettingError, choice
+
+MOST_LAYERS = 6
+_BETWEEN_LAYERS, _BETWEEN_NUMBERS = "_", "~"  # these need no escape in a link
+
+
+class LayerSettings(Model):
+    """One layer, as it is typed."""
+
+    speed = param.Number(
+        10.0, bounds=(0, 1e6), label="Speed", doc="In the unit of r₀ and L₀, a second."
+    )
+    direction = param.Number(
+        0.0,
+        bounds=(-360, 360),
+        label="Toward (°)",
+        doc="Where the wind blows to, in degrees from +x to +y.",
+    )
+    strength = param.Number(
+        1.0,
+        bounds=(1e-6, 1e6),
+        label="Strength",
+        doc="The layers share the variance in proportion to this.",
+    )
+
+
+def read_layers(text: str) -> list[LayerSettings]:
+    """Return the layers that `text` lists, or raise a SettingError."""
+    names = LayerSettings.names()
+    layers = [layer.split(_BETWEEN_NUMBERS) for layer in text.split(_BETWEEN_LAYERS)]
+    if len(layers) > MOST_LAYERS or any(len(words) != len(names) for words in layers):
+        raise SettingError(
+            f"The layers are {text[:40]!r}; give up to {MOST_LAYERS}, each with its speed, "
+            f"direction and strength, as in {WindSettings.layers}."
+        )
+    return [
+        LayerSettings(**{n: LayerSettings.parse(n, w) for n, w in zip(names, words, strict=True)})
+        for words in layers
+    ]
+
+
+def write_layers(layers: Iterable[LayerSettings]) -> str:
+    """Return the text that `read_layers` takes."""
+    return _BETWEEN_LAYERS.join(
+        _BETWEEN_NUMBERS.join(f"{getattr(layer, name):.12g}" for name in layer.names())
+        for layer in layers
+    )
+
+
+class WindSettings(Model):
+    """What only this tab uses."""
+
+    layers = param.String(
+        "10~30~0.7_20~150~0.3", label="Layers", doc="The speed, direction and strength of each."
+    )
+    time = param.Number(0.0, bounds=(-1e9, 1e9), label="Time (s)", doc="Any time, in any order.")
+    pace = choice(
+        "Pace",
+        "How fast time runs, in the page and in a saved animation.",
+        real="Real time",
+        tenth="÷ 10",
+        hundredth="÷ 100",
+    )
+    wavelength = param.Number(
+        None,
+        bounds=(1e-3, 1e6),
+        label="Wavelength",
+        doc="Of the images, over that of r₀. By default, the least at which speckles show well.",
+    )
+    stencil_cell = param.Integer(
+        5,
+        bounds=(0, 15),
+        label="Cell",
+        doc="One of the 4 × 4 cells with which the stencils repeat, row by row.",
+    )
+    rate = param.Number(1000.0, bounds=(1e-9, 1e9), label="Rate (Hz)", doc="Frames a second.")
+    cube_frames = param.Integer(
+        200, bounds=(1, 10**9), label="Frames", doc="How many frames a saved cube has."
+    )
+
+    @classmethod
+    def parse(cls, name: str, text: str, on_page: bool = True) -> Any:
+        """Read the layers too."""
+        if name == "layers":
+            return write_layers(read_layers(text))
+        return super().parse(name, text, on_page)
+
+
+PACES = {"real": 1.0, "tenth": 0.1, "hundredth": 0.01}

@@ -1,0 +1,158 @@
+"""The Wind tab."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from ...drawing.figure import Figure
+from ...model import messages
+from ...shell import controls, markup
+from ...shell.card import about
+from ...shell.context import Context
+from ...shell.controls import IN_A_ROW
+from ...shell.sheet_card import Plot, SheetCard
+from ...shell.tab import Tab
+from . import animation, figures, results
+from .layers import LayerEditor
+from .player import Player
+from .results import Film, Shot
+
+_GRID = """
+:host {
+  grid-template:
+    "about about about" max-content
+    "wind wind wind" minmax(min(400px, 17vw + 150px), 6fr)
+    "layers wind-structure wind-stencil" minmax(280px, 5fr) / 310px minmax(0, 2fr) minmax(0, 1fr);
+}
+@media (max-width: 1299px) {:host {
+  grid-template:
+    "about about" max-content
+    "wind wind" minmax(min(400px, 17vw + 150px), 6fr)
+    "layers wind-stencil" 300px
+    "wind-structure wind-structure" 280px / minmax(0, 1fr) minmax(0, 1fr);
+}}
+"""
+_ABOUT = (
+    "Endless turbulence in frozen layers: it never repeats, and any time is as near as any other."
+)
+_CUBES = {"fits": "FITS (.fits)", "npy": "NumPy (.npy)"}
+_WHOLE_ROW = {"flex": "1 0 100%"}
+
+
+class TabView(Tab):
+    """The atmosphere over the sidebar's pupil."""
+
+    def __init__(self, context: Context) -> None:
+        session, _, downloads = context
+        display, refuse = session.display, session.refuse
+        self._player = Player(context, lambda drawn: self._film.draw(drawn))
+        transport = pn.Row(
+            self._player.button,
+            controls.entry(display, "time", refuse, width=110, **IN_A_ROW),
+            controls.toggles(display, "pace"),
+            controls.entry(display, "wavelength", refuse, "auto", width=110, **IN_A_ROW),
+            self._player.readout,
+            sizing_mode="stretch_width",
+            margin=(6, 0, 2, 0),
+            styles={"flex-wrap": "wrap", "flex": "none", "gap": "6px"},
+        )
+        save_animation = downloads.menu(
+            "animation",
+            animation.FORMATS,
+            animation.animation_file,
+            label="Save animation",
+            variant="text",
+            **IN_A_ROW,
+        )
+        self._film = SheetCard(
+            context,
+            figures.FILM,
+            "The pupil, and a star seen through it",
+            [Plot(), Plot("sky"), Plot("sky")],
+            tools=[save_animation],
+            footer=[transport],
+        )
+        self._structure = SheetCard(
+            context,
+            figures.STRUCTURE,
+            "Structure functions",
+            [Plot(), Plot()],
+            follows=["layers", "screen_seed"],
+        )
+        cell = controls.slider(
+            display, "stencil_cell", sizing_mode="stretch_width", margin=(0, 14, 0, 8)
+        )
+        self._stencil = SheetCard(
+            context, figures.STENCIL, "Stencils", follows=["stencil_cell"], footer=[cell]
+        )
+        top = about(
+            _ABOUT,
+            *controls.seed_entry(display, refuse),
+            controls.entry(display, "cube_frames", refuse, width=84, **IN_A_ROW),
+            controls.entry(display, "rate", refuse, width=96, **IN_A_ROW),
+            downloads.menu("wind-cube", _CUBES, figures.cube_file, label="Save cube", **IN_A_ROW),
+            *self._notices(),
+        )
+        cards = [top, self._film, LayerEditor(session).card, self._structure, self._stencil]
+        super().__init__(context, cards, _GRID)
+        display.param.watch(self._reload, list(figures.FILM.shown_by))
+
+    def refresh(self) -> None:
+        """Draw the atmosphere over the session's pupil."""
+        built = self._factor.built
+        model, unit = results.turbulence(built), built.length_unit
+        self._stand_in.visible = not results.has_outer_scale(built)
+        self._stand_in_text.object = markup.note(
+            "The sidebar's turbulence has no outer scale, which the wind needs, so this is von "
+            f"Kármán's with r₀ = {model.r0:g} and L₀ = {model.L0:g} {unit}".strip()
+            + "."
+        )
+        self._reload()
+        self._stencil.refresh()
+        self._structure.refresh()
+
+    def stop(self) -> None:
+        """Pause, and cancel the tab's background work."""
+        self._player.pause()
+        self._player.unload()
+        super().stop()
+
+    def _notices(self) -> list[Any]:
+        def adopt(_: Any) -> None:
+            outer_scale = results.turbulence(self._factor.built).L0
+            self._session.settings.param.update(turbulence="von_karman", L0=outer_scale)
+
+        self._stand_in_text = markup.pane(align="center", styles={"flex": "0 1 auto"})
+        button = pmui.Button(
+            label="Use it in the sidebar", size="small", variant="text", on_click=adopt, **IN_A_ROW
+        )
+        self._stand_in = pn.Row(
+            self._stand_in_text,
+            button,
+            margin=0,
+            visible=False,
+            styles=_WHOLE_ROW | {"gap": "8px", "flex-wrap": "wrap"},
+            css_classes=["stand-in"],
+        )
+        self._caution = markup.pane(visible=False, styles=_WHOLE_ROW, css_classes=["wind-caution"])
+        return [self._stand_in, self._caution]
+
+    def _reload(self, *_: Any) -> None:
+        if not (self.is_open and self._factor.is_current):
+            return
+        self._player.unload()
+        view = self._factor.view()
+
+        def work() -> list[tuple[Film, Shot, list[Figure]]]:
+            film = Film(view)
+            shot = film.shot(view.display.time)
+            return [(film, shot, figures.film_figures(film, shot))]
+
+        self._factor.run(figures.FILM.name, work, lambda made: self._show(*made))
+
+    def _show(self, film: Film, shot: Shot, drawn: list[Figure]) -> None:
+        caution = messages.for_page(film.caution)
+        self._caution.param.update(object=markup.caution(caution), visible=bool(caution))
+        self._film.draw(drawn)
+        self._player.load(film, shot)
