@@ -90,9 +90,9 @@ class Flow:
 
 def warn_of_smoothing(turbulence: VonKarman, step: float) -> None:
     """Warn if the outer scale is so small that interpolation loses more than is promised."""
-    if turbulence.L0 < _LEAST_OUTER_SCALE * step:
+    if (cells := turbulence.L0 / step) < _LEAST_OUTER_SCALE:
         warn(
-            f"L0 is only {turbulence.L0 / step:.3g} cells. Below {_LEAST_OUTER_SCALE}, a shift by "
-            "part of a cell can take more than 1.5 % from the structure function at one cell (2.5 % "
-            "at 8 cells, 18 % at 2); use a finer grid."
+            f"L0 is only {cells:.3g} cells. Below {_LEAST_OUTER_SCALE}, a shift by part of a cell "
+            "can take more than 1.5 % from the structure function at one cell (2.4 % if L0 is 8 "
+            "cells, 18 % if it is 2); use a finer grid."
         )

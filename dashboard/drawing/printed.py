@@ -145,7 +145,7 @@ def _layer_options(layer: Layer) -> dict[str, Any]:
     if isinstance(element, hv.ErrorBars):
         return {"edgecolor": look.color, "linewidth": width, "capsize": 1.5, "capthick": width}
     if isinstance(element, hv.Area):
-        return {"facecolor": look.color, "linewidth": 0, "alpha": look.alpha}
+        return {"color": look.color, "facecolor": look.color, "linewidth": 0, "alpha": look.alpha}
     if isinstance(element, hv.Curve):
         return {
             "color": look.color,

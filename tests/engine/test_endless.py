@@ -33,7 +33,7 @@ def test_the_generator_is_philox(counter, key, answer):
     counter, key, answer = ([int(word, 16) for word in x.split()] for x in (counter, key, answer))
     bits = np.empty((4, 67), np.uint32)  # vectors, and what is left over after them
     noise.philox(np.tile(np.uint32(counter[:3])[:, None], 67), counter[3], tuple(key), bits)
-    assert (bits.T == answer).all()
+    assert bits.T.tolist() == 67 * [answer]
 
 
 def test_the_transform_is_box_and_mullers():

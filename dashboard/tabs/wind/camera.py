@@ -28,6 +28,7 @@ class Camera:
         halo = width / self._cells_in_r0
         field = min(max(_HALOS_ACROSS * halo, _LEAST_FIELD), width)  # beyond, the image repeats
         self.angles = (np.arange(PIXELS) - PIXELS // 2) * field / PIXELS
+        self.edges = self.angles[0] - field / PIXELS / 2, self.angles[-1] + field / PIXELS / 2
         brightest = min(4 / halo**2, 1.0)
         self.limits = brightest / 10**_DECADES, brightest
         self._grid = grid

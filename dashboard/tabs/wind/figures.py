@@ -28,6 +28,7 @@ from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
 from ...model.view import View
 from . import results
+from .camera import PIXELS
 from .results import Film, Measured, Shot
 
 STARLIGHT = palette.ramp("#05061a", "#3b1464", "#a12f68", "#ee7335", "#fcd25b", "#fffbe6")
@@ -44,12 +45,18 @@ _BAND = Ink(palette.CURRENT, marker="square", size=12, alpha=0.22)
 _CELL = Ink(palette.PARENT, size=11, width=2.2, hollow=True)
 
 
-def film_figures(film: Film, shot: Shot, is_playing: bool = False) -> list[Figure]:
-    """Show the phase and its two exposures. Titles that changed in play would slow the page."""
-    built, phase = film.built, shot.phase - shot.phase.mean()
-    colors = Shading(palette.SIGNED, "rad")
-    screen = Layer("map", image(built.grid.to_image(phase)), colors, (-film.reach, film.reach))
-    at, since = ("", "") if is_playing else (f" at {shot.time:.12g} s", f", {shot.exposed:.6g} s")
+def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
+    """Show the phase and its two exposures; without a `shot`, leave them clear for the projector."""
+    built, at, since = film.built, "", ""
+    screen, short, long = np.full(built.grid.shape, np.nan), *np.full((2, PIXELS, PIXELS), np.nan)
+    if shot:
+        screen, short, long = (
+            built.grid.to_image(shot.phase - shot.phase.mean()),
+            shot.short,
+            shot.long,
+        )
+        at, since = f" at {shot.time:.12g} s", f", {shot.exposed:.4g} s"
+    phase = Layer("map", image(screen), Shading(palette.SIGNED, "rad"), (-film.reach, film.reach))
     per_second = f"{built.length_unit or 'units'}/s"
     keys = [
         Key(f"{layer.speed:g} {per_second}, {100 * layer.fraction:.3g} %", ink, True, False)
@@ -57,12 +64,12 @@ def film_figures(film: Film, shot: Shot, is_playing: bool = False) -> list[Figur
     ]
 
     def table() -> Table:
-        return {**node_columns(built.grid), "phase": phase}
+        return {**node_columns(built.grid), "phase": screen[built.grid.mask]}
 
     return [
-        node_map(f"Phase{at} (rad)", built, [screen, *_arrows(film.air)], table, keys),
-        _exposure("Short exposure", film, shot.short),
-        _exposure(f"Long exposure{since}", film, shot.long),
+        node_map(f"Phase{at} (rad)", built, [phase, *_arrows(film.air)], table, keys),
+        _exposure("Short exposure", film, short),
+        _exposure(f"Long exposure{since}", film, long),
     ]
 
 
@@ -82,9 +89,8 @@ def _arrows(air: asap.Atmosphere) -> list[Layer]:
 
 
 def _exposure(title: str, film: Film, intensity: np.ndarray) -> Figure:
-    angles, limits = film.camera.angles, film.camera.limits
+    angles, edges, limits = film.camera.angles, film.camera.edges, film.camera.limits
     pixel = angles[1] - angles[0]
-    edges = angles[0] - pixel / 2, angles[-1] + pixel / 2
     element = image(np.maximum(intensity, limits[0]), edges[0], edges[0], pixel)
     layer = Layer("map", element, Shading(STARLIGHT, "of the perfect peak", log=True), limits)
 

@@ -20,7 +20,7 @@ class LayerSettings(Model):
     direction = param.Number(
         0.0,
         bounds=(-360, 360),
-        label="Toward (°)",
+        label="Angle (°)",
         doc="Where the wind blows to, in degrees from +x to +y.",
     )
     strength = param.Number(

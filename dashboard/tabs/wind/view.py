@@ -5,7 +5,6 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from ...drawing.figure import Figure
 from ...model import messages
 from ...shell import controls, markup
 from ...shell.card import about
@@ -52,7 +51,7 @@ class TabView(Tab):
             controls.entry(display, "time", refuse, width=110, **IN_A_ROW),
             controls.toggles(display, "pace"),
             controls.entry(display, "wavelength", refuse, "auto", width=110, **IN_A_ROW),
-            self._player.readout,
+            self._player.projector,
             sizing_mode="stretch_width",
             margin=(6, 0, 2, 0),
             styles={"flex-wrap": "wrap", "flex": "none", "gap": "6px"},
@@ -144,15 +143,13 @@ class TabView(Tab):
         self._player.unload()
         view = self._factor.view()
 
-        def work() -> list[tuple[Film, Shot, list[Figure]]]:
+        def work() -> list[tuple[Film, Shot]]:
             film = Film(view)
-            shot = film.shot(view.display.time)
-            return [(film, shot, figures.film_figures(film, shot))]
+            return [(film, film.shot(view.display.time))]
 
         self._factor.run(figures.FILM.name, work, lambda made: self._show(*made))
 
-    def _show(self, film: Film, shot: Shot, drawn: list[Figure]) -> None:
+    def _show(self, film: Film, shot: Shot) -> None:
         caution = messages.for_page(film.caution)
         self._caution.param.update(object=markup.caution(caution), visible=bool(caution))
-        self._film.draw(drawn)
         self._player.load(film, shot)
