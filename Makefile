@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PORT ?= 5006
 SOURCES ?= wheel sdist git
-BENCHMARKS ?= peers engine files sparse selection screens reconstruction page orderings crowd
+BENCHMARKS ?= peers engine files sparse selection screens wind reconstruction page orderings wind_page crowd
 BIN := .venv/bin
 
 .PHONY: run test quick lint installs bench animation

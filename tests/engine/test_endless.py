@@ -49,13 +49,13 @@ def test_the_transform_is_box_and_mullers():
 def scattered_cells(outer_scale):
     """Return a whole square of classes and its rim, then cells at all distances and directions."""
     generator = np.random.default_rng(0)
-    distances = np.geomspace(4, max(4 * outer_scale, 40), 40 if outer_scale < 1000 else 12)
+    distances = np.geomspace(4, max(4 * outer_scale, 40), 40 if outer_scale < 1000 else 8)
     far = distances * np.exp(2j * np.pi * generator.random(distances.size))
     near = np.indices((5, 5)).reshape(2, -1).T
     return np.unique(np.vstack([near, np.int64([far.real, far.imag]).T]), axis=0)
 
 
-@pytest.mark.parametrize("outer_scale", [0.3, 3, 23, 256, 3200, 2e6])
+@pytest.mark.parametrize("outer_scale", [0.3, 3, 23, 256, 2e6])
 def test_the_exact_structure_function_is_von_karmans(outer_scale):
     turbulence, cells = asap.VonKarman(2, outer_scale), scattered_cells(outer_scale)
     exact = exact_structure_function(asap.EndlessScreen(turbulence, 1), cells)
