@@ -24,7 +24,7 @@ _SMALL, _LARGE = (256 // _SHRINK, 1), (512 // _SHRINK, 9)  # the size, and the l
 _WINDOW = 2048 // _SHRINK
 _INTERVAL, _BATCH = 1e-3, 16
 _TURNS, _TURN_SECONDS = 4, 0.02 if _IS_QUICK else 1.0
-_JUDGED_SIZE, _LAGS, _DRAWS = 64, (1, 2, 32), 10 if _IS_QUICK else 600
+_JUDGED_SIZE, _LAGS, _DRAWS = 64, (1, 2, 32), 10 if _IS_QUICK else 1000
 _IN_BATCHES = f"ASAP, {_BATCH} times a call"
 
 

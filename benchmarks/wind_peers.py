@@ -1,6 +1,7 @@
 """Moving turbulence from each library, behind one call: 8 m, r0 = 0.15 m at 500 nm, L0 = 25 m."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -42,6 +43,7 @@ def _pyturb(
 ) -> Film:
     import pyturb
 
+    warnings.simplefilter("ignore", pyturb.PeriodicWrapWarning)  # the table says so
     theirs = [pyturb.Layer(x.altitude, x.fraction, x.speed, x.direction) for x in layers]
     air = pyturb.Atmosphere(
         theirs, TURBULENCE.r0, diameter=DIAMETER, n=size, L0=TURBULENCE.L0, seed=seed, **options

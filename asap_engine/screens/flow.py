@@ -21,7 +21,7 @@ from .tiles import TILE, Tiles
 _FARTHEST = 1e12  # cells: up to there, float64 places a layer to 1e-4 of a cell
 _FRAMES_AT_ONCE = 16  # frames close in time read the same tiles, so they share one pass over them
 _WORK_A_CHUNK = 1 << 17  # nodes × layers × frames: less is not worth waking a thread for
-_CHUNKS_A_THREAD = 4
+_CHUNKS_A_THREAD = 2
 _LEAST_OUTER_SCALE = 24  # cells
 
 

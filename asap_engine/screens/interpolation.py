@@ -22,7 +22,7 @@ TAPS, TAPS_BEFORE = 6, 2
 _WINDOW = 2.8
 """Lanczos's is 3, and only ever loses fine structure. This one errs as much either way, so less."""
 _TINY_ANGLE = 1e-8  # its sine is itself
-_BAND = 8  # rows, which stay in the cache while every plane and frame is added to them
+_BAND, _LEAST_BAND = 32, 8  # rows, which stay in the cache while every plane is added to them
 
 
 class Runs(NamedTuple):
@@ -92,11 +92,11 @@ def interpolate(
     `firsts` and `weights` are those of the bounding box's corner, counted from the table's.
     """
     frames, planes, _ = firsts.shape
-    width = (runs.width // LANES + 2) * LANES
-    sums = aligned(np.empty(frames * _BAND * width + LANES, pool.dtype))
+    width, band = (runs.width // LANES + 2) * LANES, max(_BAND // frames, _LEAST_BAND)
+    sums = aligned(np.empty(frames * band * width + LANES, pool.dtype))
     line = aligned(np.zeros(2 * (width + STRETCH) + LANES, pool.dtype))
-    for top in range(start, stop, _BAND):
-        rows = range(top, min(top + _BAND, stop))
+    for top in range(start, stop, band):
+        rows = range(top, min(top + band, stop))
         sums[:] = 0
         for plane in range(planes):
             slots = table[plane]
@@ -109,11 +109,11 @@ def interpolate(
                         continue
                     first_x, last_x = x + 2 * left, x + 2 * (right - 1) + TAPS - 1
                     skipped = _down(pool, slots, y + 2 * row, first_x, last_x, down, line)
-                    at = (frame * _BAND + row - top) * width
+                    at = (frame * band + row - top) * width
                     _along(line, first_x - skipped, along, sums, at, right - left)
         for frame in range(frames):
             for row in rows:
-                at = (frame * _BAND + row - top) * width
+                at = (frame * band + row - top) * width
                 _to_nodes(sums[at:], runs, row, gain, out[frame])
 
 

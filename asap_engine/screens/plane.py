@@ -15,7 +15,7 @@ from .levels import Level, learn_levels
 from .noise import Key
 from .refinement import Box, coarser_box, refine
 
-_BLOCK = 400  # points a side: with its margin, a block stays in a core's own cache
+_BLOCK = 512  # points a side: small enough for a core's cache, and large beside its margin
 _LARGEST_RATIO = 1e10  # of a length to the step, or of the step to it
 
 

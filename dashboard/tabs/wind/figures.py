@@ -46,7 +46,7 @@ _CELL = Ink(palette.PARENT, size=11, width=2.2, hollow=True)
 
 
 def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
-    """Show the phase and its two exposures; without a `shot`, leave them clear for the projector."""
+    """Show the phase and its two exposures; without a `shot`, leave them clear for a film."""
     built, at, since = film.built, "", ""
     screen, short, long = np.full(built.grid.shape, np.nan), *np.full((2, PIXELS, PIXELS), np.nan)
     if shot:
