@@ -67,10 +67,11 @@ def taps_at(places: Floats, gains: Floats, weights: Reals) -> Integers:
     """
     firsts = np.empty(places.shape, np.int64)
     for frame, plane, axis in np.ndindex(places.shape):
-        whole = math.floor(places[frame, plane, axis])
+        place = float(places[frame, plane, axis])
+        whole = math.floor(place)
         firsts[frame, plane, axis] = whole - TAPS_BEFORE
         gain = gains[plane] if axis == 0 else 1.0
-        for k, weight in enumerate(_lanczos(places[frame, plane, axis] - whole)):
+        for k, weight in enumerate(_lanczos(place - whole)):
             weights[frame, plane, axis, k] = gain * weight
     return firsts
 

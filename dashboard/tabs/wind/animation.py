@@ -1,6 +1,7 @@
 """Some seconds of the film, as a picture that moves."""
 
 import io
+from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
 
@@ -17,7 +18,10 @@ _FRAMES, _RATE = 100, 25
 _SIDE, _GAP, _HEADER = 288, 8, 26  # pixels
 _PAPER, _INK = BLANK, BLANK + 1
 _PALETTE = bytes.fromhex("".join([*COLORS, "#ffffff", palette.WAITING]).replace("#", ""))
-_OPTIONS = {"gif": {"optimize": False}, "webp": {"method": 0, "quality": 85}}  # the quick ones
+_QUICKLY: dict[str, dict[str, Any]] = {
+    "gif": {"optimize": False},
+    "webp": {"method": 0, "quality": 85},
+}
 
 
 def animation_file(extension: str, view: View) -> File:
@@ -30,7 +34,7 @@ def animation_file(extension: str, view: View) -> File:
     file, timing = io.BytesIO(), {"duration": 1000 // _RATE, "loop": 0}
     first, *others = pictures
     first.save(
-        file, extension, save_all=True, append_images=others, **timing, **_OPTIONS[extension]
+        file, extension, save_all=True, append_images=others, **timing, **_QUICKLY[extension]
     )
     return f"{file_stem(view)}.{extension}", file.getvalue()
 

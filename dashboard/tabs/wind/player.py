@@ -7,6 +7,7 @@ import panel_material_ui as pmui
 import param
 
 from ...drawing.figure import Figure
+from ...shell import controls
 from ...shell.context import Context
 from .figures import FILM, film_figures
 from .projector import Projector
@@ -22,7 +23,7 @@ _SLOT = "wind frame"
 
 
 class Player:
-    """The play button, and the loop behind it. `draw` shows the film's figures."""
+    """The play button, the box for the time, and the loop behind them. `draw` shows figures."""
 
     def __init__(self, context: Context, draw: Callable[[list[Figure]], None]) -> None:
         self._session, self._factor, _ = context
@@ -32,7 +33,10 @@ class Player:
         self._last_start = self._due = 0.0
         plots = [f"{FILM.name}-{i}" for i in range(FILM.columns)]
         self.projector = Projector(
-            self._advance, plots=plots, width=220, height=20, margin=(0, 8), align="center"
+            self._advance, plots=plots, width=190, height=20, margin=(0, 8), align="center"
+        )
+        self.time_box = controls.entry(
+            self._display, "time", self._session.refuse, width=110, **controls.IN_A_ROW
         )
         self.button = pmui.Button(
             label="Play",
@@ -64,11 +68,13 @@ class Player:
             self._is_playing = False
             self._session.cancel(_SLOT)
             self.button.param.update(label="Play", icon="play_arrow")
+            self.time_box.label = self._display.param.time.label
             self._display.param.trigger("time")
 
     def _play(self) -> None:
         self._is_playing, self._last_start = True, time.monotonic()
         self.button.param.update(label="Pause", icon="pause")
+        self.time_box.label = "From (s)"  # it stands still, so that it can be typed in
         self._advance()
 
     def _advance(self) -> None:
@@ -93,7 +99,7 @@ class Player:
         self._loaded = film, shot
         with param.discard_events(self._display):  # a download needs it; boxes and links can wait
             self._display.time = round(shot.time, 5)
-        self.projector.show(shot.time, frame)
+        self.projector.project(shot.time, frame)
         if not self._plots_are_blank:
             self._plots_are_blank = True
             self._draw(film_figures(film, None))

@@ -34,7 +34,7 @@ class Projector(JSComponent):
         """Whether so many frames are on their way that more would only wait in a queue."""
         return bool(self._sent - self._painted >= 2 * self.frames_a_report)
 
-    def show(self, time: float, panels: Sequence[Panel]) -> None:
+    def project(self, time: float, panels: Sequence[Panel]) -> None:
         """Send a frame, with all its shades in one buffer."""
         shades, layouts = b"", []
         for panel in panels:

@@ -32,9 +32,7 @@ _GRID = """
     "wind-structure wind-structure" 280px / minmax(0, 1fr) minmax(0, 1fr);
 }}
 """
-_ABOUT = (
-    "Endless turbulence in frozen layers: it never repeats, and any time is as near as any other."
-)
+_ABOUT = "Frozen layers of endless turbulence, at any time that you ask for."
 _CUBES = {"fits": "FITS (.fits)", "npy": "NumPy (.npy)"}
 _WHOLE_ROW = {"flex": "1 0 100%"}
 
@@ -48,7 +46,7 @@ class TabView(Tab):
         self._player = Player(context, lambda drawn: self._film.draw(drawn))
         transport = pn.Row(
             self._player.button,
-            controls.entry(display, "time", refuse, width=110, **IN_A_ROW),
+            self._player.time_box,
             controls.toggles(display, "pace"),
             controls.entry(display, "wavelength", refuse, "auto", width=110, **IN_A_ROW),
             self._player.projector,
@@ -103,8 +101,8 @@ class TabView(Tab):
         model, unit = results.turbulence(built), built.length_unit
         self._stand_in.visible = not results.has_outer_scale(built)
         self._stand_in_text.object = markup.note(
-            "The sidebar's turbulence has no outer scale, which the wind needs, so this is von "
-            f"Kármán's with r₀ = {model.r0:g} and L₀ = {model.L0:g} {unit}".strip()
+            "The wind needs an outer scale, so this is von Kármán turbulence with "
+            f"r₀ = {model.r0:g} and L₀ = {model.L0:g} {unit}".strip()
             + "."
         )
         self._reload()
