@@ -9,7 +9,7 @@ import asap_engine as asap
 
 GRID = asap.pupil("disc", 24)
 TURBULENCE = asap.VonKarman(1, 100)  # what stands in for Kolmogorov's on this pupil
-QUERY = "?tab=wind&pupil=disc&size=24&layers=10~30~1"
+QUERY = "?pupil=disc&size=24&layers=10~30~1"
 BACKDROP = """() => {
     const canvas = view("wind-0").canvas_view.underlays_el.querySelector("canvas");
     return canvas?.toDataURL() ?? "";
@@ -28,6 +28,7 @@ def in_link(explorer, name):
 
 def test_layers_and_times_can_be_typed_and_saved(visit):
     explorer = visit(QUERY)
+    explorer.press("Wind")
     shows(explorer, [asap.Layer(1, 10, 30)], 0)
     assert "L₀ = 100 cells" in explorer.page.locator(".stand-in p").inner_text()
     explorer.press("Use it in the sidebar")
@@ -68,6 +69,7 @@ def test_layers_and_times_can_be_typed_and_saved(visit):
 
 def test_the_film_plays_pauses_and_rests_when_unseen(visit):
     explorer = visit(QUERY)
+    explorer.press("Wind")
     page, layers = explorer.page, [asap.Layer(1, 10, 30)]
     shows(explorer, layers, 0)
 

@@ -3,4 +3,6 @@
 from ...model.tab_kind import TabKind
 from .settings import WindSettings
 
-TAB = TabKind(__name__, "Wind", WindSettings)
+TAB = TabKind(
+    __name__, "Wind", WindSettings, groups=("Pupil", "Turbulence", "File"), shows_the_factor=False
+)

@@ -24,7 +24,9 @@ class LayerEditor:
         self._models: list[LayerSettings] = []
         self._removers: list[Any] = []
         self._is_following = False
-        self._rows = pn.Column(sizing_mode="stretch_both", margin=0, styles={"overflow-y": "auto"})
+        self._rows = pn.Column(
+            sizing_mode="stretch_width", margin=0, styles={"overflow-y": "auto", "flex": "0 1 auto"}
+        )
         self._add = pmui.Button(
             label="Add a layer",
             icon="add",
