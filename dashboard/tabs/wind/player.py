@@ -32,8 +32,9 @@ class Player:
         self._is_playing = self._plots_are_blank = False
         self._last_start = self._due = 0.0
         plots = [f"{FILM.name}-{i}" for i in range(FILM.columns)]
+        width = {"width": "190px"}  # Panel would add a `width` to the least that the row can have
         self.projector = Projector(
-            self._advance, plots=plots, width=190, height=20, margin=(0, 8), align="center"
+            self._advance, plots=plots, styles=width, height=20, margin=(0, 8), align="center"
         )
         self.time_box = controls.entry(
             self._display, "time", self._session.refuse, width=110, **controls.IN_A_ROW
