@@ -203,7 +203,8 @@ def cube_file(extension: str, view: View) -> File:
 
 
 _AIR = "layers", "screen_seed"
-FILM = SheetKind("wind", _film, 3, shown_by=(*_AIR, "time", "wavelength"))
+FILM_PANELS = 3
+FILM = SheetKind("wind", _film, FILM_PANELS, shown_by=(*_AIR, "time", "wavelength"))
 STRUCTURE = SheetKind("wind-structure", _structure_functions, 2, shown_by=_AIR)
 STENCIL = SheetKind("wind-stencil", _stencil, shown_by=("stencil_cell",))
 SHEETS = FILM, STRUCTURE, STENCIL

@@ -9,7 +9,7 @@ import param
 from ...drawing.figure import Figure
 from ...shell import controls
 from ...shell.context import Context
-from .figures import FILM, film_figures
+from .figures import FILM, FILM_PANELS, film_figures
 from .projector import Projector
 from .results import Film, Shot
 from .settings import PACES
@@ -31,7 +31,7 @@ class Player:
         self._loaded: tuple[Film, Shot] | None = None
         self._is_playing = self._plots_are_blank = False
         self._last_start = self._due = 0.0
-        plots = [f"{FILM.name}-{i}" for i in range(FILM.columns)]
+        plots = [f"{FILM.name}-{i}" for i in range(FILM_PANELS)]
         width = {"width": "190px"}  # Panel would add a `width` to the least that the row can have
         self.projector = Projector(
             self._advance, plots=plots, styles=width, height=20, margin=(0, 8), align="center"
