@@ -69,5 +69,6 @@ class TabRow:
         self._dim()
 
     def _dim(self, *_: Any) -> None:
-        follows = self._kinds[self._session.display.tab].shows_the_factor
+        kind = self._kinds[self._session.display.tab]
+        follows = bool(kind.groups) and not kind.has_columns  # columns fade by themselves
         dim(self.body, follows and self._context.factor.is_outdated)
