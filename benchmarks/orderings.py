@@ -4,7 +4,10 @@ Latencies are timed in the browser, as in `page`.
 """
 
 import statistics
-import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 import asap_engine as asap
 from dashboard.model.presets import PRESETS
@@ -12,7 +15,7 @@ from tests.support.driver import Explorer, chromium
 from tests.support.server import serve
 
 from .page import latency, watch
-from .report import heading, row
+from .report import heading, in_turns, row
 
 _COUNT_FRAMES = """(name) => {
     const source = renderer(name, "map").data_source;
@@ -25,14 +28,10 @@ _COUNT_FRAMES = """(name) => {
 }"""
 
 
-def dithered(size: int) -> float:
-    """Return the seconds to order, find the nearest parents and learn, at m = 10."""
-    grid, times = asap.pupil("square", size), []
-    for _ in range(6):
-        start = time.perf_counter()
-        asap.learn(asap.nearest_structure(grid, asap.dithered_order(grid), 10), asap.Kolmogorov())
-        times.append(time.perf_counter() - start)
-    return statistics.median(times[1:])
+def build(order: Callable[[asap.Grid], np.ndarray]) -> None:
+    """Order 1025² nodes, find their nearest parents and learn, at m = 10."""
+    grid = asap.pupil("square", 1025)
+    asap.learn(asap.nearest_structure(grid, order(grid), 10), asap.Kolmogorov())
 
 
 def strokes(explorer: Explorer) -> float:
@@ -86,7 +85,11 @@ def frame_rate(explorer: Explorer, plot: str) -> float:
 def main() -> None:
     """Print the table."""
     heading("Exploring orderings")
-    row("dithered, 1025², m = 10: ordered and learned", dithered(1025), "s", most=0.6)
+    dithered, random = in_turns(
+        partial(build, asap.dithered_order), partial(build, asap.random_order)
+    )
+    row("dithered, 1025², m = 10: ordered and learned", dithered, "s", most=0.6)
+    row("the same in a random order", random, "s")
     with serve() as server, chromium() as browser:
 
         def visit(query: str, plot: str) -> Explorer:

@@ -22,7 +22,8 @@ _WATCH = """([name, layers, event, ready]) => {
     const sources = layers.map((own) => renderer(name, own).data_source);
     const isReady = new Function("counts", `return ${ready}`);
     const before = sources.map((source) => source.data);
-    window.latency = new Promise((resolve) => {
+    window.latency = new Promise((resolve, reject) => {
+        setTimeout(() => reject(`${name} was not painted anew`), 20_000);
         let start;
         document.addEventListener(event, (e) => (start = e.timeStamp), {capture: true, once: true});
         const painted = () => {

@@ -143,13 +143,13 @@ class LivePlot(pn.viewable.Viewer):
         bokeh_style.finish(plot, figure, self._subplots, self._in_scrolling_tab, self._compact)
         if self._compact:
             plot.axis.axis_label = None
-        if brush := self._brush:
-            plot.toolbar.active_drag = None
-            for stage in (events.PanStart, events.Pan):
-                plot.on_event(stage, _at_pointer(brush.moved))
-            plot.on_event(events.PanEnd, lambda: brush.lifted())
+        if self._brush:
+            _paint_with(plot, self._brush)
         plot.on_event(events.RangesUpdate, self._on_zoom)
-        plot.on_event(events.DoubleTap, lambda: self.reset())
+        if self._brush and self._tapped:  # a quick second dab
+            plot.on_event(events.DoubleTap, _at_pointer(self._tapped))
+        else:
+            plot.on_event(events.DoubleTap, lambda: self.reset())
         for event, handler in ((events.MouseMove, self._hovered), (events.Tap, self._tapped)):
             if handler:
                 plot.on_event(event, _at_pointer(handler))
@@ -233,6 +233,31 @@ def _same(a: Any, b: Any) -> bool:
         return False
     a, b = np.asarray(a), np.asarray(b)
     return bool(np.array_equal(a, b, equal_nan=a.dtype.kind == b.dtype.kind == "f"))
+
+
+def _paint_with(plot: Any, brush: Brush) -> None:
+    """Send drags to `brush`. Bokeh takes one that starts late for a press, and reports no pan."""
+    is_pressed = False
+
+    def press(x: float, y: float) -> None:
+        nonlocal is_pressed
+        is_pressed = True
+        brush.moved(x, y)
+
+    def lift() -> None:
+        nonlocal is_pressed
+        is_pressed = False
+        brush.lifted()
+
+    plot.toolbar.active_drag = None
+    plot.on_event(events.Press, _at_pointer(press))
+    plot.on_event(
+        events.MouseMove, _at_pointer(lambda x, y: brush.moved(x, y) if is_pressed else None)
+    )
+    for stage in (events.PanStart, events.Pan):
+        plot.on_event(stage, _at_pointer(brush.moved))
+    for end in (events.PanEnd, events.PressUp):
+        plot.on_event(end, lift)
 
 
 def _at_pointer(handler: Pointer) -> Callable[[Any], None]:

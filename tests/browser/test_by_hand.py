@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pytest
 from browser.checks import shows
 
 import asap_engine as asap
@@ -28,13 +29,15 @@ def test_stepping_follows_the_ordering(explorer):
     explorer.until(lambda: (explorer.image("ranks") <= GRID.n).sum() >= 5)
 
 
-def test_strokes_change_the_pupil_and_can_be_undone_and_saved(explorer):
+@pytest.mark.parametrize("pause", [0, 600])  # Bokeh takes a late start for another gesture
+def test_strokes_change_the_pupil_and_can_be_undone_and_saved(explorer, pause):
     explorer.choose("mode", "Paint the pupil")
     explorer.enter("brush_width", 1)
     explorer.until(lambda: len(explorer.column("ranks", "edge", "x")))
     limits, mask = explorer.limits("ranks"), np.ones((17, 17), bool)
     explorer.point_at("ranks", 2, 5)
     explorer.page.mouse.down()
+    explorer.page.wait_for_timeout(pause)
     for x in (4, 8, 12):
         explorer.point_at("ranks", x, 5)
     explorer.page.mouse.up()

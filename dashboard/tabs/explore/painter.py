@@ -76,6 +76,7 @@ class Painter:
         return strokes.covered(self._path, self._display.brush_width, self._factor.built.grid.shape)
 
     def _extend(self, x: float, y: float) -> None:
+        self._session.cancel("curves")  # they are about to be outdated, and would slow the brush
         self._path.append((x, y))
         self._redraw()
 
@@ -92,8 +93,9 @@ class Painter:
             self._set(strokes.with_stroke(before, cells, adds))
         except SettingError as error:
             self._session.refuse(error)
-        if self._session.settings.painted == before:  # otherwise the new factor is drawn
+        if self._session.settings.painted == before:  # otherwise a new factor is on its way
             self._redraw()
+            self._factor.param.trigger("built")
 
     def _paint_typed(self, event: Any) -> None:
         if event.new.strip():
