@@ -18,13 +18,13 @@ from .page import latency, watch
 from .report import heading, in_turns, row
 
 _COUNT_FRAMES = """(name) => {
-    const source = renderer(name, "map").data_source;
-    let shown = source.data;
+    const above = view(name).canvas_view.overlays_el;
+    const pen = CanvasRenderingContext2D.prototype, draw = pen.drawImage;
     window.frames_at = [];
-    view(name).repainted.connect(() => {
-        if (source.data !== shown) frames_at.push(performance.now());
-        shown = source.data;
-    });
+    pen.drawImage = function (...image) {
+        if (above.contains(this.canvas)) frames_at.push(performance.now());
+        draw.apply(this, image);
+    };
 }"""
 
 
@@ -77,7 +77,7 @@ def frame_rate(explorer: Explorer, plot: str) -> float:
     """Return how many new maps a second are painted while the first-k player runs."""
     explorer.page.evaluate(_COUNT_FRAMES, plot)
     explorer.control("play").get_by_role("button").click()
-    explorer.page.wait_for_timeout(9000)
+    explorer.page.wait_for_timeout(6000)
     times = explorer.page.evaluate("frames_at")
     return float(1000 * (len(times) - 1) / (times[-1] - times[0]))
 
@@ -96,7 +96,7 @@ def main() -> None:
             for context in browser.contexts:
                 context.close()
             explorer = Explorer(browser, f"{server.url}?{query}")
-            explorer.until(lambda: explorer.image(plot).size)
+            explorer.until(lambda: explorer.is_ready() and explorer.image(plot).size)
             explorer.page.wait_for_timeout(2000)
             explorer.until(lambda: not explorer.text("progress"))
             return explorer

@@ -49,9 +49,9 @@ class LivePlot(pn.viewable.Viewer):
         in_scrolling_tab: bool = False,
         compact: bool = False,
     ) -> None:
-        super().__init__()
+        super().__init__(name=name)
         self._zoomed = False
-        self._name, self._hovered, self._tapped, self._left = name, hovered, tapped, left
+        self._hovered, self._tapped, self._left = hovered, tapped, left
         self.ranges: Any = zooms_with.ranges if zooms_with else (models.Range1d(), models.Range1d())
         self._in_scrolling_tab, self._compact = in_scrolling_tab, compact
         self._brush: Brush | None = None
@@ -138,7 +138,7 @@ class LivePlot(pn.viewable.Viewer):
         self._plot = plot = rendered.state
         self._subplots = list(rendered.subplots.values())
         self._sent = [None] * len(layers)
-        plot.name, self._must_build = self._name, False
+        plot.name, self._must_build = self.name, False
         plot.x_range, plot.y_range = self.ranges
         bokeh_style.finish(plot, figure, self._subplots, self._in_scrolling_tab, self._compact)
         if self._compact:

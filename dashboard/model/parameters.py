@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Self
 
 import param
@@ -42,7 +43,7 @@ class Model(param.Parameterized):
     @classmethod
     def names(cls) -> list[str]:
         """Return the names of the parameters."""
-        return [name for name in cls.param if name != "name"]
+        return list(_defaults(cls))
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with `changes`. Background work gets copies, which nothing alters."""
@@ -54,8 +55,10 @@ class Model(param.Parameterized):
 
     def changed(self) -> dict[str, Any]:
         """Return the values that differ from the defaults."""
-        values = ((name, getattr(self, name)) for name in self.names())
-        return {name: value for name, value in values if value != getattr(type(self), name)}
+        values = (
+            (name, getattr(self, name), usual) for name, usual in _defaults(type(self)).items()
+        )
+        return {name: value for name, value, usual in values if value != usual}
 
     @classmethod
     def is_file(cls, name: str) -> bool:
@@ -122,6 +125,11 @@ class Model(param.Parameterized):
             return ""
         label, value = cls.param[name].label, float(text.replace(",", "."))
         return f"{label} is {text.strip()!r}, which was taken as {value:.12g}. {other}"
+
+
+@cache
+def _defaults(model: type[Model]) -> dict[str, Any]:
+    return {name: getattr(model, name) for name in model.param if name != "name"}
 
 
 def _wanted(parameter: Any, bounds: Any) -> str:

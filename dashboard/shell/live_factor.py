@@ -15,6 +15,7 @@ from ..model.settings import Settings
 from ..model.view import View
 from .session import QUIET, Session
 
+_AFTER_OTHER_MAPS = 0.3  # seconds
 _Result = TypeVar("_Result")
 _Outcome = tuple[Settings, list[Conflict], list[str], Built]
 
@@ -35,6 +36,8 @@ class LiveFactor(param.Parameterized):
         """The settings of `built`, including those that do not apply to it."""
         self.is_current = False
         """Whether `built` belongs to the settings as they are now."""
+        self.has_company = False
+        """Whether other factors follow the same controls."""
         self._lags_since = 0.0
         self._dependent_slots: set[str] = set()
         settings.param.watch(lambda *_: self.rebuild(), Settings.names())
@@ -101,7 +104,8 @@ class LiveFactor(param.Parameterized):
             self.param.update(conflicts=conflicts, cautions=cautions, built=built)
             self.measure = results.known_measure(self.shown)
         self.param.trigger("built")  # even if it is the same, since it may come with other curves
-        self._session.later(self._measure)
+        # Side by side, the other columns' maps go before this one's quality.
+        self._session.later(self._measure, _AFTER_OTHER_MAPS if self.has_company else 0)
 
     def _measure(self) -> None:
         def accept(measure: Measure) -> None:

@@ -2,30 +2,54 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.custom import JSComponent
 
+from ..drawing import palette
 from . import markup
 from .context import Context
 
 _STEPS = 100  # in equal ratios, since each doubling of k changes the picture as much
 _STEP_SECONDS = 0.04
-_STEPS_A_SLIDE = 4  # a slider takes the browser longer to draw than a map does
+_STEPS_A_SLIDE = 8  # a slider takes the browser longer to draw than a map does
+_AFTER_THE_MAPS = 0.15  # seconds
+
+
+class Veil(JSComponent):
+    """Hides the later nodes of whole rank maps, which is far quicker than drawing them anew."""
+
+    _esm = Path(__file__).with_name("veil.js").read_text()
+
+    def cover(self, plots: Sequence[str], first: int) -> None:
+        """Leave the `first` nodes in sight on the `plots` of these names, and all on others."""
+        self._send_msg({"plots": list(plots), "first": first, "color": palette.WAITING})
 
 
 class FirstNodes(pn.viewable.Viewer):
-    """Sets ``display.first``, by hand or as an animation. `default` gives its stand-in for n."""
+    """Sets ``display.first``, by hand or as an animation. `default` gives its stand-in for n.
 
-    def __init__(self, context: Context, default: Callable[[int], int] = lambda n: n) -> None:
+    If all that follows it is `rank_maps`, given by name, they are veiled until it pauses.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        default: Callable[[int], int] = lambda n: n,
+        rank_maps: Callable[[], Sequence[str]] = tuple,
+    ) -> None:
         super().__init__()
         session, self._factor, _ = context
         self._session, self._display = session, session.display
-        self._default = default
+        self._default, self._rank_maps = default, rank_maps
         self._playing = self._following = False
         self._step, self._due = 0, 0.0
+        self._veiled: Sequence[str] = ()
+        self._veil = Veil(width=0, height=0, margin=0)
         self._button = pmui.IconButton(
             icon="play_arrow",
             description="Play: the nodes fill the pupil in order.",
@@ -33,7 +57,7 @@ class FirstNodes(pn.viewable.Viewer):
             margin=0,
             align="center",
             css_classes=["control-play"],
-            on_click=lambda _: self._toggle(),
+            on_click=lambda _: self.pause() if self._playing else self._play(),
         )
         self._slider = pmui.IntSlider(
             label="",
@@ -50,19 +74,24 @@ class FirstNodes(pn.viewable.Viewer):
         )
         self._label = markup.pane(width=104, align="center", css_classes=["first-label"])
         self._slider.param.watch(self._on_slide, "value")
-        self._display.param.watch(self._follow, "first")
+        self._display.param.watch(lambda _: session.later(self._follow, _AFTER_THE_MAPS), "first")
         self._display.param.watch(lambda *_: self.pause(), ["tab", "tour"])
         self._factor.param.watch(lambda _: session.later(self._follow, 0.03), "built")
         self._follow()
 
     def __panel__(self) -> pn.Row:
-        return pn.Row(
-            self._button, self._slider, self._label, sizing_mode="stretch_width", margin=0
-        )
+        parts = self._button, self._slider, self._label, self._veil
+        return pn.Row(*parts, sizing_mode="stretch_width", margin=0)
 
     def pause(self) -> None:
         """Stop the animation."""
+        if not self._playing:
+            return
         self._playing, self._button.icon = False, "play_arrow"
+        if self._veiled:
+            # Unless a preset has brought its own.
+            self._display.first = self._display.first or self._count_at(self._step)
+            self._session.later(self._unveil, _AFTER_THE_MAPS)
         self._follow()
 
     @property
@@ -74,15 +103,17 @@ class FirstNodes(pn.viewable.Viewer):
         return None if step >= _STEPS and self._default(self._n) == self._n else count
 
     def _on_slide(self, event: Any) -> None:
-        if not self._following:
-            self._step = event.new
+        if self._following:
+            return
+        self._step = event.new
+        if not (self._playing and self._veiled):
             self._display.first = self._count_at(event.new)
 
-    def _follow(self, *_: Any) -> None:
-        if self._playing and self._step % _STEPS_A_SLIDE:
-            return
-        n = self._n
-        first = self._display.first or self._default(n)
+    def _follow(self) -> None:
+        n, is_veiled = self._n, self._playing and self._veiled
+        first = (self._count_at(self._step) if is_veiled else self._display.first) or self._default(
+            n
+        )
         is_partial = first < n
         if self._count_at(self._slider.value) != (first if is_partial else self._count_at(_STEPS)):
             self._following = True
@@ -90,21 +121,32 @@ class FirstNodes(pn.viewable.Viewer):
         self._following = False
         self._label.object = markup.note(f"first {first:,}" if is_partial else f"all {n:,} nodes")
 
-    def _toggle(self) -> None:
-        if self._playing:
-            self.pause()
-            return
+    def _play(self) -> None:
         self._playing, self._button.icon = True, "pause"
         self._step, self._due = self._slider.value % _STEPS, time.monotonic()
+        self._veiled = self._rank_maps()
+        if self._veiled:
+            self._display.first = None
         self._advance()
 
     def _advance(self) -> None:
-        if not self._playing or self._step >= _STEPS:
+        if not self._playing:
+            return
+        if self._step >= _STEPS or self._veiled != self._rank_maps():
             self.pause()
             return
-        shown = self._display.first
+        shown = self._count_at(self._step)
         while self._step < _STEPS and self._count_at(self._step) == shown:  # the first few repeat
             self._step += 1
-        self._display.first = self._count_at(self._step)
+        if self._veiled:
+            self._veil.cover(self._veiled, self._count_at(self._step) or self._n)
+            if self._step % _STEPS_A_SLIDE == 0:
+                self._follow()
+        else:
+            self._display.first = self._count_at(self._step)
         self._due = max(self._due + _STEP_SECONDS, time.monotonic())
         self._session.later(self._advance, self._due - time.monotonic())
+
+    def _unveil(self) -> None:
+        if not (self._playing and self._veiled):
+            self._veil.cover((), self._n)

@@ -9,7 +9,7 @@ import param
 
 from ..compute import cheapest, feasible
 from ..drawing import words
-from ..model.columns import LETTERS, chosen_column
+from ..model.columns import LETTERS
 from ..model.settings import GROUPS, METHOD, ORDERING_FOR, PAPER_SIZES, TELESCOPES, Settings
 from ..model.tab_kind import TabKind
 from . import controls, markup, tour
@@ -236,4 +236,4 @@ class Sidebar(pn.viewable.Viewer):
             return name
         if GROUPS[group][0] not in METHOD:
             return f"{name} · all columns"
-        return f"{name} · column {LETTERS[chosen_column(self._session.view())]}"
+        return f"{name} · column {LETTERS[self._session.display.chosen]}"

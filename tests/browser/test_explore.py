@@ -14,6 +14,14 @@ from tests.support.server import serve
 
 KOLMOGOROV = asap.Kolmogorov()
 SMALL = asap.automatic_structure(asap.pupil("square", 17), 5)
+UNVEILED = """() => {
+    const veil = view("ranks").canvas_view.overlays_el.querySelector(".veil");
+    if (!veil || Math.max(...layer("ranks", "map").image[0]) > 289) return null;
+    const middle = (cell) => (cell + 0.5) * veil.width / 17, pen = veil.getContext("2d");
+    const alpha = (i) => pen.getImageData(middle(i % 17), middle(i / 17 | 0), 1, 1).data[3];
+    const nodes = [...Array(289).keys()].filter((node) => !alpha(node));
+    return nodes.length < 289 && nodes;
+}"""
 
 
 def shows_parents(explorer, structure, node):
@@ -150,9 +158,13 @@ def test_the_first_nodes_fill_the_pupil(explorer):
     explorer.until(lambda: shown() == sorted(SMALL.permutation[:17]))
     explorer.enter("first", 80)
     explorer.until(lambda: len(shown()) == 93)
+    explorer.enter("first", 20)
+    explorer.until(lambda: "first 3" in explorer.text("first-label"))
     explorer.control("play").get_by_role("button").click()
-    explorer.until(lambda: 93 < len(shown()) < 289)
-    explorer.until(lambda: len(shown()) == 289)
+    unveiled = explorer.until(lambda: explorer.page.evaluate(UNVEILED))
+    assert unveiled == sorted(SMALL.permutation[: len(unveiled)])
+    explorer.until(lambda: "all 289" in explorer.text("first-label"))
+    explorer.until(lambda: len(shown()) == 289 and not explorer.page.locator(".veil").count())
 
 
 def test_the_curves_follow_and_apply(explorer):

@@ -44,6 +44,7 @@ class Column:
     ) -> None:
         self._session, self._letter = session, LETTERS[index]
         self.factor = factor = LiveFactor(session, Settings())
+        factor.has_company = True
         self.ranks: LivePlot = LivePlot(
             f"ranks-{self._letter}",
             hovered=lambda x, y: hovered(factor.node_at(x, y)),

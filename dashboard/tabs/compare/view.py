@@ -38,8 +38,8 @@ _SIDE_BY_SIDE = """
 :host {gap: 10px; grid-template-rows: minmax(0, 1fr)}
 """
 _ABOUT = "Each ordering's ranks, and a node's parents; x and y in cells. Click a title to edit it."
-_AFTER_THE_MAPS = 0.06  # seconds for the browser to paint them before the rest comes
-_BEFORE_THE_CHARTS = 0.3  # whose workers would slow the maps down
+_AFTER_THE_MAPS = 0.08  # seconds for the browser to paint them before the rest comes
+_BEFORE_THE_CHARTS = 0.5  # whose workers would slow the maps down
 
 
 class TabView(Tab):
@@ -56,6 +56,7 @@ class TabView(Tab):
             )
         self._shown: list[Column] = []
         self._hovered: int | None = None
+        self._is_storing = False
         self._shape: object = None
         self._subject: object = None
         self._add: Any = pmui.MenuButton(
@@ -65,8 +66,11 @@ class TabView(Tab):
         self._bar = markup.pane(align="center", margin=(0, 8), css_classes=["rank-bar"])
         self._legend = markup.pane(align="center", margin=(0, 8))
         plots = [*(each.ranks for each in self._columns), *(each.parents for each in self._columns)]
+        player = FirstNodes(
+            context, rank_maps=lambda: [str(each.ranks.name) for each in self._shown]
+        )
         shared = pn.Row(
-            pn.Row(FirstNodes(context), margin=0, styles={"flex": "1 1 240px"}),
+            pn.Row(player, margin=0, styles={"flex": "1 1 240px"}),
             self._bar,
             controls.toggles(display, "rank_scale"),
             self._legend,
@@ -90,6 +94,7 @@ class TabView(Tab):
     def set_open(self, is_open: bool) -> None:
         """Show the tab and bring it up to date, or hide it and stop its work."""
         super().set_open(is_open)
+        self._factor.has_company = is_open
         self._follow_soon()
 
     def refresh(self) -> None:
@@ -134,7 +139,7 @@ class TabView(Tab):
             column.factor.param.watch(self._dim, "is_outdated")
 
     def _follow_soon(self, *_: Any) -> None:
-        if self.is_open:
+        if self.is_open and not self._is_storing:
             self._session.later(self._follow)
 
     def _follow(self) -> None:
@@ -142,10 +147,12 @@ class TabView(Tab):
         if not self.is_open:
             return
         methods, chosen = columns.columns_of(view), columns.chosen_column(view)
-        stored = columns.arranged(view, methods, chosen).columns
+        stored = tuple(Settings(**columns.method_of(each)) for each in methods)
+        self._display.chosen = chosen  # a link may name one that is not there
         if [each.changed() for each in stored] != [each.changed() for each in session.columns]:
+            self._is_storing = True
             session.columns = stored
-            return  # and come again for that change
+            self._is_storing = False
         self._ratios.stop()
         self._scan.stop()
         self._shown = self._columns[: len(methods)]

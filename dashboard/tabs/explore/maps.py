@@ -20,6 +20,7 @@ from . import figures
 from .painter import Painter
 
 _AFTER_A_MAP = 0.04  # seconds for the browser to paint a map before the rest comes
+_AFTER_A_STEP = 0.15
 _BETWEEN_DABS = 0.03
 
 
@@ -75,7 +76,9 @@ class Maps:
                     *figure_tools(downloads, figures.RANKS, self._ranks),
                 ],
                 self._ranks,
-                FirstNodes(context),
+                FirstNodes(
+                    context, rank_maps=lambda: () if self._display.mode == "step" else ("ranks",)
+                ),
             ),
             card(
                 "neighbours",
@@ -108,7 +111,7 @@ class Maps:
 
     def _soon(self, draw: Callable[[], None]) -> None:
         if self._display.tab == "explore":
-            self._session.later(draw)
+            self._session.later(draw, _AFTER_A_STEP if self._display.mode == "step" else 0)
 
     def _draw_ranks(self) -> None:
         if built := self._factor.built:

@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 
 from ...drawing.figure import Figure
 from ...drawing.live import LivePlot
+from ...model.view import Display
 from ...shell import controls, markup
 from ...shell.card import card, figure_tools
 from ...shell.context import Context
@@ -17,6 +18,7 @@ from . import algorithm, figures
 
 _STEP_SECONDS = 0.7
 _RETRY = 0.02
+_AFTER_THE_MAP = 0.06
 _RULES = """<ol class="muted">
 <li>Each unordered node keeps its m − 1 nearest ordered nodes, as its parents so far.</li>
 <li>Its potential is the sum of V(d) over those, so it is low in a wide gap.</li>
@@ -32,7 +34,10 @@ class Stepper:
         session, self._factor, downloads = context
         self._session, self._display = session, session.display
         self._shape: object = None
-        self._is_playing = False
+        self._is_playing, self._sentence = False, ""
+        self._typed = Display(first=self._display.first)
+        """Behind the box, which takes the browser long to draw, and so follows after the map."""
+        self._typed.param.watch(self._go_to_typed, "first")
         self._plot = LivePlot("step")
         self._legend = markup.pane(sizing_mode="stretch_width")
         self._story = markup.pane(
@@ -47,7 +52,7 @@ class Stepper:
             ),
             self._play,
             controls.entry(
-                self._display, "first", session.refuse, "last", label="Step", width=96, **IN_A_ROW
+                self._typed, "first", session.refuse, "last", label="Step", width=96, **IN_A_ROW
             ),
             margin=(6, 0, 2, 0),
             align="center",
@@ -88,8 +93,15 @@ class Stepper:
         figure, sentence = result
         self._plot.draw(figure, refit=self._shape != (figure.x, figure.y))
         self._shape = figure.x, figure.y
-        self._legend.object = markup.legend(figure.legend)
-        self._story.object = f'<p class="story" role="status">{escape(sentence)}</p>'
+        self._legend.object, self._sentence = markup.legend(figure.legend), sentence
+        self._session.later(self._tell, _AFTER_THE_MAP)
+
+    def _tell(self) -> None:
+        self._story.object = f'<p class="story" role="status">{escape(self._sentence)}</p>'
+        self._typed.first = self._display.first
+
+    def _go_to_typed(self, event: Any) -> None:
+        self._display.first = event.new
 
     def _move(self, by: int) -> None:
         if built := self._factor.built:
