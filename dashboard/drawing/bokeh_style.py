@@ -30,9 +30,11 @@ _SHORT_TICKS = """
 _LOG_TICKS = """
     const [low, high] = [cb_data.start, cb_data.end].map(Math.log10).sort((a, b) => a - b)
     if (!isFinite(high - low)) return []
-    const span = high - low, fine = 10 ** Math.floor(Math.log10(10 ** high - 10 ** low))
-    if (span < 0.5)
-        return Array.from({length: 12}, (_, i) => (Math.floor(10 ** low / fine) + i) * fine)
+    const span = high - low, least = (10 ** high - 10 ** low) / 6
+    const fine = [1, 2, 5, 10].map((each) => each * 10 ** Math.floor(Math.log10(least)))
+        .find((each) => each >= least)
+    if (span < 0.6)
+        return Array.from({length: 8}, (_, i) => (Math.floor(10 ** low / fine) + i) * fine)
     const leading = span < 1.6 ? [1, 2, 5] : span < 2.6 ? [1, 3] : [1]
     const ticks = []
     for (let power = Math.floor(low); power <= high; power += Math.ceil(span / 7))

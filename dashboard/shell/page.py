@@ -35,6 +35,7 @@ _SHARED = {
             "defaultProps": {"disableRipple": True},
             "styleOverrides": {"root": {"&.Mui-focusVisible": _FOCUS}},
         },
+        "MuiTooltip": {"styleOverrides": {"tooltip": {"width": "max-content"}}},
         "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
     },
 }
