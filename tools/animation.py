@@ -51,8 +51,10 @@ def main() -> None:
             explorer.point_at("ranks", x, y)
             film.take(650)
         for tab, plot in (
+            ("Compare", "parents-C"),
             ("Diagnose", "covariance-2"),
             ("Screens", "exact-1"),
+            ("Wind", "wind-2"),
             ("Reconstruct", "reconstruction-2"),
         ):
             explorer.press(tab)

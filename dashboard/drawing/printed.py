@@ -44,6 +44,8 @@ def draw(sheet: Sheet, extensions: Sequence[str]) -> list[bytes]:
         # Placing things takes longer than drawing them, so it is done once for all formats.
         canvas.draw_without_rendering()
         canvas.set_layout_engine(None)
+        for axes in canvas.axes:
+            _fit_labels(axes)
         box = canvas.get_tightbbox().padded(0.02)
         files = []
         for extension in extensions:
@@ -70,7 +72,8 @@ def _lay_out(sheet: Sheet) -> matplotlib.figure.Figure:
             axes.label_outer()
     _add_color_bars(sheet, canvas, panels)
     if keys := list(dict.fromkeys(key for figure in sheet.figures for key in figure.legend)):
-        below = sheet.figures[0].is_map or len(panels) > 1 or len(keys) > 6
+        is_image = isinstance(sheet.figures[0].layers[0].look, Shading)
+        below = is_image or len(panels) > 1 or len(keys) > 6
         options: dict[str, Any] = {"handles": [_handle(key) for key in keys], "frameon": False}
         if below:
             length = sum(len(key.label) + 4 for key in keys)
@@ -108,6 +111,15 @@ def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
         axes.set_axisbelow(True)
 
 
+def _fit_labels(axes: Any) -> None:
+    """Keep the labels of cells no larger than the cells have room for."""
+    left, right = axes.get_xlim()
+    cell = axes.bbox.width * 72 / _DPI / abs(right - left)  # points
+    longest = max([2, *(len(text.get_text()) for text in axes.texts)])
+    for text in axes.texts:
+        text.set_fontsize(min(text.get_fontsize(), 1.6 * cell / longest))
+
+
 def _add_color_bars(sheet: Sheet, canvas: Any, panels: list[Any]) -> None:
     """Give each colour scale one bar, beside all the panels that share it."""
     sharing: dict[tuple[Shading, Any], list[Any]] = {}
@@ -124,7 +136,10 @@ def _plain_ticks(ruler: Any, log: bool) -> None:
     ruler.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
     if log:
         low, high = sorted(ruler.get_view_interval())
-        if high < 100 * low:
+        if high < 4 * low:
+            ruler.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+            ruler.set_minor_locator(ticker.NullLocator())
+        elif high < 100 * low:
             ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         ruler.set_minor_formatter(ticker.NullFormatter())
 

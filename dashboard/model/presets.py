@@ -41,7 +41,7 @@ TOUR = (
         "pupil=annulus&size=33&first=40",
         "An order for the nodes",
         "A wavefront is drawn one node after another. The rank map shows the first 40, spread far "
-        "apart. Press ▶ below it, and watch the later ones fill the gaps.",
+        "apart. Press Play below it, and watch the later ones fill the gaps.",
     ),
     TourStep(
         "pupil=annulus&size=33&m=8",

@@ -50,9 +50,11 @@ class FirstNodes(pn.viewable.Viewer):
         self._step, self._due = 0, 0.0
         self._veiled: Sequence[str] = ()
         self._veil = Veil(width=0, height=0, margin=0)
-        self._button = pmui.IconButton(
+        self._button = pmui.Button(  # an IconButton would keep its first icon
+            label="Play",
             icon="play_arrow",
-            description="Play: the nodes fill the pupil in order.",
+            variant="text",
+            width=74,
             size="small",
             margin=0,
             align="center",
@@ -87,7 +89,8 @@ class FirstNodes(pn.viewable.Viewer):
         """Stop the animation."""
         if not self._playing:
             return
-        self._playing, self._button.icon = False, "play_arrow"
+        self._playing = False
+        self._button.param.update(label="Play", icon="play_arrow")
         if self._veiled:
             # Unless a preset has brought its own.
             self._display.first = self._display.first or self._count_at(self._step)
@@ -122,7 +125,8 @@ class FirstNodes(pn.viewable.Viewer):
         self._label.object = markup.note(f"first {first:,}" if is_partial else f"all {n:,} nodes")
 
     def _play(self) -> None:
-        self._playing, self._button.icon = True, "pause"
+        self._playing = True
+        self._button.param.update(label="Pause", icon="pause")
         self._step, self._due = self._slider.value % _STEPS, time.monotonic()
         self._veiled = self._rank_maps()
         if self._veiled:
