@@ -13,7 +13,7 @@ run: .venv/.run  ## serve the page on the loopback address
 test: .venv/.dev  ## two processes; BLAS threads on top of them would only spin
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
-quick: .venv/.dev  ## the tests that need no browser, and start no server or cluster
+quick: .venv/.dev  ## the tests that need no browser, but for the few that are marked slow
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal --ignore tests/browser -m "not slow"
 
 lint: .venv/.dev

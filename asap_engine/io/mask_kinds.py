@@ -38,7 +38,8 @@ def guess_kind(values: Image) -> str:
     if not inside.size:  # one value amid NaN, or nothing but one value
         is_marked = known.size < sample.size and not (known > 0).any()
         return "wavefront" if is_marked else "transmission"
-    is_beyond_all = np.ptp(inside) > 0 and abs(fill or 0) > _FAR_BEYOND * np.abs(inside).max()
+    farthest = float(np.abs(inside).max())
+    is_beyond_all = np.ptp(inside) > 0 and abs(float(fill or 0)) > _FAR_BEYOND * farthest
     if known.max() <= 0 or (inside.max() < 0 < np.ptp(inside)) or is_beyond_all:
         return "wavefront"
     if not negatives.size or (negatives.size > 1 and np.ptp(negatives) == 0):

@@ -6,7 +6,6 @@ import os
 import secrets
 import socket
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +28,7 @@ def run(address: str, port: int, origins: Sequence[str], show: bool, users: Path
     port = port or _free_port()
     own = [f"{host}:{port}" for host in {"localhost", "127.0.0.1", address} if ":" not in host]
     # Both routes, so that links made under `panel serve dashboard` work here too.
-    page = partial(create_page, TABS, PageDisplay)
-    routes = {"/": page, "/dashboard": page}
+    routes = {"/": _page, "/dashboard": _page}
     try:
         pn.serve(routes, port, address, [*own, *origins], show=show, title="ASAP Explorer", **login)
     except OSError as error:
@@ -38,6 +36,11 @@ def run(address: str, port: int, origins: Sequence[str], show: bool, users: Path
         raise SettingError(
             f"Cannot listen on {address}:{port}: {error.strerror}. Give another {flag}."
         ) from error
+
+
+def _page() -> Any:
+    """Return a visitor's page. Panel calls only a true function; a `partial` it would display."""
+    return create_page(TABS, PageDisplay)
 
 
 def _free_port() -> int:

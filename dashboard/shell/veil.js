@@ -7,7 +7,7 @@ class Cover {
     this.pixel = new Uint32Array(new Uint8Array([...channels, 255]).buffer)[0];
     this.cells = document.createElement("canvas");
     this.canvas = document.createElement("canvas");
-    this.canvas.className = "veil";
+    this.canvas.className = "cover";
     this.plotName = plotName;
   }
 

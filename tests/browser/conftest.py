@@ -50,6 +50,7 @@ def explorer(kept, server):
     """The kept page, with the defaults on a square of 17². Tests that pin must `visit`."""
     with faultless(server, [kept]):
         yield kept
+        kept.press("Explore")  # Paper has no sidebar
         kept.press("Presets")
         kept.page.get_by_role("menuitem", name="The defaults").click()
         kept.until(lambda: kept.image("ranks").shape == (65, 65))

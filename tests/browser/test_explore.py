@@ -15,7 +15,7 @@ from tests.support.server import serve
 KOLMOGOROV = asap.Kolmogorov()
 SMALL = asap.automatic_structure(asap.pupil("square", 17), 5)
 UNVEILED = """() => {
-    const veil = view("ranks").canvas_view.overlays_el.querySelector(".veil");
+    const veil = view("ranks").canvas_view.overlays_el.querySelector(".cover");
     if (!veil || Math.max(...layer("ranks", "map").image[0]) > 289) return null;
     const middle = (cell) => (cell + 0.5) * veil.width / 17, pen = veil.getContext("2d");
     const alpha = (i) => pen.getImageData(middle(i % 17), middle(i / 17 | 0), 1, 1).data[3];
@@ -164,7 +164,7 @@ def test_the_first_nodes_fill_the_pupil(explorer):
     unveiled = explorer.until(lambda: explorer.page.evaluate(UNVEILED))
     assert unveiled == sorted(SMALL.permutation[: len(unveiled)])
     explorer.until(lambda: "all 289" in explorer.text("first-label"))
-    explorer.until(lambda: len(shown()) == 289 and not explorer.page.locator(".veil").count())
+    explorer.until(lambda: len(shown()) == 289 and not explorer.page.locator(".cover").count())
 
 
 def test_the_curves_follow_and_apply(explorer):

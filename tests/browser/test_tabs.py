@@ -127,9 +127,9 @@ def test_the_script_and_the_bundle(visit):
     explorer.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     archive = zipfile.ZipFile(io.BytesIO(explorer.fetch("Save all")))
     assert {"settings.json", "factor.npz", "rebuild.py", "pinned.csv"} < set(archive.namelist())
-    for name in (
-        each.name for tab in TABS.values() for each in tab.sheets if each.follows_settings
-    ):
+    of_other_views = {"step", "formula", "columns", "ratios", "scan"}
+    names = {each.name for tab in TABS.values() for each in tab.sheets if each.follows_settings}
+    for name in names - of_other_views:
         page = PdfReader(io.BytesIO(archive.read(f"figures/{name}.pdf"))).pages[0]
         assert page.extract_text()
         assert 3 < page.mediabox.width / 72 < 7.3

@@ -102,6 +102,7 @@ def test_sweep(run):
     assert rows["17", "lexicographic", "2", ""] == pytest.approx(6.056413)
 
 
+@pytest.mark.slow
 def test_figures(run):
     assert run("figures --out paper")[0] == 0
     rows = table("paper/whitening.csv")

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [str(Path(sys.executable).with_name("asap")), "sweep"]
 FLAGS = "--pupil square,annulus --size 33,80 --ordering automatic,random --m 3,6,9 --seed 0:1"
 

@@ -16,6 +16,8 @@ from asap_dashboard.shell import page
 from asap_dashboard.tabs import TABS, PageDisplay
 from tests.support.server import free_port, is_listening
 
+pytestmark = pytest.mark.slow
+
 MASK = b"1,1\n1,0\n"
 
 

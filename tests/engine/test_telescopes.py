@@ -27,6 +27,7 @@ DIAMETERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "diameter"), DIAMETERS.items())
 def test_a_telescope_is_hcipys_aperture(name, diameter):
     grid = asap.pupil(name, 100)

@@ -40,6 +40,7 @@ def digests(callers, threads):
     return subprocess.check_output(command, env=os.environ | environment, text=True).split()
 
 
+@pytest.mark.slow
 def test_eight_callers_at_once_get_what_one_thread_gets():
     assert digests(callers=8, threads=4) == digests(callers=1, threads=1) * 8
 
