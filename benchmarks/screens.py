@@ -89,7 +89,7 @@ def main() -> None:
     for peer, make in (("aotools", _aotools), ("pyturb", _pyturb)):
         name = f"{peer}, cut from {_WIDTHS} times the width"
         makers[name], counts[name] = partial(make, widths=_WIDTHS), _BATCH // _WIDTHS**2
-    batches = in_turns(*(partial(makers[name](_LARGE), counts[name]) for name in makers))
+    batches = in_turns(*(partial(makers[name](_LARGE), counts[name]) for name in makers), repeats=3)
     times = {name: 1000 * each / counts[name] for name, each in zip(makers, batches, strict=True)}
     columns = "source", "ms a screen", "error at one cell", "worst error beyond"
     heading(f"Screens, with the errors of {_DRAWS:,} draws", *columns)
