@@ -28,7 +28,7 @@ _GRID = """
   gap: 6px 10px;
   grid-template:
     "about about" max-content
-    "columns columns" minmax(370px, 7fr)
+    "columns columns" minmax(410px, 7fr)
     "shared shared" max-content
     "ratios scan" minmax(270px, 4fr) / minmax(0, 9fr) minmax(0, 11fr);
 }
