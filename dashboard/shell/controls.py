@@ -8,7 +8,6 @@ import panel_material_ui as pmui
 import param
 
 from ..model.parameters import Model, SettingDoubt, SettingError
-from ..model.uploads import MOST_BYTES, Upload
 from ..model.view import Display
 from .text_box import TextBox
 
@@ -70,29 +69,6 @@ def switch(model: Model, name: str, **look: Any) -> Any:
     """Return a switch."""
     widget = pmui.Switch(size="small", **_labels(model, name) | look)
     return _on_entry(model, name, _link(model, name, widget))
-
-
-def upload(model: Model, name: str, received: Callable[[str, Upload], None], **look: Any) -> Any:
-    """Return a button that asks for the file `name`, and hands it to `received`."""
-    look.setdefault("label", f"Upload {name}")
-    widget = pmui.FileInput(
-        description=model.param[name].doc,
-        uploaded_label=look["label"],
-        max_file_size=MOST_BYTES,
-        variant="outlined",
-        size="small",
-        css_classes=[f"control-{name}"],
-        **look,
-    )
-
-    def take(event: Any) -> None:
-        if event.new is not None:
-            received(name, Upload.receive(widget.filename, event.new))
-            with param.discard_events(widget):  # so that the same file can come again
-                widget.value = None
-
-    widget.param.watch(take, "value")
-    return widget
 
 
 def slider(model: Model, name: str, **look: Any) -> Any:

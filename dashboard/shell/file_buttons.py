@@ -8,8 +8,9 @@ import panel_material_ui as pmui
 from ..compute.script import script
 from ..drawing import exports
 from ..drawing.sheets import SheetKind
-from . import controls, markup
+from . import markup
 from .context import Context
+from .uploading import upload_button
 
 FACTOR_FORMATS = {"npz": "NumPy (.npz)", "fits": "FITS (.fits)", "zip": "Matrix Market (.zip)"}
 _TIGHT = {"px": 0.5, "whiteSpace": "nowrap"}
@@ -33,7 +34,7 @@ def file_buttons(
     save = downloads.menu(
         "factor", FACTOR_FORMATS, exports.factor_file, label="Save factor", sx=_TIGHT, **cell
     )
-    load = controls.upload(
+    load = upload_button(
         session.settings, "factor", session.open, label="Open factor", sx=_TIGHT, **cell
     )
     bundle = pmui.Button(

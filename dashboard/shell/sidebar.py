@@ -19,6 +19,7 @@ from .file_buttons import file_buttons
 from .formula_plot import formula_plot
 from .lazy import lazily
 from .preset_menu import preset_menu
+from .uploading import upload_button
 
 _SLIDERS = ("m", "radius", "threshold")
 _BLANKS = {  # what stands for None in a box
@@ -111,7 +112,7 @@ class Sidebar(pn.viewable.Viewer):
         if isinstance(self._settings.param[name], param.Selector):
             return controls.select(self._settings, name, **look)
         if Settings.is_file(name):
-            return controls.upload(self._settings, name, self._session.open, **look)
+            return upload_button(self._settings, name, self._session.open, **look)
         if isinstance(self._settings.param[name], param.Boolean):
             return controls.switch(self._settings, name, align="center", **look)
         if name in _SLIDERS:

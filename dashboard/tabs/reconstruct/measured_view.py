@@ -17,6 +17,7 @@ from ...shell.card import MAY_SHRINK
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
+from ...shell.uploading import upload_button
 from . import measured
 from .measured import Measured
 from .measured_figures import MEASURED, frame_figures
@@ -69,7 +70,7 @@ class MeasuredPart:
             entry("r0_wavelength", 120),
             select("slope_form", 110),
             select("out_unit", 144),
-            controls.upload(display, "y_slopes", session.open, label="y slopes apart", **IN_A_ROW),
+            upload_button(display, "y_slopes", session.open, label="y slopes apart", **IN_A_ROW),
             pmui.Button(
                 label="Close", size="small", variant="outlined", on_click=self._close, **IN_A_ROW
             ),

@@ -10,6 +10,7 @@ from ...shell.card import about
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.tab import Tab
+from ...shell.uploading import upload_button
 from . import measured, results
 from .measured_view import MeasuredPart
 from .results import SetUp
@@ -69,7 +70,7 @@ class TabView(Tab):
             markup.pane(markup.note(_WAITS), margin=(12, 10, 0, 10)), self._start, visible=False
         )
         self._noise = controls.entry(display, "noise", session.refuse, width=100, **IN_A_ROW)
-        map_button = controls.upload(
+        map_button = upload_button(
             session.settings, "subapertures", session.open, label="Your subapertures", **IN_A_ROW
         )
         map_button.css_classes = ["control-sensor"]  # the sidebar's has the setting's name
@@ -79,7 +80,7 @@ class TabView(Tab):
             controls.entry(display, "preconditioner_m", session.refuse, width=136, **IN_A_ROW),
             *self._trial.seed_controls,
             map_button,
-            controls.upload(display, "slopes", session.open, label="Your slopes", **IN_A_ROW),
+            upload_button(display, "slopes", session.open, label="Your slopes", **IN_A_ROW),
         )
         parts = [*self._trial.sheets, self._measured.controls, self._measured.sheet]
         super().__init__(context, [top, *parts, self._waiting], _TRIAL_GRID)
