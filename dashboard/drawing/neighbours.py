@@ -8,7 +8,7 @@ import numpy as np
 import asap_engine as asap
 
 from ..compute.results import Built
-from . import palette
+from . import palette, words
 from .figure import Figure, Ink, Key, Layer, Shading, Table, cell_boxes, image, line, points
 from .maps import Window, node_map, whole_window
 
@@ -75,7 +75,8 @@ def how_drawn(built: Built, node: int) -> str:
         1 / built.factor.values[built.structure.indptr[rank + 1] - 1]
     )  # a row ends in its diagonal
     place = f"At x {grid.columns[node]}, y {grid.rows[node]}"
-    return f"{place}: its parents times their weights, plus noise of {noise:.3g} {built.unit} rms."
+    amount = f"{words.number(noise)} {built.unit}"
+    return f"{place}: its parents times their weights, plus noise of {amount} rms."
 
 
 def close_up(built: Built, node: int) -> Window:

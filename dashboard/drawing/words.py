@@ -1,11 +1,33 @@
 """Settings and quantities, as titles and labels say them."""
 
+import math
+
 import asap_engine as asap
 
 from ..compute.results import Built, Measure
 from ..model.settings import TELESCOPES, Settings
 
 _KINDS = {"transmission": "a transmission", "wavefront": "a wavefront", "index": "an index map"}
+_PLAIN_POWERS = range(-4, 9)  # of ten; numbers from 0.0001 to 999,000,000 are written out
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float, digits: int = 3, *, keep_zeros: bool = False) -> str:
+    """Write a quantity as people do: "0.0412", "−1,370" or "2.5 × 10⁻⁷", and never "1.37e+03".
+
+    It is rounded to so many significant `digits`. With `keep_zeros`, 0.44 is "0.440".
+    """
+    if not math.isfinite(value):
+        return {math.inf: "∞", -math.inf: "−∞"}.get(value, "undefined")
+    rounded = f"{abs(value):.{digits - 1}e}"
+    text, power, scale = rounded.partition("e")[0], int(rounded.partition("e")[2]), ""
+    if power in _PLAIN_POWERS:
+        text = f"{float(rounded):,.{max(digits - 1 - power, 0)}f}"
+    else:
+        scale = f" × 10{str(power).translate(_RAISED)}"
+    if "." in text and not keep_zeros:
+        text = text.rstrip("0").rstrip(".")
+    return f"{'−' if value < 0 else ''}{text}{scale}"
 
 
 def family_name(settings: Settings) -> str:
@@ -70,8 +92,8 @@ def _sides(shape: tuple[int, ...]) -> str:
 
 def _cell_size(built: Built) -> list[str]:
     if built.length_unit == "m":
-        return [f"{built.grid.step:.4g} m a cell"]
-    return [] if built.length_unit else [f"{built.grid.step:.4g} a cell"]
+        return [f"{number(built.grid.step, 4)} m a cell"]
+    return [] if built.length_unit else [f"{number(built.grid.step, 4)} a cell"]
 
 
 def pin_name(settings: Settings, *groups: str) -> str:
@@ -102,7 +124,11 @@ def file_stem(name: str, settings: Settings) -> str:
 
 def rmse(value: float, stderr: float) -> str:
     """Write an error, with its uncertainty if it is an estimate."""
-    return f"{value:#.3g}".rstrip(".") + (f" ± {100 * stderr / value:.1f} %" if stderr else "")
+    return f"{number(value, keep_zeros=True)} {_uncertainty(value, stderr)}".strip()
+
+
+def _uncertainty(value: float, stderr: float) -> str:
+    return f"± {100 * stderr / value:.1f} %" if stderr else ""
 
 
 def duration(seconds: float) -> str:
@@ -114,14 +140,14 @@ def memory(size: float) -> str:
     """Write a number of bytes in a unit that suits it."""
     for unit in ("B", "kB", "MB", "GB"):
         if size < 999.5:
-            return f"{size:.3g} {unit}"
+            return f"{number(size)} {unit}"
         size /= 1000
     return f"{size:,.1f} TB"
 
 
-def counted(number: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     """Write "1 node" or "1,200 nodes"."""
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def quality(measure: Measure | None, normalization: str) -> tuple[str, str]:
@@ -130,5 +156,5 @@ def quality(measure: Measure | None, normalization: str) -> tuple[str, str]:
         return "…", ""
     if measure.is_likelihood:
         return f"{measure.value:.3f}".replace("-", "−"), "nats a node"
-    value, _, spread = rmse(*measure.error(normalization)).partition(" ")
-    return value, spread
+    value, stderr = measure.error(normalization)
+    return number(value, keep_zeros=True), _uncertainty(value, stderr)
