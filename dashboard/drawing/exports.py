@@ -2,10 +2,12 @@
 
 import io
 import json
+import tempfile
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, repeat
+from pathlib import Path
 
 import asap_engine as asap
 
@@ -21,7 +23,7 @@ from .sheets import SheetKind
 File = tuple[str, bytes]
 """A name, and the content."""
 
-CUBE_FORMATS = {"fits": "FITS (.fits)", "npy": "NumPy (.npy)"}
+CUBE_FORMATS = {"fits": "FITS (.fits)", "npy": "NumPy (.npy and its settings, in a zip)"}
 MOST_CUBE = 256 << 20
 """Bytes. A download passes through the memory of the server and the browser."""
 _MOST_LISTED = 2_000_000  # non-zeros in a bundle's CSV of the pattern; the factor has them all
@@ -53,6 +55,24 @@ def saved(factor: asap.Factor, stem: str, extension: str) -> File:
     file = io.BytesIO()
     asap.save_factor(factor, file, format=extension)
     return f"{stem}.{extension}", file.getvalue()
+
+
+def cube_file(stem: str, extension: str, save: Callable[[Path], None]) -> File:
+    """Return the cube that `save` writes to the path that it is given, as a command would.
+
+    A NumPy cube has its settings in a second file. The two go in one zip, since a browser may
+    refuse a second download, or rename one of the two.
+    """
+    with tempfile.TemporaryDirectory(prefix="asap-") as folder:
+        save(cube := Path(folder) / f"{stem}.{extension}")
+        written = sorted(Path(folder).iterdir())
+        if written == [cube]:
+            return cube.name, cube.read_bytes()
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as archive:  # turbulence hardly compresses
+            for path in written:
+                archive.write(path, path.name)
+        return f"{stem}.zip", content.getvalue()
 
 
 def pins_file(view: View) -> File:
