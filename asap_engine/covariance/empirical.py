@@ -212,6 +212,10 @@ class Empirical(Covariance):
         unit = {} if self.unit == "rad" else {"unit": self.unit}
         return {"model": "empirical", "frames": self._frames.shape[0], **options, **unit}
 
+    def _record_(self) -> dict[str, Any]:
+        """Return the settings that the frames' file was written with here, or else nothing."""
+        return dict(self._frames.notes.record)
+
     def _digest_(self) -> str:
         return self._frames.digest()
 

@@ -1,10 +1,12 @@
 """The unit and the pixel scale of an array, from the keywords that programs write them under."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from ..support import checks
 from ..support.errors import InputError, warn
@@ -51,7 +53,7 @@ _CONVENTIONS = (
     _Convention("CD1_1", "CD2_2", "CUNIT1", "CUNIT2"),
 )
 KEYWORDS = frozenset(
-    {"BUNIT", "UNIT", "UNITS", "CTYPE1"}
+    {"BUNIT", "UNIT", "UNITS", "CTYPE1", "SETTINGS"}
     | {keyword for convention in _CONVENTIONS for keyword in convention[:4] if keyword}
 )
 """All that `notes_from` looks at."""
@@ -72,6 +74,8 @@ class Notes:
     why_no_step: str = "it gives none"
     is_stretched: bool = False
     """Whether it says that the cells are not square."""
+    record: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """How it was made, if it was written here."""
 
 
 class _Length(NamedTuple):
@@ -85,6 +89,14 @@ class _Unusable(Exception):
 
 def notes_from(cards: Mapping[str, Card]) -> Notes:
     """Return what `cards`, by their keywords in capitals, say of an array."""
+    notes = _unit_and_step(cards)
+    with suppress(KeyError, ValueError, RecursionError):  # SETTINGS may be another program's
+        if isinstance(record := json.loads(cards["SETTINGS"].value), dict):
+            return replace(notes, record=record)
+    return notes
+
+
+def _unit_and_step(cards: Mapping[str, Card]) -> Notes:
     named = (cards[key].value for key in ("BUNIT", "UNITS", "UNIT") if key in cards)
     unit, reasons = usual_spelling(next(named, "")), []
     for convention in (each for each in _CONVENTIONS if each.x in cards):

@@ -93,7 +93,7 @@ def _notes_beside(path: Path) -> Notes:
         with path.with_name(f"{path.name}.json").open("rb") as stream:
             record = json.loads(stream.read(_WIDEST_ITEM))
         cards = {"BUNIT": Card(str(record["unit"])), "CDELT1": Card(str(record["step"]))}
-        return replace(notes_from(cards), keyword=f"{path.name}.json")
+        return replace(notes_from(cards), keyword=f"{path.name}.json", record=record)
     return Notes()
 
 

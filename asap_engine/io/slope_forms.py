@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..formats.stored import shape_in_words
+from ..sensing.misreadings import is_interleaved
 from ..sensing.sensor import LinearSensor
 from ..sensing.shack_hartmann import ShackHartmann
 from ..support.arrays import Floats, Integers
 
 FORMS = ("list", "rows", "columns", "planes", "pairs", "above", "beside")
-LAYOUTS = ("xy", "yx", "interleaved")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +33,14 @@ class Reading:
     frames: tuple[int, ...]
     axis: int
 
+    def flat(self, values: Floats) -> Floats:
+        """Return the frames as they are stored, one to a row."""
+        count = math.prod(self.frames)
+        return values.reshape(count, -1) if self.axis == 0 else values.reshape(-1, count).T
+
     def slopes(self, values: Floats) -> Floats:
         """Return them in the sensor's order, with shape ``(*frames, slopes)``."""
-        count = math.prod(self.frames)
-        flat = values.reshape(count, -1) if self.axis == 0 else values.reshape(-1, count).T
-        return flat[:, self.form.places].reshape(*self.frames, -1)
+        return self.flat(values)[:, self.form.places].reshape(*self.frames, -1)
 
     def __str__(self) -> str:
         count = math.prod(self.frames)
@@ -45,7 +48,7 @@ class Reading:
 
 
 def forms_of(sensor: LinearSensor, layout: str) -> list[Form]:
-    """Return the forms that a whole frame may have."""
+    """Return the forms that a whole frame may have in this `layout`."""
     in_order = np.arange(sensor.noise.size)
     if not isinstance(sensor, ShackHartmann):
         return [Form("list", in_order.shape, in_order)]
@@ -55,16 +58,25 @@ def forms_of(sensor: LinearSensor, layout: str) -> list[Form]:
     def form(name: str, shape: tuple[int, ...], x: Any, y: Any) -> Form:
         places = np.arange(math.prod(shape)).reshape(shape)
         halves = places[x], places[y]
-        in_sensors_order = np.concatenate(halves[::-1] if layout == "yx" else halves)
+        in_sensors_order = np.concatenate(halves[::-1] if layout.endswith("yx") else halves)
         return Form(name, shape, in_sensors_order)
 
-    x, y = (2 * each, 2 * each + 1) if layout == "interleaved" else (each, s + each)
+    columns = form("columns", (s, 2), (each, 0), (each, 1))
+    pairs = form("pairs", (height, width, 2), (row, column, 0), (row, column, 1))
+    if is_interleaved(layout):  # x and y cannot alternate in two rows or two planes
+        return [
+            form("list", (2 * s,), (2 * each,), (2 * each + 1,)),
+            columns,
+            pairs,
+            form("above", (2 * height, width), (2 * row, column), (2 * row + 1, column)),
+            form("beside", (height, 2 * width), (row, 2 * column), (row, 2 * column + 1)),
+        ]
     return [
-        form("list", (2 * s,), (x,), (y,)),
+        form("list", (2 * s,), (each,), (s + each,)),
         form("rows", (2, s), (0, each), (1, each)),
-        form("columns", (s, 2), (each, 0), (each, 1)),
+        columns,
         form("planes", (2, height, width), (0, row, column), (1, row, column)),
-        form("pairs", (height, width, 2), (row, column, 0), (row, column, 1)),
+        pairs,
         form("above", (2 * height, width), (row, column), (height + row, column)),
         form("beside", (height, 2 * width), (row, column), (row, width + column)),
     ]

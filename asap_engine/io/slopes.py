@@ -1,6 +1,7 @@
 """Users' own slopes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +13,14 @@ from ..formats.phase import checked_wavelength
 from ..formats.source import File, Source
 from ..formats.stored import Stored, shape_in_words
 from ..formats.text import without_counters
+from ..sensing import misreadings
+from ..sensing.misreadings import LAYOUTS, Rereading, Signs
 from ..sensing.sensor import LinearSensor, check_sensor
 from ..sensing.shack_hartmann import ShackHartmann
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import AmbiguousFileError, FileError, InputError, warn
-from .slope_forms import FORMS, LAYOUTS, Form, Reading, forms_of, half_forms_of, readings
+from .slope_forms import FORMS, Form, Reading, forms_of, half_forms_of, readings
 from .slope_units import checked_unit, conversion
 
 Array = str | int | None
@@ -51,8 +54,10 @@ def read_slopes(
         as lists or as maps.
     sensor : ShackHartmann or LinearSensor
         What measured them.
-    layout : {"xy", "yx", "interleaved"}, default "xy"
-        Whether x comes before y or after it, or in a list, they alternate: x, y, x, y, ….
+    layout : {"xy", "yx", "interleaved", "interleaved_yx"}, default "xy"
+        Whether x comes before y or after it, or they alternate, as x, y, x, y, … or y, x, y, x, ….
+        They alternate along a list, along each row of an image ``(h, 2w)``, or down each column of
+        an image ``(2h, w)``.
     unit : str, optional
         "phase" for radians across a subaperture; an angle on the sky: "arcsec", "mas", "arcmin",
         "deg", "rad", "mrad" or "urad"; or a path difference across a subaperture: "wave", "nm",
@@ -76,6 +81,11 @@ def read_slopes(
     -------
     ndarray, shape (..., slopes)
         As `Reconstructor.solve` takes them, with NaN for those that are missing.
+
+    Warns
+    -----
+    AsapWarning
+        If the slopes have far less curl in another layout or with other signs, which it names.
 
     Examples
     --------
@@ -104,19 +114,36 @@ def read_slopes(
 
     is_in_halves = len(sources) == 2 or len(arrays) == 2
     if not isinstance(sensor, ShackHartmann):
-        if is_in_halves or layout != "xy" or (of_each_axis < 0).any():
+        if is_in_halves or layout != "xy" or of_each_axis != (1, 1):
             raise InputError(
                 "A layout, signs and a pair of files are for the x and y of a Shack-Hartmann "
                 "sensor. For this one, give one list in the order of its matrix's rows."
             )
-        return reader.read(sources[0], arrays[0], forms_of(sensor, layout))
-    if not is_in_halves:
-        slopes = reader.read(sources[0], arrays[0], forms_of(sensor, layout))
-    else:
+        reading, values = reader.read(sources[0], arrays[0], forms_of(sensor, layout))
+        return reading.slopes(values)
+    if is_in_halves:
+        if misreadings.is_interleaved(layout):
+            raise InputError(
+                f'x and y cannot alternate, since they are given apart; give layout="'
+                f'{"yx" if layout.endswith("yx") else "xy"}".'
+            )
         halves = [reader.read(sources[i], arrays[i], half_forms_of(sensor)) for i in (0, -1)]
-        slopes = _joined(*(halves[::-1] if layout == "yx" else halves))
+        values = _joined(*(reading.slopes(half) for reading, half in halves))
+        form_of = {each: forms_of(sensor, each)[0] for each in ("xy", "yx")}
+        reading = Reading(form_of[layout], values.shape[:-1], 0)
+    else:
+        forms = {each: forms_of(sensor, each) for each in LAYOUTS}
+        apart = [form for form in forms["xy"] if not _named(form.name, forms[layout])]
+        reading, values = reader.read(sources[0], arrays[0], forms[layout], apart)
+        form_of = {
+            each: form for each in LAYOUTS for form in _named(reading.form.name, forms[each])
+        }
+    slopes = reading.slopes(values)
     slopes *= np.repeat(of_each_axis, sensor.rows.size)
     _warn_of_blanks(sources[0].name, slopes, sensor)
+    _warn_of_misreading(
+        sources[0].name, reading.flat(values), sensor, form_of, layout, of_each_axis
+    )
     return slopes
 
 
@@ -131,26 +158,38 @@ class _Reader:
     form: str | None
     axis: int | None
 
-    def read(self, source: Source, array: Array, forms: list[Form]) -> Floats:
-        """Return the slopes in radians, from an array in one of `forms`."""
-        stored = _find(source, array, forms)
+    def read(
+        self, source: Source, array: Array, forms: list[Form], apart: Sequence[Form] = ()
+    ) -> tuple[Reading, Floats]:
+        """Return which of `forms` an array is in, and its values in radians.
+
+        The forms `apart` would do, but that the layout is interleaved.
+        """
+        stored = _find(source, array, [*forms, *apart])
         with source.blamed():
             values = checks.real_array("It", stored.read(checks.MAX_NONZEROS)).astype(np.float64)
             if source.format == "text":
-                values = _without_labels(values, forms)
-            slopes = self._reading(source, values.shape, forms).slopes(values)
+                values = _without_labels(values, [*forms, *apart])
+            if not self._readings(values.shape, forms) and self._readings(values.shape, apart):
+                raise FileError(
+                    f"It has shape {values.shape}, with x and y apart, so they cannot alternate; "
+                    'give layout="xy".'
+                )
+            reading = self._reading(source, values.shape, forms)
         units = stored.notes.unit, self.unit, self.wavelength, self.step
-        slopes *= (self.scale or 1) * conversion(source.name, *units, is_scaled=bool(self.scale))
-        return slopes
+        values *= (self.scale or 1) * conversion(source.name, *units, is_scaled=bool(self.scale))
+        return reading, values
 
-    def _reading(self, source: Source, shape: tuple[int, ...], forms: list[Form]) -> Reading:
-        allowed = [form for form in forms if self.form in (None, form.name)]
-        found = readings(shape, allowed)
-        found = [
+    def _readings(self, shape: tuple[int, ...], forms: Sequence[Form]) -> list[Reading]:
+        """Return the readings that `form` and `axis` allow."""
+        found = readings(shape, [form for form in forms if self.form in (None, form.name)])
+        return [
             each for each in found if self.axis in (None, each.axis) or math.prod(each.frames) == 1
         ]
-        if not found:
-            raise FileError(_misfit_of_shape(shape, allowed or forms))
+
+    def _reading(self, source: Source, shape: tuple[int, ...], forms: list[Form]) -> Reading:
+        if not (found := self._readings(shape, forms)):
+            raise FileError(self._why_none(shape, forms))
         first = [each for each in found if each.axis == 0]
         is_square_table = len(found) == 2 and {each.form.name for each in found} == {"list"}
         if is_square_table:
@@ -171,6 +210,19 @@ class _Reader:
             ]
             raise AmbiguousFileError(f"{source.name} may hold {' or '.join(ways)}; say which.")
         return found[0]
+
+    def _why_none(self, shape: tuple[int, ...], forms: list[Form]) -> str:
+        if not (others := readings(shape, forms)):
+            return _misfit_of_shape(shape, forms)
+        fits = others[0]
+        return (
+            f"It has shape {shape}, which does not suit the form or the axis that was given. It "
+            f'may hold {fits} (axis={fits.axis}), with form="{fits.form.name}".'
+        )
+
+
+def _named(name: str, forms: list[Form]) -> list[Form]:
+    return [form for form in forms if form.name == name]
 
 
 def _one_or_two(given: Any) -> list[Any]:
@@ -213,11 +265,11 @@ def _joined(x: Floats, y: Floats) -> Floats:
     return np.concatenate([x, y.reshape(x.shape)], axis=-1)
 
 
-def _checked_signs(signs: ArrayLike) -> Floats:
+def _checked_signs(signs: ArrayLike) -> Signs:
     values = checks.real_array("signs", signs)
     if values.shape != (2,) or (np.abs(values) != 1).any():
         raise InputError(f"signs is {checks.shown(signs)}; give 1 or -1 for x, and the same for y.")
-    return values.astype(np.float64)
+    return int(values[0]), int(values[1])
 
 
 def _warn_of_blanks(name: str, slopes: Floats, sensor: ShackHartmann) -> None:
@@ -229,3 +281,26 @@ def _warn_of_blanks(name: str, slopes: Floats, sensor: ShackHartmann) -> None:
             f"{name} has exactly 0 throughout for {is_blank.sum():,} of the {is_blank.size:,} "
             "subapertures. If they measured nothing, leave them out of the map, or make them NaN."
         )
+
+
+def _warn_of_misreading(
+    name: str,
+    frames: Floats,
+    sensor: ShackHartmann,
+    form_of: dict[str, Form],
+    layout: str,
+    signs: Signs,
+) -> None:
+    """Try the `frames`, as they are stored, in each layout's form and with each sign."""
+    flipped = (1, -1) if signs[0] == signs[1] else (1, 1)
+    layouts = sorted(form_of, key=lambda each: each != layout)
+    ways = [(each, their_signs) for their_signs in (signs, flipped) for each in layouts]
+    loops = misreadings.loops(sensor)
+    axes = loops // sensor.rows.size
+    rereadings = [
+        Rereading(form_of[each].places[loops], np.array(their_signs, np.float64)[axes])
+        for each, their_signs in ways
+    ]
+    if better := misreadings.Trial(rereadings, frames.shape[1]).better(frames):
+        layout, signs = ways[better.number]
+        warn(misreadings.advice_on_file(name, better.gain, layout, signs))

@@ -3,13 +3,20 @@
 import re
 
 _OF_SLOPES = r"(frames? of [\d ×]+|a frame |each column )"
+_FLIPS = {
+    r"\bsigns=\(1, 1\)": "none",
+    r"\bsigns=\(-1, 1\)": "x",
+    r"\bsigns=\(1, -1\)": "y",
+    r"\bsigns=\(-1, -1\)": "both",
+}
 _FLAGS = {
     _OF_SLOPES + r"\(axis=0\)": r"\1(--slope-axis first)",
     _OF_SLOPES + r"\(axis=-1\)": r"\1(--slope-axis last)",
     r'\b(unit|form)="(\w+)"': r"--slope-\1 \2",
+    r'\blayout="(\w+)" and (?=signs=)': r"--layout \1 ",
     r'\blayout="(\w+)"': r"--layout \1",
     r"\bscale=": "--slope-scale ",
-    r"\bsigns=\(1, -1\)": "--flip y",
+    **{signs: f"--flip {axes}" for signs, axes in _FLIPS.items()},
     r"\bwavelength=": "--wavelength ",
     r"\bsubtract_mean=True": "--subtract-mean",
     r'kind="(\w+)"': r"--mask-kind \1",
@@ -21,8 +28,9 @@ _FLAGS = {
     r"\baxis=-1": "--frame-axis or --mask-axis last",
 }
 _CONTROLS = {
-    r', (which is|as by) layout="(\w+)"': r": set “Layout” to \2",
-    r", as with signs=\(1, -1\)": ": set “Flip”",
+    r', which is layout="(\w+)"': r": set “Layout” to \1",
+    r'\blayout="(\w+)"': r"\1 as the “Layout”",
+    **{signs: f"“Flip” to {axes}" for signs, axes in _FLIPS.items()},
     r'\bunit="(\w+)"': r"“Unit” \1",
     r'\bform="(\w+)"': "see “Stored as”",
     r"\bscale=([\d.]+)": r"“Scale” \1",
