@@ -15,7 +15,6 @@ from tornado.websocket import WebSocketClosedError
 from ..model import shelf
 
 _BETWEEN_CLEARINGS = 600  # seconds
-_UPLOAD_CHUNK = 7 << 20  # bytes
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
@@ -40,7 +39,6 @@ def start() -> None:
 def prepare() -> None:
     """Set the process up; doing so again changes nothing."""
     from panel.reactive import Syncable
-    from panel_material_ui import FileInput
     from panel_material_ui.base import MaterialComponent
 
     import asap_engine as asap
@@ -56,8 +54,6 @@ def prepare() -> None:
     Syncable._debounce = 1  # noqa: SLF001
     # It would also raise and lower a busy flag for each, which no page shows.
     MaterialComponent._busy__ignore = ["dark_theme", "value", "value_throttled", "active"]  # noqa: SLF001
-    # Jupyter's proxy closes a connection at a message of 10 MB, and files travel in base 64.
-    FileInput.param.chunk_size.default = _UPLOAD_CHUNK
     _keep_clearing_out()
 
 

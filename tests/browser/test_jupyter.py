@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from astropy.io import fits
 from browser.checks import shows
 
 import asap_dashboard
@@ -55,6 +56,10 @@ def test_on_a_hub_the_page_and_large_files_go_through_the_proxy(browser, jupyter
         explorer.upload("mask", "mine.npy", file.getvalue() + bytes(12 << 20))
         shows(explorer, asap.automatic_structure(asap.Grid(mask), 7))
         assert explorer.download("ranks", "CSV")[1].count(b"\n") > mask.sum()
+        explorer.press("Screens")
+        explorer.enter("count", 4000)  # the proxy closes a connection at a message of 10 MB
+        explorer.until(lambda: "count=4000" in explorer.page.url)
+        assert fits.getdata(io.BytesIO(explorer.download("cube", "FITS")[1])).shape[0] == 4000
         assert explorer.faults == []
 
         without_secret = shown.url.rsplit("/", 2)[0] + "/"

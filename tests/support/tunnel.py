@@ -1,10 +1,13 @@
-"""A tunnel to a server on the loopback address, which fails as real ones do."""
+"""A tunnel to a server on the loopback address, which is slow and fails as real ones do."""
 
 import socket
 import socketserver
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+_PACKET = 1 << 14  # bytes
 
 
 class Tunnel(socketserver.ThreadingTCPServer):
@@ -18,6 +21,8 @@ class Tunnel(socketserver.ThreadingTCPServer):
         self.target, self.port = target, self.server_address[1]
         self.is_open = True
         """Whether new connections get through."""
+        self.bits_a_second: float | None = None
+        """The most that a connection carries in each direction."""
         self.flowing: dict[socket.socket, threading.Event] = {}
 
     def cut(self) -> None:
@@ -47,21 +52,22 @@ class _Relay(socketserver.BaseRequestHandler):
         flows = self.server.flowing[self.request] = threading.Event()
         flows.set()
         with suppress(OSError), socket.create_connection(("127.0.0.1", self.server.target)) as far:
-            back = threading.Thread(target=_pump, args=(far, self.request, flows), daemon=True)
+            back = threading.Thread(target=self._pump, args=(far, self.request, flows), daemon=True)
             back.start()
-            _pump(self.request, far, flows)
+            self._pump(self.request, far, flows)
             back.join()
         del self.server.flowing[self.request]
 
-
-def _pump(source: socket.socket, sink: socket.socket, flows: threading.Event) -> None:
-    with suppress(OSError):
-        sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while (data := source.recv(1 << 16)) and flows.wait():
-            sink.sendall(data)
-    for end in (source, sink):
+    def _pump(self, source: socket.socket, sink: socket.socket, flows: threading.Event) -> None:
         with suppress(OSError):
-            end.shutdown(socket.SHUT_RDWR)
+            sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while (data := source.recv(_PACKET)) and flows.wait():
+                if rate := self.server.bits_a_second:
+                    time.sleep(8 * len(data) / rate)
+                sink.sendall(data)
+        for end in (source, sink):
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
 
 
 @contextmanager
