@@ -27,6 +27,8 @@ _RADII = {
     "chebyshev": (0, 1, 2, 3),
 }
 _MOST_IN_PAIRS = 257**2  # nodes
+_OF_A_POINT = ("ordering", "parents", "m", "radius", "factor")
+_PIN = "pin"
 SPREAD = "spread"
 OWN = "own"
 """The curve of the current method, if that is none of the paper's."""
@@ -50,7 +52,15 @@ class Point:
 
 def pin_series(index: int) -> str:
     """Name the curve of a pin."""
-    return f"pin {index + 1}"
+    return f"{_PIN} {index + 1}"
+
+
+def changes_for(stop: Stop) -> dict[str, Any]:
+    """Return what a click on a point sets: its method, or on a pin's curve, all that it uses."""
+    in_use = stop.settings.record()
+    if stop.series.startswith(_PIN):
+        return in_use
+    return {name: in_use[name] for name in _OF_A_POINT if name in in_use}
 
 
 def along(settings: Settings) -> list[Settings]:

@@ -10,6 +10,7 @@ import numpy as np
 import asap_engine as asap
 
 from ..model import painting
+from ..model.parameters import SettingError
 from ..model.settings import ORDERING_FOR, Settings
 from ..model.view import Pin, View
 from . import recipe, results
@@ -25,6 +26,7 @@ _NEEDED_FOR = {
     "matrix": "turbulence",
     "frames": "turbulence",
 }
+_FOR_ONE_PUPIL = ("order", "matrix", "frames")
 FRIM_ORDER = {"ordering": "frim", "parents": "nearest", "m": 5}
 """What stands in for FRiM's stencil on other pupils."""
 
@@ -102,6 +104,38 @@ def cautions(settings: Settings) -> list[str]:
     return notes
 
 
+def check_file(name: str, settings: Settings) -> None:
+    """Raise an error if the file `name` is an order or statistics for another pupil."""
+    if name not in _FOR_ONE_PUPIL:
+        return
+    without = {"ordering": Settings.ordering, "turbulence": Settings.turbulence}
+    pupil = resolve(settings.replace(**without, factor=None))[0].record("Pupil")
+    if misfit := _misfit(name, settings.replace(**pupil)):
+        raise SettingError(f"{misfit} If the file is right, set its pupil first.")
+
+
+def _misfit(name: str, settings: Settings) -> str:
+    """Say why the file `name` does not fit the pupil, if so. Raise what reading either raises."""
+    if name == "frames" and settings.turbulence != "frames":  # they give the pupil alone
+        return ""
+    grid = results.grid(settings)
+    if name == "order":
+        try:
+            recipe.order(settings).run()
+        except asap.FileError as error:
+            if not isinstance(error.__cause__, asap.InputError):
+                raise
+            return str(error)
+        return ""
+    statistics = results.truth(settings)
+    try:
+        with asap.collect_warnings():  # `cautions` gives them
+            statistics.check(grid)
+    except asap.AsapError as error:
+        return str(error)
+    return ""
+
+
 def _first_conflict(settings: Settings) -> Conflict | None:
     for name, choice in _NEEDED_FOR.items():
         if settings.applies(name) and getattr(settings, name) is None:
@@ -115,6 +149,11 @@ def _first_conflict(settings: Settings) -> Conflict | None:
         if (rows, columns) != recipe.unpainted_grid(settings).run().shape:
             cause = f"The cells that were painted are for a grid of {rows} × {columns}."
             return Conflict(cause, "the pupil without them", {"painted": None})
+    for name in _FOR_ONE_PUPIL:
+        if settings.applies(name) and (misfit := _misfit(name, settings)):
+            choice = _NEEDED_FOR[name]
+            default = {choice: getattr(Settings, choice)}
+            return Conflict(misfit, f"“{Settings().label(choice)}”", default)
     if settings.factor:
         return None
     needed = ORDERING_FOR.get(settings.parents, settings.ordering)

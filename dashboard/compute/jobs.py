@@ -90,10 +90,12 @@ class Jobs:
         work: Callable[[], Iterable[_Result]],
         deliver: Callable[[_Result], None],
         title: str = "",
+        failed: Callable[[Exception], None] | None = None,
     ) -> Job:
         """Run `work` in `slot`, and `deliver` each result; `work` waits while one is delivered.
 
         A job with a `title` shows that, and sets its own fraction; others show the engine's.
+        `failed` takes this job's error, in place of the function that takes all others.
         """
         self.cancel(slot)
         job = self.running[slot] = Job(title)
@@ -123,7 +125,7 @@ class Jobs:
             except Exception as error:
                 if not isinstance(error, _EXPECTED):
                     _log.exception("A background job failed")
-                post(partial(self._failed, error))
+                post(partial(failed or self._failed, error))
             post(partial(self.running.pop, slot))
 
         threading.Thread(target=run, name=f"asap-{slot}", daemon=True).start()

@@ -1,20 +1,27 @@
 """What else changes when a user brings a file."""
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
+import param
+
 import asap_engine as asap
 
+from ..model.acts import Effect
 from ..model.parameters import SettingError
-from ..model.settings import GROUPS, Settings
+from ..model.settings import GROUPS, METHOD, ORDERING_FOR, Settings
 from ..model.uploads import Upload
-from . import recipe, results
+from ..model.view import View
+from . import feasible, recipe, results
 from .calls import call
 
 _LARGEST_UNBINNED = 1025  # cells along a side
 _READING = ("threshold", "invert", "mask_kind", "mask_size", "mask_plane", "mask_axis", "painted")
 _PLAIN_READING = {name: getattr(Settings, name) for name in _READING}
+_FROM_FILES = {"matrix": "matrix", "frames": "frames", "empirical": "frames"}
+"""From the names that a factor's record has for statistics from a file, to the page's."""
 
 
 def changes_for(name: str, upload: Upload, axis: str = "auto") -> dict[str, Any]:
@@ -35,22 +42,23 @@ def changes_for(name: str, upload: Upload, axis: str = "auto") -> dict[str, Any]
     return changes | {"turbulence": name}
 
 
-def changes_on_page(name: str, upload: Upload, axis: str, before: Settings) -> dict[str, Any]:
-    """Return `changes_for` an upload, with what its header says filled in.
+def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
+    """Return what puts `upload` to use as the setting `name`, with what its header says filled in.
 
-    Raise what reading the file raises, unless a control that comes with it can help.
+    Raise what reading the file raises, also if it is for another pupil.
     """
     if name not in Settings.names():  # slopes, which cannot be judged without their sensor
-        return {name: upload, "slope_axis": axis}
+        return Effect({name: upload, "slope_axis": axis})
+    before = view.settings
+    if name == "factor":
+        return _try_factor(before, upload)
     changes = changes_for(name, upload, axis)
+    del changes["factor"]  # a rule closes it, unless the file is one to measure it against
     settings = before.replace(**changes)
-    if name == "subapertures":
-        changes |= {"step": None} if before.step == "file" else {}
-        recipe.grid(before.replace(**changes)).run()
-    elif name == "matrix":
-        recipe.truth(settings).run()
-    elif name == "order":
-        _check_order(settings)
+    if name == "subapertures" and before.step == "file":
+        changes["step"] = None
+    elif name == "order" and ORDERING_FOR.get(before.parents) is None:
+        del changes["parents"]
     elif name == "frames" and changes.get("pupil") == "frames":
         changes |= _step_for(recipe.frames(settings).run().info, before)
     elif name == "mask":
@@ -60,12 +68,65 @@ def changes_on_page(name: str, upload: Upload, axis: str, before: Settings) -> d
             "mask_plane": 0 if info.planes > 1 else None,
             "mask_size": _LARGEST_UNBINNED if is_large else None,
         }
-        try:
-            recipe.grid(before.replace(**changes)).run()
-        except asap.FileError as error:
-            if "empty mask" not in str(error):  # which the threshold or the kind may mend
-                raise
-    return changes
+    after = before.replace(**changes)
+    feasible.check_file(name, after)
+    return Effect(changes, _replaced(before, after, changes, f"For {upload}"))
+
+
+def _try_factor(before: Settings, upload: Upload) -> Effect:
+    """Set the controls to what made the factor, but keep the files that it can be shown with."""
+    factor: asap.Factor = call("load_factor", upload).run()
+    recorded = before.replace(**_for_factor(upload))
+    changes = recorded.replace(factor=None).record() | {"factor": upload}
+    kept = ["Pupil"] if _has_pupil(factor, before) else []
+    source, notes = _statistics_file(factor), []
+    if source or not before.has_formula:
+        kept.append("Turbulence")
+    changes = {k: v for k, v in changes.items() if not any(k in GROUPS[group] for group in kept)}
+    if source and source != before.turbulence:
+        changes["turbulence"] = source
+    if source and getattr(before, source) is None:
+        notes.append(f"{upload} was learned from a {source} file; upload that to see its error.")
+    elif not source and not before.has_formula:
+        notes.append(f"{upload} was not made for the statistics in the sidebar, which stay.")
+    after = before.replace(**changes)
+    others = before.changes_to(after).keys() - METHOD
+    notes.append(_replaced(before, after, others, f"As in {upload}"))
+    return Effect(changes, " ".join(filter(None, notes)))
+
+
+def _statistics_file(factor: asap.Factor) -> str | None:
+    """Return "matrix" or "frames", if the factor was learned from such a file."""
+    own, covariance = (factor.settings.get(part) for part in ("explorer", "covariance"))
+    if isinstance(own, dict):
+        return _FROM_FILES.get(str(own.get("turbulence")))
+    return _FROM_FILES.get(str(covariance.get("model"))) if isinstance(covariance, dict) else None
+
+
+def _replaced(before: Settings, after: Settings, names: Collection[str], cause: str) -> str:
+    """Say which of `names` had a value other than the default, and get another from a file."""
+    lost = [
+        name
+        for name in before.changed()
+        if name in names and name != "painted" and not Settings.is_file(name)
+        if before.applies(name) and after.applies(name)
+        if getattr(before, name) != getattr(after, name)
+    ]
+    parts = [
+        f"“{Settings.param[name].label}” is {_spelled(after, name)} "
+        f"(it was {_spelled(before, name)})"
+        for name in lost
+    ]
+    return f"{cause}, {', '.join(parts)}." if parts else ""
+
+
+def _spelled(settings: Settings, name: str) -> str:
+    value = getattr(settings, name)
+    if isinstance(Settings.param[name], param.Selector):
+        return settings.label(name)
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "unset" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _step_for(info: asap.ImageInfo, before: Settings) -> dict[str, Any]:
@@ -79,15 +140,6 @@ def _step_for(info: asap.ImageInfo, before: Settings) -> dict[str, Any]:
             return {}
     has_no_file_yet = not (before.mask or before.frames) and before.step != "file"
     return {} if has_no_file_yet else {"step": None}
-
-
-def _check_order(settings: Settings) -> None:
-    """Read the order. That it is for another pupil is no fault of the file's."""
-    try:
-        asap.read_order(settings.order.path, asap.Grid([[1]]), array=settings.order.array)
-    except asap.FileError as error:
-        if not isinstance(error.__cause__, asap.InputError):
-            raise
 
 
 def _for_factor(upload: Upload) -> dict[str, Any]:
@@ -114,7 +166,7 @@ def _for_factor(upload: Upload) -> dict[str, Any]:
 
 def _has_pupil(factor: asap.Factor, settings: Settings) -> bool:
     own = factor.structure.grid
-    with suppress(asap.AsapError):
+    with suppress(asap.AsapError, SettingError):
         grid = recipe.grid(settings).run()
         return bool(
             (grid.shape, grid.step) == (own.shape, own.step) and (grid.mask == own.mask).all()

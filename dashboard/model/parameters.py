@@ -44,6 +44,9 @@ class Text(param.String[Any]):
 class Model(param.Parameterized):
     """Parameters that can be copied, and read from text."""
 
+    enter: Callable[..., None]
+    """Of a model that has controls: takes their entries, as `Session.act` does."""
+
     @classmethod
     def names(cls) -> list[str]:
         """Return the names of the parameters."""
@@ -55,7 +58,17 @@ class Model(param.Parameterized):
 
     def take(self, other: Self) -> None:
         """Set all parameters to those of `other` at once."""
-        self.param.update(**{name: getattr(other, name) for name in self.names()})
+        if changes := self.changes_to(other):
+            self.param.update(**changes)
+
+    def changes_to(self, other: Self) -> dict[str, Any]:
+        """Return the values of `other` that differ from these."""
+        theirs = ((name, getattr(other, name)) for name in self.names())
+        return {name: value for name, value in theirs if value != getattr(self, name)}
+
+    def applies(self, name: str) -> bool:
+        """Say whether parameter `name` has any effect, given the others."""
+        return True
 
     def changed(self) -> dict[str, Any]:
         """Return the values that differ from the defaults."""

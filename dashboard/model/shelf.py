@@ -27,6 +27,10 @@ _LEAST_SIZE = 1 << 16  # bytes that a file counts for, which bounds their number
 _TOKEN = re.compile(r"(up[0-9a-f]{16})(?:\[(.+)\])?")
 
 
+class FileGone(SettingError):
+    """A link names an upload that this browser does not have on the server."""
+
+
 class Shelf:
     """The uploads of the browser that has this `key`; one without gets a new key."""
 
@@ -55,7 +59,7 @@ class Shelf:
             if time.time() - folder.stat().st_mtime < LIFETIME:
                 os.utime(folder)
                 return replace(Upload.again(next(folder.iterdir())), array=parts[2], token=parts[1])
-        raise SettingError("A file was uploaded in another browser, or too long ago; upload it.")
+        raise FileGone("A file was uploaded in another browser, or too long ago; upload it.")
 
 
 def clear_out(room: int = 0) -> None:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from .acts import Rule
 from .parameters import Model, choice
+from .rules import RULES
 from .settings import GROUPS
 from .view import Display
 
@@ -24,6 +26,10 @@ class TabKind:
     """Whether it is about the sidebar's factor, whose headline figures then stand above it."""
     has_columns: bool = False
     """Whether it shows several factors, of which the sidebar's is one."""
+    ignores: tuple[str, ...] = ()
+    """The settings in its `groups` that do nothing for it."""
+    rules: tuple[Rule, ...] = ()
+    """What follows from an act, for its own settings. They hold whichever tab is open."""
 
     @property
     def sheets(self) -> list[Any]:
@@ -33,6 +39,11 @@ class TabKind:
     def create_view(self, context: Any) -> Any:
         """Return the ``TabView`` of its ``view.py``, for a page."""
         return import_module(".view", self.package).TabView(context)
+
+
+def rules_for(tabs: Mapping[str, TabKind]) -> tuple[Rule, ...]:
+    """Return the rules of all `tabs`, and then the shared ones, which so see their effects."""
+    return *(rule for tab in tabs.values() for rule in tab.rules), *RULES
 
 
 def display_for(tabs: Mapping[str, TabKind]) -> type[Display]:

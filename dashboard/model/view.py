@@ -1,7 +1,7 @@
 """What a page shows: the settings of its factor, how that is displayed, and the pins."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import param
 
@@ -12,6 +12,9 @@ from .uploads import Upload
 
 MOST_PINS = 8
 MOST_COLUMNS = 4
+LONGEST_LABEL = 60
+_LISTS = ("pins", "columns")
+_OF_SETTINGS = frozenset(Settings.names())
 
 
 class Display(Model):
@@ -69,15 +72,49 @@ class Pin:
     settings: Settings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class View:
-    """All that decides what a page shows."""
+    """All that decides what a page shows. It is a value: nothing alters its parts.
+
+    Its settings and its display's are named as in links, and so are "pins" and "columns".
+    """
 
     settings: Settings
     display: Display
     pins: tuple[Pin, ...] = ()
     columns: tuple[Settings, ...] = ()
     """The methods that are compared; see `columns`."""
+    set_by_user: frozenset[str] = frozenset()
+    """The names whose values an act or a link gave. Rules suggest values for the others only."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name in _LISTS:
+            return getattr(self, name)
+        return getattr(self.settings if name in _OF_SETTINGS else self.display, name)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, View) and self._values() == other._values()
+
+    def with_changes(self, **changes: Any) -> Self:
+        """Return this view with other values for some names."""
+        parts = {name: changes.pop(name) for name in _LISTS if name in changes}
+        if of_settings := {name: changes.pop(name) for name in _OF_SETTINGS & changes.keys()}:
+            parts["settings"] = self.settings.replace(**of_settings)
+        if changes:
+            parts["display"] = self.display.replace(**changes)
+        return replace(self, **parts)
+
+    def labels_of_changes(self, other: "View") -> list[str]:
+        """Return what differs in `other`, in the words of the controls."""
+        names = self.settings.changes_to(other.settings) | self.display.changes_to(other.display)
+        labels = [
+            (Settings if n in _OF_SETTINGS else type(self.display)).param[n].label for n in names
+        ]
+        if self.pins != other.pins:
+            labels.append("Pins")
+        if len(self.columns) != len(other.columns) and "Tab" not in labels:
+            labels.insert(0, "Columns")
+        return labels
 
     def files(self) -> set[Upload]:
         """Return all the files that are named, in use or not."""
@@ -89,3 +126,11 @@ class View:
         ]
         values = (value for each in everyone for value in each.changed().values())
         return {value for value in values if isinstance(value, Upload)}
+
+    def _values(self) -> dict[str, Any]:
+        return {
+            **self.settings.changed(),
+            **self.display.changed(),
+            "pins": [(pin.label, pin.settings.changed()) for pin in self.pins],
+            "columns": [column.changed() for column in self.columns],
+        }

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import param
@@ -11,9 +12,11 @@ from ..compute.feasible import Conflict
 from ..compute.jobs import Job
 from ..compute.results import Built, Measure
 from ..model import messages
+from ..model.parameters import SettingError
 from ..model.settings import Settings
 from ..model.view import View
-from .session import QUIET, Session
+from .background import QUIET
+from .session import Session
 
 _AFTER_OTHER_MAPS = 0.3  # seconds
 _Result = TypeVar("_Result")
@@ -38,14 +41,13 @@ class LiveFactor(param.Parameterized):
         """Whether `built` belongs to the settings as they are now."""
         self.has_company = False
         """Whether other factors follow the same controls."""
-        self._lags_since = 0.0
+        self._lags_since, self._build_slot = 0.0, f"build {self.name}"
         self._dependent_slots: set[str] = set()
         settings.param.watch(lambda *_: self.rebuild(), Settings.names())
 
     def view(self) -> View:
-        """Return a copy of all that decides what is shown of this factor."""
-        session = self._session
-        return View(self.shown, session.display.replace(), session.pins, session.columns)
+        """Return all that decides what is shown of this factor."""
+        return replace(self._session.view(), settings=self.shown)
 
     def node_at(self, x: float, y: float) -> int | None:
         """Return the node at a place on a map, if there is one."""
@@ -57,7 +59,12 @@ class LiveFactor(param.Parameterized):
     def select(self, x: float, y: float) -> None:
         """Select the node at a place on a map, if there is one."""
         if (node := self.node_at(x, y)) is not None:
-            self._session.problem, self._session.display.node = None, node
+            self._session.act(node=node)
+
+    def check_node(self, node: int | None) -> None:
+        """Raise a SettingError if the pupil has no such node."""
+        if self.is_current and (node or 0) >= (n := self.built.grid.n):
+            raise SettingError(f"There is no node {node}: this pupil has nodes 0 to {n - 1}.")
 
     def rebuild(self) -> None:
         """Build the factor for the current settings, and drop all work for the earlier ones."""
@@ -73,7 +80,7 @@ class LiveFactor(param.Parameterized):
             cautions = dict.fromkeys([*feasible.cautions(settings), *built.warnings])
             yield settings, conflicts, [messages.for_page(each) for each in cautions], built
 
-        self.run(f"build {self.name}", work, self._accept)
+        self.run(self._build_slot, work, self._accept, failed=self._fail)
 
     def stop(self) -> None:
         """Drop all work for this factor."""
@@ -85,10 +92,14 @@ class LiveFactor(param.Parameterized):
         work: Callable[[], Iterable[_Result]],
         deliver: Callable[[_Result], None],
         title: str = "",
+        failed: Callable[[Exception], None] | None = None,
     ) -> Job:
-        """Do as `Session.run` does, until the settings change."""
+        """Do as `Session.run` does, until the settings change.
+
+        By default, an error is shown until the work in `slot` is redone or cancelled.
+        """
         self._dependent_slots.add(slot)
-        return self._session.run(slot, work, deliver, title)
+        return self._session.run(slot, work, deliver, title, failed or self._session.fault_of(slot))
 
     def _mark_if_outdated(self) -> None:
         if self.built and not self.is_current:
@@ -96,6 +107,9 @@ class LiveFactor(param.Parameterized):
                 self._session.later(self._mark_if_outdated, early)
             else:
                 self.is_outdated = True
+
+    def _fail(self, error: Exception) -> None:
+        self._session.fault_of(self._build_slot)(error)
 
     def _accept(self, outcome: _Outcome) -> None:
         self.shown, conflicts, cautions, built = outcome
@@ -114,3 +128,18 @@ class LiveFactor(param.Parameterized):
         if self.is_current and self.measure is None:
             settings = self.shown
             self.run(f"measure {self.name}", lambda: [results.measure(settings)], accept)
+
+
+class SidebarFactor(LiveFactor):
+    """The factor of the session's own settings, whose build decides whether an act stands."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, session.settings)
+
+    def _fail(self, error: Exception) -> None:
+        if not self._session.cannot_build(error):
+            super()._fail(error)
+
+    def _accept(self, outcome: _Outcome) -> None:
+        self._session.has_built(nodes=outcome[-1].grid.n)
+        super()._accept(outcome)

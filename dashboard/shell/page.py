@@ -11,17 +11,17 @@ from panel.util.parameters import edit_readonly
 from panel_material_ui.template.base import Page
 
 from ..drawing.bokeh_plot import THEME
-from ..model.tab_kind import TabKind
+from ..model.tab_kind import TabKind, rules_for
 from ..model.view import Display
 from . import process
-from .address import keep_address, view_in_address
+from .address import Address, view_in_address
 from .browser import Browser, meet_browser
 from .connection import Connection
 from .context import Context
 from .downloads import Downloads
 from .echoes import EchoGuard
 from .lazy import lazily
-from .live_factor import LiveFactor
+from .live_factor import SidebarFactor
 from .progress import Progress
 from .session import Session
 from .sidebar import Sidebar
@@ -65,10 +65,11 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
     assert pn.state.curdoc
     pn.state.curdoc.theme = THEME
     browser, shelf = meet_browser()
-    session = Session(pn.state.curdoc, shelf, *view_in_address(display_model, shelf))
-    keep_address(session)
-    _keep_style_sheets_local(pn.state.curdoc)  # only now: making Panel's location drops a prefix
-    context = Context(session, LiveFactor(session, session.settings), Downloads(session))
+    start, problem = view_in_address(display_model, shelf)
+    session = Session(pn.state.curdoc, shelf, start, rules_for(kinds))
+    session.refuse(problem)
+    _keep_style_sheets_local(pn.state.curdoc)
+    context = Context(session, SidebarFactor(session), Downloads(session))
     status, tabs, progress = Status(context, kinds), TabRow(context, kinds), Progress(context)
     guards = EchoGuard(width=0, height=0, margin=0), Connection(session)
     unseen = [*guards, browser, context.downloads.saver]
@@ -79,7 +80,7 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
         site_url="",
         sidebar=[Sidebar(context, kinds)],
         sidebar_width=272,
-        header=[*unseen, tabs.menu, progress.bar],
+        header=[*unseen, tabs.menu, Address(session), progress.bar],
         main=[tabs.wrapped_menu, *lazily(Tour(session)), status, tabs.body],
         busy_indicator=None,
         theme_config=_THEME,
@@ -88,6 +89,8 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
     # The page follows the busy flag of the whole server, at the cost of a walk over all its models.
     with edit_readonly(page):
         page.busy = False
+    session.is_dark = page.dark_theme
+    page.param.watch(lambda event: setattr(session, "is_dark", event.new), "dark_theme")
     _open_sidebar_where_it_acts(page, browser, session.display, kinds)
     context.factor.rebuild()
     return page
@@ -95,6 +98,7 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
 
 def _keep_style_sheets_local(document: Document) -> None:
     """Say now what Panel says only as it writes the HTML. Until then, it would name its CDN."""
+    _ = pn.state.location  # made first, since making it drops a prefix from the folder
     folder = f"{pn.state.rel_path}/{LOCAL_DIST}" if pn.state.rel_path else LOCAL_DIST
     document._template_variables["dist_url"] = folder  # noqa: SLF001
 

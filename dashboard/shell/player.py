@@ -4,14 +4,13 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 from panel.custom import JSComponent
 
 from ..drawing import palette
-from . import markup
+from . import controls, markup
 from .context import Context
 
 _STEPS = 100  # in equal ratios, since each doubling of k changes the picture as much
@@ -59,7 +58,7 @@ class FirstNodes(pn.viewable.Viewer):
             margin=0,
             align="center",
             css_classes=["control-play"],
-            on_click=lambda _: self.pause() if self._playing else self._play(),
+            on_click=lambda _: self._pause() if self._playing else self._play(),
         )
         self._slider = pmui.IntSlider(
             label="",
@@ -75,9 +74,10 @@ class FirstNodes(pn.viewable.Viewer):
             css_classes=["control-first"],
         )
         self._label = markup.pane(width=104, align="center", css_classes=["first-label"])
-        self._slider.param.watch(self._on_slide, "value")
+        controls.on_slide(self._slider, self._on_slide)
         self._display.param.watch(lambda _: session.later(self._follow, _AFTER_THE_MAPS), "first")
-        self._display.param.watch(lambda *_: self.pause(), ["tab", "tour"])
+        self._display.param.watch(lambda _: self._stop(), "tab")
+        session.param.watch(lambda _: self._stop(), "leaving")
         self._factor.param.watch(lambda _: session.later(self._follow, 0.03), "built")
         self._follow()
 
@@ -85,17 +85,19 @@ class FirstNodes(pn.viewable.Viewer):
         parts = self._button, self._slider, self._label, self._veil
         return pn.Row(*parts, sizing_mode="stretch_width", margin=0)
 
-    def pause(self) -> None:
-        """Stop the animation."""
-        if not self._playing:
-            return
-        self._playing = False
-        self._button.param.update(label="Play", icon="play_arrow")
+    def _pause(self) -> None:
+        """Stop the animation, and stay at the nodes that it has reached."""
         if self._veiled:
-            # Unless a preset has brought its own.
-            self._display.first = self._display.first or self._count_at(self._step)
+            self._session.act(first=self._count_at(self._step), continues=True)
+        self._stop()
+
+    def _stop(self) -> None:
+        """Stop the animation, and leave the view as it is."""
+        if self._playing:
+            self._playing = False
+            self._button.param.update(label="Play", icon="play_arrow")
             self._session.later(self._unveil, _AFTER_THE_MAPS)
-        self._follow()
+            self._session.later(self._follow)
 
     @property
     def _n(self) -> int:
@@ -105,12 +107,12 @@ class FirstNodes(pn.viewable.Viewer):
         count: int = round(self._n ** (step / _STEPS))
         return None if step >= _STEPS and self._default(self._n) == self._n else count
 
-    def _on_slide(self, event: Any) -> None:
+    def _on_slide(self, step: int, continues: bool) -> None:
         if self._following:
             return
-        self._step = event.new
+        self._step = step
         if not (self._playing and self._veiled):
-            self._display.first = self._count_at(event.new)
+            self._session.act(first=self._count_at(step), continues=continues)
 
     def _follow(self) -> None:
         n, is_veiled = self._n, self._playing and self._veiled
@@ -129,15 +131,14 @@ class FirstNodes(pn.viewable.Viewer):
         self._button.param.update(label="Pause", icon="pause")
         self._step, self._due = self._slider.value % _STEPS, time.monotonic()
         self._veiled = self._rank_maps()
-        if self._veiled:
-            self._display.first = None
+        self._session.act(first=None if self._veiled else self._count_at(self._step))
         self._advance()
 
     def _advance(self) -> None:
         if not self._playing:
             return
         if self._step >= _STEPS or self._veiled != self._rank_maps():
-            self.pause()
+            self._stop()
             return
         shown = self._count_at(self._step)
         while self._step < _STEPS and self._count_at(self._step) == shown:  # the first few repeat
@@ -147,7 +148,7 @@ class FirstNodes(pn.viewable.Viewer):
             if self._step % _STEPS_A_SLIDE == 0:
                 self._follow()
         else:
-            self._display.first = self._count_at(self._step)
+            self._session.amend(first=self._count_at(self._step))
         self._due = max(self._due + _STEP_SECONDS, time.monotonic())
         self._session.later(self._advance, self._due - time.monotonic())
 

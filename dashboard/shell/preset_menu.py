@@ -1,4 +1,4 @@
-"""The menu of presets, and the way back from one or from the tour."""
+"""The menu of presets."""
 
 from typing import Any
 
@@ -7,8 +7,6 @@ import panel_material_ui as pmui
 from ..model import links
 from ..model.presets import PRESETS
 from .session import Session
-
-_BACK = "Back to what I had"
 
 
 def preset_menu(session: Session, **look: Any) -> Any:
@@ -19,14 +17,7 @@ def preset_menu(session: Session, **look: Any) -> Any:
     )
 
     def choose(item: dict[str, str]) -> None:
-        if item["label"] == _BACK:
-            session.visit(session.before)
-        else:
-            session.visit(links.from_query(PRESETS[item["label"]], type(session.display)))
-
-    def offer_the_way_back(_: Any) -> None:
-        menu.items = [*items, None, {"label": _BACK}]
+        session.visit(links.from_query(PRESETS[item["label"]], type(session.display)))
 
     menu.on_click(choose)
-    session.param.watch(offer_the_way_back, "before")
     return menu

@@ -7,8 +7,8 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from ..model.settings import Settings
 from .context import Context
+from .stopping import Stopper
 
 
 class ProgressBar(JSComponent):
@@ -27,17 +27,15 @@ class ProgressBar(JSComponent):
 
 
 class Progress:
-    """Stop puts the controls back to the factor that is shown, and Resume undoes that."""
+    """Shows the session's slow work with Stop, and work that was stopped with Resume."""
 
     def __init__(self, context: Context) -> None:
         self._session, self._factor, _ = context
         self.bar = ProgressBar(width=0, height=0, margin=0, css_classes=["progress"])
-        self._given_up: Settings | None = None
-        """What the controls said when Stop was pressed."""
+        self._stopper = Stopper(context)
         self.bar.param.watch(lambda _: self._stop_or_resume(), "pressed")
         self._session.param.watch(self._show, "progress")
-        self._session.settings.param.watch(self._forget, Settings.names())
-        self._session.display.param.watch(self._forget, "tab")
+        self._stopper.param.watch(self._show, "is_stopped")
 
     def _show(self, *_: Any) -> None:
         if progress := self._session.progress:
@@ -45,29 +43,16 @@ class Progress:
             if self._factor.is_outdated:
                 text = f"The figures are outdated. {text}"
             self.bar.param.update(text=text.strip(), fraction=progress.fraction, action="Stop")
-        elif self._given_up:
+        elif self._stopper.is_stopped:
             self.bar.param.update(text="Stopped.", fraction=0, action="Resume")
         else:
             self.bar.param.update(text="", fraction=0, action="")
 
-    def _forget(self, *_: Any) -> None:
-        self._given_up = None
-        self._show()
-
     def _stop_or_resume(self) -> None:
-        session, factor = self._session, self._factor
         if self.bar.action == "Stop":
-            asked = session.settings.replace()
-            session.cancel_all()
-            if factor.built and not factor.is_current:
-                session.settings.take(factor.shown)
-            self._given_up = asked
-            self._show()
-        elif self._given_up:
-            session.settings.take(self._given_up)
-            self._forget()
-            factor.rebuild()
-            session.param.trigger("resumed")
+            self._stopper.stop()
+        else:
+            self._stopper.resume()
 
 
 def _time_left(seconds: float | None) -> str:

@@ -1,173 +1,196 @@
-"""The state of one visitor's page."""
+"""One visitor's page: its history of views, and the acts that add to it."""
 
-import time
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import param
 from bokeh.document import Document
-from panel.io.document import unlocked
-from panel.io.state import set_curdoc, state
-from tornado.ioloop import IOLoop
+from param.parameterized import batch_call_watchers
 
-from ..compute import opening
-from ..compute.jobs import Job, Jobs
-from ..model.settings import GROUPS, Settings
+from ..compute import feasible, opening, results
+from ..model.acts import Effect, Rule, outcome
+from ..model.history import History
+from ..model.parameters import SettingError
 from ..model.shelf import Shelf
 from ..model.uploads import Upload
 from ..model.view import View
+from .background import Background
 
-_Result = TypeVar("_Result")
-_TICK = 0.15  # seconds between updates of the progress bar
-QUIET = 0.3
-"""Work that ends within so many seconds is not worth a sign."""
+Trial = Callable[[View, Upload, str], Effect]
+"""Takes the view, a file and the axis of its frames, and returns the changes that put it to use.
+
+It runs in the background, and raises an error to refuse the file.
+"""
+_UNCHANGED = "Nothing was changed."
 
 
-class Session(param.Parameterized):
-    """What the controls say, the background jobs, and the way from those back to the page."""
+class Session(Background):
+    """Every change to what the page shows is an act, which can be undone.
 
-    problem: Any = param.Parameter(None, doc="What last went wrong, until something is changed.")
-    progress: Any = param.Parameter(None, doc="The `jobs.Report` of slow work, if there is any.")
+    `settings`, `display`, `pins` and `columns` follow the present view, for controls and figures
+    to watch.
+    """
+
+    history: Any = param.Parameter(None, doc="The `History`, whose watchers are told last.")
     pins: Any = param.Parameter((), doc="The settings kept for comparison.")
     columns: Any = param.Parameter((), doc="The methods that stand side by side.")
-    before: Any = param.Parameter(None, doc="The view that the last preset, or the tour, replaced.")
-    is_mounted: Any = param.Boolean(False, doc="Whether the browser has laid out the whole page.")
+    notes: Any = param.Parameter((), doc="What followed from the last act, in sentences.")
+    link_warning: Any = param.String("", doc="What the page's address fails to hold.")
+    is_dark: Any = param.Boolean(False, doc="The theme, which is in the address but is no act.")
+    leaving: Any = param.Event(doc="A whole other view is about to be shown, so players must stop.")
     resumed: Any = param.Event(doc="Work that the user stopped is wanted after all.")
 
     def __init__(
-        self, document: Document, shelf: Shelf, start: View, problem: Exception | None
+        self, document: Document, shelf: Shelf, start: View, rules: Sequence[Rule]
     ) -> None:
-        super().__init__(pins=start.pins, columns=start.columns, problem=problem)
-        self.settings, self.display = start.settings, start.display
-        self.received: tuple[str, Upload] | None = None
-        """The latest upload, and the setting that it is for."""
-        self._shelf, self._uploads = shelf, start.files()
-        self._document, self._loop = document, IOLoop.current()
-        self._was_open, self._has_ended = False, False
-        self._jobs = Jobs(self._post, self.refuse)
-        self._pending: set[Callable[[], None]] = set()
-        self.settings.param.watch(self._on_change, Settings.names())
-        document.on_session_destroyed(lambda _: self._end())
-        document.on_event("document_ready", lambda _: setattr(self, "is_mounted", True))
-        self._post(self._mark_connected)
+        super().__init__(document)
+        self.param.update(
+            history=History.starting_at(start), pins=start.pins, columns=start.columns
+        )
+        self.settings, self.display = start.settings.replace(), start.display.replace()
+        self.shelf, self._uploads, self._rules = shelf, start.files(), rules
+        self.received: tuple[str, Upload, Trial] | None = None
+        """The latest upload, with the setting that it is for and its trial."""
+        self._run: frozenset[str] | None = None
+        """What the last act named, while another may continue it."""
+        self._fallback: History | None = None
+        """The history before the last act, until it is known that its factor can be built."""
+        self._is_unbuildable = False
+        for model in (self.settings, self.display):
+            model.enter = self.act
+            model.param.watch(self._on_assignment, model.names())
 
     def view(self) -> View:
-        """Return a copy of what the controls say."""
-        return View(self.settings.replace(), self.display.replace(), self.pins, self.columns)
+        """Return the present view."""
+        view: View = self.history.view
+        return view
 
-    def take(self, view: View) -> None:
-        """Set the controls and the columns to those of `view`. The pins stay."""
-        self.settings.take(view.settings)
-        self.columns = view.columns
-        self.display.take(view.display)
+    def act(self, *, continues: bool = False, note: str = "", **changes: Any) -> None:
+        """Make the `changes` that a user asked for, and those that follow by rule, as one step.
 
-    def visit(self, view: View) -> None:
-        """Take `view`, and keep the present one to come back to, unless it is the tour's."""
-        if self.display.tour is None or self.before is None:
-            self.before = self.view()
-        self.take(view)
+        If it `continues` an act that named the same, as in a drag, both are one step. The `note`
+        is told along with those of the rules.
+        """
+        view, notes = outcome(self.view(), changes, self._rules)
+        continues = continues and self._run == changes.keys()
+        history = self.history.amended(view) if continues else self.history.with_step(view)
+        has_step = history.index == self.history.index if continues else history is not self.history
+        self._run = frozenset(changes) if has_step else None
+        self._take(history, [note, *notes], continues)
 
-    def open(self, name: str, upload: Upload, axis: str = "auto") -> None:
-        """Put a file to use as `name`, a setting or the display's. A bad one changes nothing."""
-        self.received, current = (name, upload), self.settings.replace()
+    def attempt(self, make: Callable[[View], Effect | dict[str, Any]]) -> None:
+        """Act with the changes that `make` gives for the present view, or show why it refuses."""
+        try:
+            made = make(self.view())
+        except SettingError as error:
+            self.refuse(error)
+        else:
+            changes, note = made if isinstance(made, Effect) else Effect(made)
+            self.act(note=note, **changes)
+
+    def amend(self, **changes: Any) -> None:
+        """Record an update of the page's own, such as the time of a film. It is no step."""
+        self._show(self.history.amended(self.view().with_changes(**changes)))
+
+    def visit(self, view: View, with_pins: bool = False) -> None:
+        """Go to a whole other view, as one step. By default, the pins stay."""
+        self._leave()
+        self._uploads |= view.files()
+        view = view if with_pins else replace(view, pins=self.view().pins)
+        self._take(self.history.with_step(view))
+
+    def move(self, by: int) -> None:
+        """Redo so many acts, or undo them if `by` is negative."""
+        self._leave()
+        self._fallback = None
+        self._show(self.history.moved(by), problem=None, notes=())
+
+    def open(
+        self, name: str, upload: Upload, axis: str = "auto", trial: Trial | None = None
+    ) -> None:
+        """Put a file to use as `name`, if it passes its `trial` and the factor can be built.
+
+        Otherwise nothing changes. The files of `Settings` need no trial to be given.
+        """
+        trial, view = trial or partial(opening.try_file, name), self.view()
+        self.received = name, upload, trial
         self._uploads.add(upload)
 
-        def work() -> Iterator[dict[str, Any]]:
-            changes = opening.changes_on_page(name, upload, axis, current)
-            kept = self._shelf.keep(upload)
-            yield {k: kept if value is upload else value for k, value in changes.items()}
+        def work() -> Iterator[Effect]:
+            if not upload.path.stat().st_size:
+                raise SettingError(f"{upload.name} is empty; save or copy it again.")
+            changes, note = trial(view, upload, axis)
+            settings = outcome(view, changes, self._rules)[0].settings
+            if view.settings.changes_to(settings):
+                results.build(feasible.resolve(settings)[0])  # which the cache keeps for the page
+            kept = self.shelf.keep(upload)
+            yield Effect({k: kept if v is upload else v for k, v in changes.items()}, note)
 
-        def accept(changes: dict[str, Any]) -> None:
-            self.problem = None
-            (self.settings if name in Settings.names() else self.display).param.update(**changes)
+        def accept(effect: Effect) -> None:
+            self.act(note=effect.note, **effect.changes)
 
-        self.run("open", work, accept, f"Reading the {name}")
+        def refuse(error: Exception) -> None:
+            self.param.update(problem=error, notes=(_UNCHANGED,))
 
-    def run(
-        self,
-        slot: str,
-        work: Callable[[], Iterable[_Result]],
-        deliver: Callable[[_Result], None],
-        title: str = "",
-    ) -> Job:
-        """Start background work, in place of any that is in this `slot`."""
-        self.later(self._tick, _TICK)
-        return self._jobs.start(slot, work, deliver, title)
+        self.run(f"open {name}", work, accept, f"Reading {upload.name}", refuse)
 
     def refuse(self, error: Exception | None) -> None:
-        """Show what went wrong, or with None, that nothing did."""
-        self.problem = error
+        """Show what went wrong until the next act, or with None, that nothing did."""
+        self.param.update(problem=error, notes=self.notes if error is None else ())
 
-    def is_running(self, slot: str) -> bool:
-        """Say whether there is work in `slot`."""
-        return slot in self._jobs.running
+    def has_built(self, nodes: int) -> None:
+        """Let the last act stand, and let go of a node or a step beyond so many `nodes`."""
+        self._fallback, self._is_unbuildable = None, False
+        node, first = self.display.node, self.display.first
+        if (first or 0) > nodes:
+            self.amend(first=None)
+        if (node or 0) >= nodes:
+            self.amend(node=None)
+            self.notes += (f"This pupil has no node {node}, so the page selects one.",)
 
-    def cancel(self, *slots: str) -> None:
-        """Stop background work."""
-        self._jobs.cancel(*slots)
+    def cannot_build(self, error: Exception) -> bool:
+        """Take back the act that led to `error`, and say whether there was one.
 
-    def cancel_all(self) -> None:
-        """Stop all background work."""
-        self._jobs.cancel(*self._jobs.running)
-        self.progress = None
-
-    def later(self, action: Callable[[], None], seconds: float = 0.0) -> None:
-        """Run `action` once after `seconds`, however often it is asked for until then.
-
-        Even with no delay, messages that are already waiting go first. So a burst of events leads
-        to one drawing, of the last state.
+        There is none after a link, and none where the view before it could not be built either.
         """
+        fallback, self._fallback, self._run = self._fallback, None, None
+        if fallback:
+            self._show(fallback, problem=error, notes=(_UNCHANGED,))
+        self._is_unbuildable = fallback is None
+        return fallback is not None
 
-        def run() -> None:
-            self._pending.discard(action)
-            self._on_page(action)
+    def _take(self, history: History, notes: Sequence[str] = (), continues: bool = False) -> None:
+        """Show an act at once. Waiting for its factor would hold up the control that made it."""
+        if self._is_unbuildable or not self.view().settings.changes_to(history.view.settings):
+            self._fallback = self._fallback if history is self.history else None
+        elif not (continues and self._fallback):
+            self._fallback = self.history
+        self._show(history, problem=None, notes=tuple(filter(None, notes)))
 
-        if action not in self._pending:
-            self._pending.add(action)
-            self._document.add_timeout_callback(run, max(round(1000 * seconds), 2))
+    def _leave(self) -> None:
+        self._run = None
+        self.param.trigger("leaving")
 
-    def _mark_connected(self) -> None:
-        # Panel drops changes to widgets until the browser has mounted the last of them, a second
-        # or so after it fetched the page. The first results arrive in just that time.
-        state._connected[self._document] = True  # noqa: SLF001
+    def _show(self, history: History, **notices: Any) -> None:
+        """Set all that follows the view before any watcher runs; those of the settings go first."""
+        view = history.view
+        with batch_call_watchers(self), batch_call_watchers(self.display):
+            lists = {name: view[name] for name in ("pins", "columns")}
+            changed = {k: v for k, v in lists.items() if v != getattr(self, k)}
+            self.param.update(**notices, **changed, history=history)
+            self.display.take(view.display)
+            self.settings.take(view.settings)
+
+    def _on_assignment(self, *events: Any) -> None:
+        """Take a value that was assigned to `settings` or `display` for an act."""
+        view = self.view()
+        values = {event.name: getattr(event.obj, event.name) for event in events}
+        if changes := {name: value for name, value in values.items() if value != view[name]}:
+            self.act(**changes)
 
     def _end(self) -> None:
-        self._has_ended = True
-        self._jobs.cancel(*self._jobs.running)
+        super()._end()
         for upload in self._uploads:
             upload.discard()
-
-    def _on_change(self, *events: Any) -> None:
-        is_new_pupil = any(event.name in GROUPS["Pupil"] for event in events)
-        if is_new_pupil and any(column.factor for column in self.columns):
-            self.columns = tuple(column.replace(factor=None) for column in self.columns)
-        with param.discard_events(self):  # the notice is renewed along with the factor
-            self.problem = None
-
-    def _tick(self) -> None:
-        # A session outlives its page by up to half a minute, but its work should not.
-        context: Any = self._document.session_context
-        is_open = bool(context and context.session and context.session.connection_count)
-        if self._was_open and not is_open:
-            self._jobs.cancel(*self._jobs.running)
-        self._was_open |= is_open
-        jobs, now = list(self._jobs.running.values()), time.monotonic()
-        slow = [job for job in jobs if now - job.started > QUIET]
-        self.progress = slow[0].report(now) if slow else None
-        if jobs:
-            self.later(self._tick, _TICK)
-
-    def _post(self, action: Callable[[], None]) -> None:
-        """Have `action` run on the page's thread, from any thread."""
-
-        # The document loses a callback that another thread adds while it releases held events.
-        def add() -> None:
-            if not self._has_ended:
-                self._document.add_next_tick_callback(lambda: self._on_page(action))
-
-        self._loop.add_callback(add)
-
-    def _on_page(self, action: Callable[[], None]) -> None:
-        """Run `action` so that all it changes reaches the browser as one message."""
-        with set_curdoc(self._document), unlocked():
-            action()

@@ -12,9 +12,9 @@ from ..drawing.figure import Figure
 from ..drawing.live import LivePlot
 from ..drawing.sheets import SheetKind
 from . import markup
+from .background import QUIET
 from .card import STACKED, card, dim, figure_tools, grid, heading
 from .context import Context
-from .session import QUIET
 
 _RETRY = 0.03
 _GRID = (

@@ -9,8 +9,8 @@ import param
 
 from ..compute import cheapest, feasible
 from ..drawing import words
-from ..model.columns import LETTERS
-from ..model.settings import GROUPS, METHOD, ORDERING_FOR, PAPER_SIZES, TELESCOPES, Settings
+from ..model.columns import LETTERS, chosen_column, method_of
+from ..model.settings import GROUPS, METHOD, PAPER_SIZES, TELESCOPES, Settings
 from ..model.tab_kind import TabKind
 from . import controls, markup, tour
 from .card import grid
@@ -37,8 +37,6 @@ _SUMMARIES = {
     "frames": lambda built: f"{words.frames_reading(built)}. Diagnose fits r₀ and L₀ to them.",
 }
 _WIDE = ("ordering", "formula", "parents", "turbulence", *_FILES, *_SLIDERS)
-_TELESCOPES_R0 = 0.15  # metres
-_DEFINING = [name for group in ("Pupil", "Ordering", "Neighbours") for name in GROUPS[group]]
 _GRID = ":host {grid-template-columns: 1fr 1fr; gap: 11px 8px; padding: 11px 14px 0}"
 
 
@@ -63,7 +61,6 @@ class Sidebar(pn.viewable.Viewer):
             if group != "File"
         }
         self._widgets = {name: self._widget(name) for names in groups.values() for name in names}
-        self._r0_before_telescope = Settings.r0
         self._sizes, self._vanes = self._paper_sizes(), self._telescope_vanes()
         self._summaries = {
             name: markup.pane(css_classes=[f"{name}-summary"], **_WHOLE) for name in _SUMMARIES
@@ -90,10 +87,7 @@ class Sidebar(pn.viewable.Viewer):
             for name in names:
                 items += [self._widgets[name], *followers.get(name, [])]
         items += [self._headings["File"], *self._files]
-        watch = self._settings.param.watch
-        watch(self._keep_a_fit, ["ordering", "parents"])
-        watch(self._close_factor, [*_DEFINING, "factor"])
-        watch(self._show_what_applies, Settings.names())
+        session.settings.param.watch(self._show_what_applies, Settings.names())
         session.display.param.watch(self._show_what_applies, ["tab", "chosen"])
         self._factor.param.watch(self._show_what_was_read, "built")
         self._groups = grid([], _GRID, sizing_mode="stretch_width", margin=(0, 0, 12, 0))
@@ -107,8 +101,6 @@ class Sidebar(pn.viewable.Viewer):
 
     def _widget(self, name: str) -> Any:
         look = _WHOLE if name in _WIDE else _HALF
-        if name == "pupil":
-            return controls.select(self._settings, name, self._r0_for_pupil, **look)
         if isinstance(self._settings.param[name], param.Selector):
             return controls.select(self._settings, name, **look)
         if Settings.is_file(name):
@@ -120,15 +112,6 @@ class Sidebar(pn.viewable.Viewer):
         return controls.entry(
             self._settings, name, self._session.refuse, _BLANKS.get(name, ""), **look
         )
-
-    def _r0_for_pupil(self, pupil: str) -> dict[str, Any]:
-        """Start a telescope from a usual r₀, as one in cells means nothing there; and come back."""
-        if (pupil in TELESCOPES) == (self._settings.pupil in TELESCOPES):
-            return {}
-        if pupil in TELESCOPES:
-            self._r0_before_telescope = self._settings.r0
-            return {"r0": _TELESCOPES_R0}
-        return {"r0": self._r0_before_telescope}
 
     def _paper_sizes(self) -> Any:
         settings = self._settings
@@ -146,9 +129,8 @@ class Sidebar(pn.viewable.Viewer):
             buttons.value = [size for size in PAPER_SIZES if size == settings.size]
 
         def choose(event: Any) -> None:
-            settings.size = next(
-                (size for size in event.new if size not in event.old), settings.size
-            )
+            if pressed := set(event.new) - {*event.old, settings.size}:
+                self._session.act(size=pressed.pop())
             follow()
 
         follow()
@@ -168,7 +150,7 @@ class Sidebar(pn.viewable.Viewer):
 
         def choose(event: Any) -> None:
             if event.new != (settings.spiders != 0):
-                settings.spiders = None if event.new else 0
+                self._session.act(spiders=None if event.new else 0)
 
         settings.param.watch(lambda event: setattr(switch, "value", event.new != 0), "spiders")
         switch.param.watch(choose, "value")
@@ -183,17 +165,15 @@ class Sidebar(pn.viewable.Viewer):
             def work() -> list[Settings]:
                 return [cheapest.settings_for(feasible.resolve(asked)[0], rmse)]
 
-            self._factor.run("cheapest", work, session.settings.take)
+            def apply(found: Settings) -> None:
+                session.act(**method_of(found))
+
+            self._factor.run("cheapest", work, apply, failed=session.refuse)
 
         cell = _cell("1")  # so that it starts a row
         target = controls.entry(session.display, "rmse", self._session.refuse, **cell)
         look = {"size": "small", "variant": "outlined", "align": "center"}
         return [target, pmui.Button(label="Find cheapest", on_click=search, **look, **_HALF)]
-
-    def _close_factor(self, *events: Any) -> None:
-        """Go back to building factors when a setting that defines one is changed."""
-        if all(event.name != "factor" for event in events):
-            self._settings.factor = None
 
     def _show_what_was_read(self, _: Any) -> None:
         built, shown = self._factor.built, self._factor.shown
@@ -205,22 +185,13 @@ class Sidebar(pn.viewable.Viewer):
             self._widgets[name].label = f"{Settings.param[name].label} ({unit})"
         self._widgets["step"].label = "Cell size (m)" if unit == "m" else "Cell size"
 
-    def _keep_a_fit(self, *events: Any) -> None:
-        """Let the choice just made stand, and move the other to one that fits it."""
-        settings = self._settings
-        needed = ORDERING_FOR.get(settings.parents, settings.ordering)
-        if needed != settings.ordering:
-            if events[-1].name == "parents" or len(events) > 1:
-                settings.ordering = needed
-            else:
-                settings.parents = "nearest"
-
     def _show_what_applies(self, *_: Any) -> None:
         settings, tab = self._settings.replace(factor=None), self._tabs[self._session.display.tab]
         self._groups.visible = bool(tab.groups)
         if not tab.groups and self._groups.objects:  # quicker than hiding each of its widgets
             return
         acting = {name for group in tab.groups for name in GROUPS[group] if settings.applies(name)}
+        acting -= set(tab.ignores)
         has_own_vanes = "spiders" in acting and settings.pupil in TELESCOPES
         if has_own_vanes:
             acting.remove("spiders")
@@ -248,4 +219,4 @@ class Sidebar(pn.viewable.Viewer):
             return name
         if GROUPS[group][0] not in METHOD:
             return f"{name} · all columns"
-        return f"{name} · column {LETTERS[self._session.display.chosen]}"
+        return f"{name} · column {LETTERS[chosen_column(self._session.view())]}"

@@ -58,7 +58,7 @@ class Status(pn.viewable.Viewer):
         factor.param.watch(lambda *_: session.later(self._show_figures, 0.02), ["built", "measure"])
         session.display.param.watch(lambda _: self._show_figures(), "normalization")
         factor.param.watch(self._show_notice, "built")
-        session.param.watch(self._show_notice, "problem")
+        session.param.watch(self._show_notice, ["problem", "faults", "notes", "link_warning"])
         session.display.param.watch(self._show_notice, "tab")
         factor.param.watch(lambda event: dim(self._strip, event.new), "is_outdated")
         self._show_notice()
@@ -92,16 +92,19 @@ class Status(pn.viewable.Viewer):
 
     def _show_notice(self, *_: Any) -> None:
         session, factor = self._session, self._factor
-        notes = [each.notice for each in factor.conflicts]
+        notes = [*session.notes, *(each.notice for each in factor.conflicts)]
         if factor.built and factor.shown.factor:
             notes.append(
                 f"Showing the factor in {factor.shown.factor}, measured against the turbulence "
                 "set here. Changing the pupil, ordering or neighbours builds a new one."
             )
-        problem = session.problem
-        text = explain(problem) if problem else " ".join(notes + factor.cautions)
+        problem = session.problem or next(iter(session.faults.values()), None)
+        if problem:
+            text = " ".join([explain(problem), *session.notes])
+        else:
+            text = " ".join([*notes, *factor.cautions, session.link_warning]).strip()
         self._accept.visible = bool(factor.conflicts) and not problem
-        self._arrays.visible = isinstance(problem, asap.AmbiguousFileError)
+        self._arrays.visible = isinstance(session.problem, asap.AmbiguousFileError)
         arrays = [{"label": name} for name in getattr(problem, "choices", ())]
         self._arrays.items = arrays or _AXES
         self._arrays.label = "Choose an array" if arrays else "Choose the axis"
@@ -120,12 +123,12 @@ class Status(pn.viewable.Viewer):
 
     def _choose_array(self, item: Any) -> None:
         if self._session.received:
-            name, upload = self._session.received
+            name, upload, trial = self._session.received
             if "axis" in item:
-                self._session.open(name, upload, item["axis"])
+                self._session.open(name, upload, item["axis"], trial)
             else:
-                self._session.open(name, upload.choose(item["label"]))
+                self._session.open(name, upload.choose(item["label"]), trial=trial)
 
     def _adopt(self, _: Any) -> None:
         changes = {k: v for each in self._factor.conflicts for k, v in each.changes.items()}
-        self._session.settings.param.update(**changes)
+        self._session.act(**changes)

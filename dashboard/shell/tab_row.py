@@ -56,7 +56,8 @@ class TabRow:
         return menu
 
     def _choose(self, event: Any) -> None:
-        self._session.display.tab = list(self._kinds)[event.new]
+        if (tab := list(self._kinds)[event.new]) != self._session.display.tab:
+            self._session.act(tab=tab)
 
     def _show(self, *_: Any) -> None:
         chosen = self._session.display.tab

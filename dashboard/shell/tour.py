@@ -68,4 +68,4 @@ class Tour(pn.viewable.Viewer):
             go_to(self._session, self._display.tour + by)
 
     def _end(self, _: Any) -> None:
-        self._display.tour = None
+        self._session.act(tour=None)

@@ -51,7 +51,7 @@ def test_strokes_change_the_pupil_and_can_be_undone_and_saved(explorer, pause):
     mended[5, 6:8] = True
     shows(explorer, asap.automatic_structure(asap.Grid(mended), 5))
     assert np.array_equal(np.load(io.BytesIO(explorer.download("mask", "NumPy")[1])), mended)
-    explorer.press("Undo")
+    explorer.undo()
     shows(explorer, asap.automatic_structure(asap.Grid(mask), 5))
     explorer.until(lambda: "painted=17x17-" in explorer.page.url)
 
@@ -104,8 +104,7 @@ def test_the_tour_sets_the_controls_and_there_is_a_way_back(explorer):
         explorer.press("Continue")
         explorer.until(lambda: f"{number} of 6" in explorer.text("tour"))  # noqa: B023
     explorer.until(lambda: "Step 8 takes" in explorer.text("step-story"))
-    explorer.press("Presets")
-    explorer.page.get_by_role("menuitem", name="Back to what I had").click()
+    explorer.undo(3)
     shows(explorer, asap.automatic_structure(GRID, 5))
     assert not explorer.text("tour")
 

@@ -96,7 +96,7 @@ def test_pins_compare_settings(visit):
     shows(explorer, asap.automatic_structure(GRID, 5))
     table.get_by_text("Remove").first.click()
     explorer.until(lambda: names() == ["Automatic, m = 5, size 17"])
-    explorer.press("Undo remove")
+    explorer.undo()
     explorer.until(lambda: len(names()) == 2)
     rows = list(csv.DictReader(io.StringIO(explorer.fetch("Save CSV").decode())))
     assert [float(row["kl"]) for row in rows] == pytest.approx([18.02213, 4.661194])

@@ -44,8 +44,7 @@ def test_the_keyboard_alone_reaches_presets_settings_nodes_pins_and_tabs(visit):
     for key in ["l", "Enter"]:
         keyboard.press(key)
     shows(explorer, asap.automatic_structure(asap.pupil("annulus", 32), 10))
-    explorer.press("Presets")
-    explorer.page.get_by_role("menuitem", name="Back to what I had").click()
+    keyboard.press("Control+z")
     shows(explorer, asap.automatic_structure(GRID, 9))
     tab_to("Explore", "ArrowLeft", "Enter")
     explorer.until(lambda: "tab=reconstruct" in explorer.page.url)

@@ -37,7 +37,7 @@ def test_columns_share_the_pupil_and_the_sidebar_edits_the_chosen_one():
     view = view_of("chosen=1&ordering=maximin&m=7", "m=3", "ordering=random", "ordering=dithered")
     seen = [(each.size, each.ordering, each.m) for each in columns.columns_of(view)]
     assert seen == [(9, "automatic", 3), (9, "maximin", 7), (9, "dithered", 5)]
-    moved = columns.arranged(view, columns.columns_of(view), 2)
+    moved = view.with_changes(**columns.choosing(view, 2))
     again = links.from_query(links.to_query(moved), PageDisplay)
     assert again.settings.ordering == "dithered"
     assert [(each.size, each.ordering, each.m) for each in columns.columns_of(again)] == seen
@@ -46,11 +46,12 @@ def test_columns_share_the_pupil_and_the_sidebar_edits_the_chosen_one():
 
 
 def test_a_fifth_column_is_refused():
-    four = columns.with_column(view_of(""), Settings(ordering="frim"))
+    three = view_of("")
+    four = three.with_changes(**columns.adding(three, Settings(ordering="frim")))
     orderings = [each.ordering for each in columns.columns_of(four)]
     assert orderings == ["automatic", "dithered", "random", "frim"]
     with pytest.raises(SettingError, match="remove one"):
-        columns.with_column(four, Settings())
+        columns.adding(four, Settings())
 
 
 def test_ratios_are_those_of_dense_algebra_at_equal_density():

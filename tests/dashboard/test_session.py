@@ -50,7 +50,7 @@ def visits():
             super()._end()
             seen.ended.append(self.name)
 
-    class LiveFactor(page.LiveFactor):
+    class SidebarFactor(page.SidebarFactor):
         def _accept(self, outcome):
             super()._accept(outcome)
             if self.shown.mask:
@@ -63,7 +63,7 @@ def visits():
     }
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "Session", Session)
-        patch.setattr(page, "LiveFactor", LiveFactor)
+        patch.setattr(page, "SidebarFactor", SidebarFactor)
         patch.setattr(Document, "add_next_tick_callback", add_and_note)
         port = free_port()
         seen.server = pn.serve(

@@ -184,6 +184,11 @@ class Explorer:
         """Press the button that says `label`."""
         self.page.locator("button:visible").filter(has_text=label).first.click()
 
+    def undo(self, times: int = 1) -> None:
+        """Press Undo."""
+        for _ in range(times):
+            self.page.get_by_role("button", name="Undo", exact=True).click()
+
     def fetch(self, label: str) -> bytes:
         """Press a button that starts a download, and return the file."""
         with self.page.expect_download(timeout=300_000) as arrival:

@@ -13,13 +13,13 @@ from ...compute.results import key
 from ...drawing.figure import Shading
 from ...drawing.live import CLICK_RADIUS, LivePlot
 from ...drawing.sheets import SheetKind
-from ...model import columns
 from ...model.parameters import SettingError
 from ...shell import markup
 from ...shell.card import card, dim, figure_tools, heading
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
-from .figures import Chart, Tracing
+from . import results
+from .figures import SCAN, Chart, Tracing
 
 _BETWEEN_DRAWINGS = 0.4  # seconds
 
@@ -34,6 +34,8 @@ class ChartCard(pn.viewable.Viewer):
         self._session, _, downloads = context
         self._kind, self._tracing = kind, tracing
         self._chart: Chart | None = None
+        self._measured = self._session.view()
+        """The view that the chart is of."""
         self._asked_for: object = None
         self._plot = LivePlot(kind.name, tapped=self._apply_nearest)
         self._legend = markup.pane(sizing_mode="stretch_width", css_classes=[f"legend-{kind.name}"])
@@ -74,9 +76,11 @@ class ChartCard(pn.viewable.Viewer):
         def deliver(result: tuple[Chart | str, float, bool]) -> None:
             chart, job.fraction, waits = result
             self._start.visible, self._menu.disabled = waits, waits or isinstance(chart, str)
+            self._measured = view
             self._draw(chart)
 
-        job = self._session.run(self._kind.name, work, deliver, "Computing the curves")
+        slot, session = self._kind.name, self._session
+        job = session.run(slot, work, deliver, "Computing the curves", session.fault_of(slot))
 
     def stop(self) -> None:
         """Cancel the work."""
@@ -123,7 +127,7 @@ class ChartCard(pn.viewable.Viewer):
             self._apply(near[0])
 
     def _apply(self, stop: Stop) -> None:
-        view, index = self._session.view(), columns.LETTERS.index(stop.series)
-        if index < len(present := columns.columns_of(view)):
-            self._session.take(columns.arranged(view, present, index))
-            self._session.settings.take(stop.settings)
+        display, varied = self._measured.display, ["m", "radius"]
+        if self._kind is SCAN:
+            varied = [display.scan] if display.scan_as == "curve" else [display.scan, "m"]
+        self._session.attempt(lambda view: results.applying(stop, self._measured, varied, view))

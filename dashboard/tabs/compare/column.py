@@ -12,7 +12,7 @@ from ...model.columns import LETTERS
 from ...model.settings import Settings
 from ...shell import markup
 from ...shell.card import card, dim
-from ...shell.controls import IN_A_ROW
+from ...shell.controls import IN_A_ROW, ONCE
 from ...shell.live_factor import LiveFactor
 from ...shell.session import Session
 from .figures import column_ink
@@ -74,7 +74,7 @@ class Column:
             description="Remove this column.",
             size="small",
             color="default",
-            css_classes=[f"remove-{self._letter}"],
+            css_classes=[f"remove-{self._letter}", ONCE],
             on_click=lambda _: remove(index),
             **IN_A_ROW,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from ...compute import curves, feasible
 from ...compute import results as factors
 from ...compute.curves import Point, Stop
-from ...model.columns import LETTERS, chosen_column, columns_of
+from ...model.columns import LETTERS, choosing, chosen_column, columns_of
 from ...model.parameters import SettingError
 from ...model.settings import Settings
 from ...model.view import View
@@ -133,6 +133,22 @@ def _to_act(name: str, settings: Settings) -> dict[str, Any]:
     if settings.pupil not in ("square", "disc", "annulus"):
         raise SettingError("A telescope has its own obscuration; choose an annulus to vary one.")
     return {"pupil": "annulus", "start": None}
+
+
+def applying(stop: Stop, measured: View, varied: Sequence[str], view: View) -> dict[str, Any]:
+    """Return the changes that give a point to its column, and choose that.
+
+    The point is of a chart that varies the settings `varied` on the view `measured`. The changes
+    name only those and what they need, so all that was set since then stays as in `view`.
+    """
+    index, then = LETTERS.index(stop.series), columns_of(measured)
+    if len(then) != len(columns_of(view)):
+        raise SettingError("The chart is of other columns than these; wait for the new one.")
+    changes = feasible.resolve(then[index])[0].changes_to(stop.settings)
+    changes |= {
+        name: getattr(stop.settings, name) for name in varied if stop.settings.applies(name)
+    }
+    return choosing(view, index) | changes
 
 
 def scan_values(name: str, settings: Settings) -> list[float]:

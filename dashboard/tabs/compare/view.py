@@ -10,7 +10,6 @@ from ...drawing.neighbours import selected_node
 from ...drawing.ranks import rank_map
 from ...model import columns
 from ...model.orderings import ORDERINGS
-from ...model.parameters import SettingError
 from ...model.settings import Settings
 from ...model.view import MOST_COLUMNS
 from ...shell import controls, markup
@@ -56,7 +55,6 @@ class TabView(Tab):
             )
         self._shown: list[Column] = []
         self._hovered: int | None = None
-        self._is_storing = False
         self._shape: object = None
         self._subject: object = None
         self._add: Any = pmui.MenuButton(
@@ -82,7 +80,15 @@ class TabView(Tab):
         top = about(
             _ABOUT,
             controls.switch(display, "same_m", **IN_A_ROW),
-            controls.entry(display, "node", session.refuse, "auto", width=88, **IN_A_ROW),
+            controls.entry(
+                display,
+                "node",
+                session.refuse,
+                "auto",
+                context.factor.check_node,
+                width=88,
+                **IN_A_ROW,
+            ),
             self._add,
         )
         cards = [each.card for each in self._columns]
@@ -139,7 +145,7 @@ class TabView(Tab):
             column.factor.param.watch(self._dim, "is_outdated")
 
     def _follow_soon(self, *_: Any) -> None:
-        if self.is_open and not self._is_storing:
+        if self.is_open:
             self._session.later(self._follow)
 
     def _follow(self) -> None:
@@ -147,17 +153,11 @@ class TabView(Tab):
         if not self.is_open:
             return
         methods, chosen = columns.columns_of(view), columns.chosen_column(view)
-        stored = tuple(Settings(**columns.method_of(each)) for each in methods)
-        self._display.chosen = chosen  # a link may name one that is not there
-        if [each.changed() for each in stored] != [each.changed() for each in session.columns]:
-            self._is_storing = True
-            session.columns = stored
-            self._is_storing = False
         self._ratios.stop()
         self._scan.stop()
         self._shown = self._columns[: len(methods)]
         for index, (column, settings) in enumerate(zip(self._shown, methods, strict=True)):
-            column.show(settings, index == chosen, len(methods) > 2)
+            column.show(settings, index == chosen, len(methods) > columns.FEWEST_COLUMNS)
         for column in self._columns[len(methods) :]:
             column.hide()
         orderings = [{"label": each.label, "ordering": k} for k, each in ORDERINGS.items()]
@@ -229,23 +229,15 @@ class TabView(Tab):
             self._session.later(self._draw_parents)
 
     def _choose(self, index: int) -> None:
-        view = self._session.view()
-        self._session.take(columns.arranged(view, columns.columns_of(view), index))
+        self._session.act(**columns.choosing(self._session.view(), index))
 
     def _remove(self, index: int) -> None:
-        view = self._session.view()
-        rest = [each for i, each in enumerate(columns.columns_of(view)) if i != index]
-        if len(rest) >= 2:
-            chosen = columns.chosen_column(view)
-            self._session.visit(columns.arranged(view, rest, max(chosen - (index <= chosen), 0)))
+        self._session.act(**columns.removing(self._session.view(), index))
 
     def _add_column(self, item: Any) -> None:
         session = self._session
-        if "pin" in item:
-            settings = session.pins[item["pin"]].settings
-        else:
-            settings = Settings(ordering=item["ordering"], m=session.settings.m)
-        try:
-            session.take(columns.with_column(session.view(), settings))
-        except SettingError as error:
-            session.refuse(error)
+        if "ordering" in item:
+            method = Settings(ordering=item["ordering"], m=session.settings.m)
+            session.attempt(lambda view: columns.adding(view, method))
+        elif item["pin"] < len(session.pins):
+            session.attempt(lambda view: columns.adding_pin(view, view.pins[item["pin"]]))

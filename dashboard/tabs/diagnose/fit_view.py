@@ -119,8 +119,6 @@ class FitCard:
                     "turbulence": "von_karman",
                     "L0": Settings.parse("L0", f"{model.L0:.4g}"),
                 }
-            self._session.settings.param.update(
-                r0=Settings.parse("r0", f"{model.r0:.4g}"), **changes
-            )
+            self._session.act(r0=Settings.parse("r0", f"{model.r0:.4g}"), **changes)
         except SettingError as error:
             self._session.refuse(error)

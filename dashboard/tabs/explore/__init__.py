@@ -1,6 +1,12 @@
 """Explore: the rank map, a node's parents, and the whitening error."""
 
 from ...model.tab_kind import TabKind
+from . import rules
 from .settings import ExploreSettings
 
-TAB = TabKind(__name__, "Explore", ExploreSettings)
+TAB = TabKind(
+    __name__,
+    "Explore",
+    ExploreSettings,
+    rules=(rules.begin_and_end_stepping, rules.keep_nodes_on_their_cells),
+)

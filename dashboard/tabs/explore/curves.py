@@ -132,4 +132,4 @@ class Curves(pn.viewable.Viewer):
         ]
         nearest = min(drawn, key=apart, default=None)
         if nearest and apart(nearest) <= CLICK_RADIUS:
-            self._session.settings.take(nearest.stop.settings)
+            self._session.act(**curves.changes_for(nearest.stop))

@@ -11,7 +11,6 @@ from ...drawing.live import LivePlot
 from ...drawing.maps import Window
 from ...drawing.neighbours import close_up, how_drawn, neighbour_map, selected_node
 from ...drawing.ranks import rank_map
-from ...model.parameters import SettingError
 from ...shell import controls, markup
 from ...shell.card import card, figure_tools
 from ...shell.context import Context
@@ -67,7 +66,13 @@ class Maps:
             styles={"overflow-y": "auto", "min-height": "0"},
         )
         node = controls.entry(
-            self._display, "node", session.refuse, "auto", width=88, margin=(4, 0)
+            self._display,
+            "node",
+            session.refuse,
+            "auto",
+            factor.check_node,
+            width=88,
+            margin=(4, 0),
         )
         self.cards: list[pn.Column] = [
             card(
@@ -97,19 +102,12 @@ class Maps:
         watch = self._display.param.watch
         watch(lambda *_: self._soon(self._draw_ranks), ["rank_scale", "first", "node"])
         watch(lambda *_: self._soon(self._draw_neighbours), ["node", "frame"])
-        watch(self._check_node, "node")
 
     def refresh(self) -> None:
         """Draw the session's factor, the rank map first."""
         self._hovered = None
         self._draw_ranks()
         self._session.later(self._draw_neighbours, _AFTER_A_MAP)
-
-    def _check_node(self, event: Any) -> None:
-        session, factor = self._session, self._factor
-        if factor.is_current and (event.new or 0) >= (n := factor.built.grid.n):
-            fault = f"There is no node {event.new}: this pupil has nodes 0 to {n - 1}."
-            session.refuse(SettingError(fault))
 
     def _soon(self, draw: Callable[[], None]) -> None:
         if self._display.tab == "explore":

@@ -29,10 +29,8 @@ class Painter:
         session, self._factor, downloads = context
         self._session, self._display, self._redraw = session, session.display, redraw
         self._path: list[strokes.Place] = []
-        self._earlier: list[str | None] = []
         self.brush = Brush(self._extend, self._lift)
         look = {"size": "small", "variant": "outlined", **IN_A_ROW}
-        self._undo = pmui.Button(label="Undo", disabled=True, on_click=self._take_back, **look)
         self._typed = pmui.TextInput(
             label="Or type a stroke",
             placeholder="3,4 10,4",
@@ -48,8 +46,7 @@ class Painter:
             controls.toggles(self._display, "brush"),
             controls.entry(self._display, "brush_width", session.refuse, width=96, **IN_A_ROW),
             self._typed,
-            self._undo,
-            pmui.Button(label="Clear", on_click=lambda _: self._set(None), **look),
+            pmui.Button(label="Clear", on_click=lambda _: session.act(painted=None), **look),
             downloads.menu(
                 "mask", strokes.MASK_FORMATS, strokes.mask_file, label="Save mask", **IN_A_ROW
             ),
@@ -90,7 +87,7 @@ class Painter:
                 raise SettingError("The stroke is outside the grid, so nothing was painted.")
             if not (adds or (self._factor.built.grid.mask & ~cells).any()):
                 raise SettingError("A pupil needs a node, so the last ones were not erased.")
-            self._set(strokes.with_stroke(before, cells, adds))
+            self._session.act(painted=strokes.with_stroke(before, cells, adds))
         except SettingError as error:
             self._session.refuse(error)
         if self._session.settings.painted == before:  # otherwise a new factor is on its way
@@ -106,14 +103,3 @@ class Painter:
             else:
                 self._lift()
                 self._typed.value = ""
-
-    def _set(self, painted: str | None) -> None:
-        settings = self._session.settings
-        if painted != settings.painted:
-            self._earlier.append(settings.painted)
-            settings.painted, self._undo.disabled = painted, False
-
-    def _take_back(self, _: Any) -> None:
-        if self._earlier:
-            self._session.settings.painted = self._earlier.pop()
-        self._undo.disabled = not self._earlier

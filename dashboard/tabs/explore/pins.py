@@ -1,6 +1,5 @@
 """The table of pinned settings."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,11 +9,12 @@ from bokeh.models.widgets.tables import NumberFormatter
 
 from ...compute import comparison
 from ...drawing import exports, words
-from ...model.columns import with_column
-from ...model.parameters import SettingError
-from ...model.view import MOST_PINS, Pin
+from ...model import columns, pins
+from ...model.acts import Effect
+from ...model.view import Pin, View
 from ...shell.card import card
 from ...shell.context import Context
+from ...shell.controls import ONCE
 
 _COLUMNS = {  # title and format
     "mean_nonzeros": ("m̄", "0.00"),
@@ -33,15 +33,13 @@ class Pins(pn.viewable.Viewer):
         super().__init__()
         session, self._factor, downloads = context
         self._session = session
-        self._removed: list[tuple[int, Pin]] = []
         self._listed: tuple[Pin, ...] = ()
         self._table: Any = None
         look = {"size": "small", "variant": "text", "margin": 0, "align": "center"}
-        self.button = pmui.Button(label="Pin", sx={"minWidth": 0}, on_click=self._pin, **look)
-        """Pins the current setting."""
-        self._undo = pmui.Button(
-            label="Undo remove", visible=False, on_click=self._put_back, **look
+        self.button = pmui.Button(
+            label="Pin", sx={"minWidth": 0}, css_classes=[ONCE], on_click=self._pin, **look
         )
+        """Pins the current setting."""
         save = pmui.Button(
             label="Save CSV",
             on_click=lambda _: downloads.start(
@@ -49,7 +47,7 @@ class Pins(pn.viewable.Viewer):
             ),
             **look,
         )
-        self._card = card("pins", "Pinned", [self._undo, save])
+        self._card = card("pins", "Pinned", [save])
         self._card.visible = False
         session.param.watch(lambda _: self.refresh(), "pins")
         session.display.param.watch(lambda _: self.refresh(), "normalization")
@@ -60,17 +58,16 @@ class Pins(pn.viewable.Viewer):
     def refresh(self) -> None:
         """List the session's pins."""
         session = self._session
-        pins, normalization = session.pins, session.display.normalization
-        self._card.visible = bool(pins or self._removed)
-        self._undo.visible = bool(self._removed)
-        if self._card.visible:
+        listed, normalization = session.pins, session.display.normalization
+        self._card.visible = bool(listed)
+        if listed:
             session.run(
                 "pins",
-                lambda: [comparison.pin_rows(pins, normalization)],
-                lambda rows: self._list(pins, rows),
+                lambda: [comparison.pin_rows(listed, normalization)],
+                lambda rows: self._list(listed, rows),
             )
 
-    def _list(self, pins: tuple[Pin, ...], rows: list[dict[str, Any]]) -> None:
+    def _list(self, listed: tuple[Pin, ...], rows: list[dict[str, Any]]) -> None:
         cells = pd.DataFrame(rows, columns=["name", *_COLUMNS]).astype(
             dict.fromkeys(_COLUMNS, float)
         )
@@ -82,7 +79,7 @@ class Pins(pn.viewable.Viewer):
         if any(row.get("kl_exact") is False for row in rows):
             titles["kl"] = "KL (nats, at least)"
         hidden = [name for name in _COLUMNS if rows and cells[name].isna().all()]
-        self._listed = pins
+        self._listed = listed
         if self._table is None:
             self._table = self._create_table(cells)
             self._card.append(self._table)
@@ -107,7 +104,7 @@ class Pins(pn.viewable.Viewer):
             theme="materialize",
             sizing_mode="stretch_width",
             margin=0,
-            css_classes=["pin-table"],
+            css_classes=["pin-table", ONCE],
             stylesheets=[_TABLE],
         )
         table.on_click(self._on_click)
@@ -115,39 +112,26 @@ class Pins(pn.viewable.Viewer):
         return table
 
     def _pin(self, _: Any) -> None:
-        session = self._session
-        if len(session.pins) >= MOST_PINS:
-            session.problem = SettingError(f"{MOST_PINS} settings are pinned; remove one first.")
-        elif not self._factor.is_current and session.problem:
-            return
-        else:
-            settings = session.settings.replace()
-            session.pins = (*session.pins, Pin(words.pin_name(settings), settings))
+        if self._factor.is_current or not self._session.faults:
+            self._session.attempt(lambda view: pins.pinning(view, words.pin_name(view.settings)))
 
     def _on_click(self, event: Any) -> None:
         session, pin = self._session, self._listed[event.row]
+
+        def compare(view: View) -> Effect:
+            changes, note = columns.adding_pin(view, pin)
+            return Effect({**changes, "tab": "compare"}, note)
+
         if event.column == "restore":
-            session.settings.take(pin.settings)
+            session.act(**pins.restoring(pin))
         elif event.column == "compare":
-            try:
-                session.take(with_column(session.view(), pin.settings))
-                session.display.tab = "compare"
-            except SettingError as error:
-                session.refuse(error)
-        elif event.column == "remove" and pin in session.pins:
-            self._removed.append((session.pins.index(pin), pin))
-            session.pins = tuple(each for each in session.pins if each is not pin)
+            session.attempt(compare)
+        elif event.column == "remove":
+            session.act(**pins.removing(session.view(), pin))
 
     def _on_rename(self, event: Any) -> None:
-        pin, label = self._listed[event.row], str(event.value)[:60]
-        self._session.pins = tuple(
-            replace(each, label=label) if each is pin else each for each in self._session.pins
-        )
-
-    def _put_back(self, _: Any) -> None:
-        if self._removed and len(pins := self._session.pins) < MOST_PINS:
-            index, pin = self._removed.pop()
-            self._session.pins = (*pins[:index], pin, *pins[index:])
+        pin = self._listed[event.row]
+        self._session.act(**pins.renaming(self._session.view(), pin, str(event.value)))
 
 
 _TABLE = """

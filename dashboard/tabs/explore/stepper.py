@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 
 from ...drawing.figure import Figure
 from ...drawing.live import LivePlot
+from ...model.parameters import SettingError
 from ...model.view import Display
 from ...shell import controls, markup
 from ...shell.card import card, figure_tools
@@ -37,7 +38,7 @@ class Stepper:
         self._is_playing, self._sentence = False, ""
         self._typed = Display(first=self._display.first)
         """Behind the box, which takes the browser long to draw, and so follows after the map."""
-        self._typed.param.watch(self._go_to_typed, "first")
+        self._typed.enter = self._go_to_typed
         self._plot = LivePlot("step")
         self._legend = markup.pane(sizing_mode="stretch_width")
         self._story = markup.pane(
@@ -52,7 +53,14 @@ class Stepper:
             ),
             self._play,
             controls.entry(
-                self._typed, "first", session.refuse, "last", label="Step", width=96, **IN_A_ROW
+                self._typed,
+                "first",
+                session.refuse,
+                "last",
+                self._check,
+                label="Step",
+                width=96,
+                **IN_A_ROW,
             ),
             margin=(6, 0, 2, 0),
             align="center",
@@ -65,6 +73,7 @@ class Stepper:
             card("story", "Algorithm 3", [], self._story, rules),
         ]
         self._display.param.watch(lambda _: session.later(self._follow), "first")
+        session.param.watch(lambda _: self._set_playing(False), "leaving")
 
     def refresh(self) -> None:
         """Draw the step for the session's factor."""
@@ -100,17 +109,29 @@ class Stepper:
         self._story.object = f'<p class="story" role="status">{escape(self._sentence)}</p>'
         self._typed.first = self._display.first
 
-    def _go_to_typed(self, event: Any) -> None:
-        self._display.first = event.new
+    def _check(self, number: int | None) -> None:
+        if self._factor.is_current and (number or 0) > (n := self._factor.built.grid.n):
+            raise SettingError(f"There is no step {number}: this pupil takes steps 1 to {n}.")
+
+    def _go_to_typed(self, first: int | None) -> None:
+        self._typed.first = first
+        self._session.act(first=first)
+
+    def _step_after(self, by: int) -> int | None:
+        """Return the step that is `by` further, within those that there are."""
+        if not (built := self._factor.built):
+            return None
+        n: int = built.grid.n
+        return min(max(min(self._display.first or n, n) + by, 1), n)
 
     def _move(self, by: int) -> None:
-        if built := self._factor.built:
-            number = min(self._display.first or built.grid.n, built.grid.n)
-            self._display.first = min(max(number + by, 1), built.grid.n)
+        self._session.act(first=self._step_after(by))
 
     def _toggle(self, _: Any) -> None:
         self._set_playing(not self._is_playing)
-        self._advance()
+        if self._is_playing:
+            self._move(1)  # the act, which the later steps amend
+            self._session.later(self._advance, _STEP_SECONDS)
 
     def _set_playing(self, is_playing: bool) -> None:
         self._is_playing = is_playing
@@ -119,7 +140,7 @@ class Stepper:
 
     def _advance(self) -> None:
         if self._is_playing:
-            before = self._display.first
-            self._move(1)
-            self._set_playing(self._display.first != before)
+            number = self._step_after(1)
+            self._set_playing(number != self._display.first)
+            self._session.amend(first=number)
             self._session.later(self._advance, _STEP_SECONDS)

@@ -3,15 +3,19 @@
 import io
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
-from ...compute import results
+import asap_engine as asap
+
+from ...compute import feasible, results
 from ...drawing import words
 from ...drawing.exports import File
 from ...model import painting
 from ...model.parameters import SettingError
+from ...model.settings import Settings
 from ...model.view import View
 
 Place = tuple[float, float]
@@ -57,6 +61,16 @@ def with_stroke(painted: str | None, cells: np.ndarray, adds: bool) -> str | Non
     if text and len(text) > painting.LONGEST:
         raise SettingError("A link holds no more strokes. Save the mask, upload it, and paint on.")
     return text
+
+
+def renumbered(node: int, before: Settings, after: Settings) -> int | None:
+    """Return the number that the cell of `node` has after a stroke; None if it has none."""
+    with suppress(asap.AsapError):  # no cell is left, which the build will tell
+        old, new = (results.grid(feasible.resolve(each)[0]) for each in (before, after))
+        if node < old.n and old.shape == new.shape:
+            cell = old.rows[node], old.columns[node]
+            return int(new.nodes[cell]) if new.mask[cell] else None
+    return None
 
 
 def mask_file(extension: str, view: View) -> File:

@@ -80,11 +80,9 @@ class TabView(Tab):
         self._stepper.stop()
         self._learning.stop()
 
-    def _change_mode(self, event: Any) -> None:
+    def _change_mode(self, _: Any) -> None:
         self._show_mode()
         self.stop()
-        if event.new == "step" and self._display.first is None:
-            self._display.first = 1
         self._session.later(self.refresh_if_open)
 
     def _show_mode(self) -> None:

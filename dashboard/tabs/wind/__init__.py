@@ -4,5 +4,10 @@ from ...model.tab_kind import TabKind
 from .settings import WindSettings
 
 TAB = TabKind(
-    __name__, "Wind", WindSettings, groups=("Pupil", "Turbulence", "File"), shows_the_factor=False
+    __name__,
+    "Wind",
+    WindSettings,
+    groups=("Pupil", "Turbulence", "File"),
+    shows_the_factor=False,
+    ignores=("exponent", "variance", "learn_from", "draws", "shrinkage"),
 )

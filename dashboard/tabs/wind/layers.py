@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from ...shell import controls, markup
 from ...shell.card import card
-from ...shell.controls import IN_A_ROW
+from ...shell.controls import IN_A_ROW, ONCE
 from ...shell.session import Session
 from .figures import ARROWS
 from .settings import MOST_LAYERS, LayerSettings, read_layers, write_layers
@@ -23,7 +23,6 @@ class LayerEditor:
         self._session, self._display = session, session.display
         self._models: list[LayerSettings] = []
         self._removers: list[Any] = []
-        self._is_following = False
         self._rows = pn.Column(
             sizing_mode="stretch_width", margin=0, styles={"overflow-y": "auto", "flex": "0 1 auto"}
         )
@@ -43,17 +42,15 @@ class LayerEditor:
         layers = read_layers(self._display.layers)
         while len(self._models) < len(layers):
             self._rows.append(self._new_row(layers[len(self._models)]))
-        self._is_following = True
         for model, layer in zip(self._models, layers, strict=False):
             model.take(layer)
-        self._is_following = False
         for index, (row, remover) in enumerate(zip(self._rows, self._removers, strict=True)):
             row.visible, remover.disabled = index < len(layers), len(layers) == 1
         self._add.disabled = len(layers) == MOST_LAYERS
 
     def _new_row(self, layer: LayerSettings) -> pn.Row:
         index, model = len(self._models), layer.replace()
-        model.param.watch(partial(self._on_edit, index), model.names())
+        model.enter = partial(self._on_edit, index)
         look = {"sizing_mode": "stretch_width", "min_width": 50, **IN_A_ROW}
         boxes = [controls.entry(model, n, self._session.refuse, **look) for n in model.names()]
         remover = pmui.IconButton(
@@ -61,7 +58,7 @@ class LayerEditor:
             description=f"Remove layer {index + 1}.",
             size="small",
             color="default",
-            css_classes=["control-remove-layer"],
+            css_classes=["control-remove-layer", ONCE],
             on_click=lambda _: self._replace(index, []),
             **IN_A_ROW,
         )
@@ -79,9 +76,8 @@ class LayerEditor:
             css_classes=[f"layer-{index}"],
         )
 
-    def _on_edit(self, index: int, *_: Any) -> None:
-        if not self._is_following:
-            self._replace(index, [self._models[index]])
+    def _on_edit(self, index: int, **changes: float) -> None:
+        self._replace(index, [self._models[index].replace(**changes)])
 
     def _append(self) -> None:
         layers = read_layers(self._display.layers)
@@ -94,4 +90,4 @@ class LayerEditor:
         layers = read_layers(self._display.layers)
         layers[index : index + 1] = others
         if layers:
-            self._display.layers = write_layers(layers)
+            self._session.act(layers=write_layers(layers))

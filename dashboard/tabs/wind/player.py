@@ -29,7 +29,7 @@ class Player:
         self._session, self._factor, _ = context
         self._display, self._draw = self._session.display, draw
         self._loaded: tuple[Film, Shot] | None = None
-        self._is_playing = self._plots_are_blank = False
+        self._is_playing = self._plots_are_blank = self._has_acted = False
         self._last_start = self._due = 0.0
         plots = [f"{FILM.name}-{i}" for i in range(FILM_PANELS)]
         width = {"width": "190px"}  # Panel would add a `width` to the least that the row can have
@@ -49,6 +49,7 @@ class Player:
             css_classes=["control-wind-play"],
             on_click=lambda _: self.pause() if self._is_playing else self._play(),
         )
+        self._session.param.watch(lambda _: self.pause(), "leaving")
 
     def load(self, film: Film, shot: Shot) -> None:
         """Show `shot`, and go on from it now or when the button is pressed."""
@@ -56,6 +57,8 @@ class Player:
         self._plots_are_blank = False
         self._draw(film_figures(film, shot))
         self.projector.clear()
+        if self._is_playing:
+            self.time_box.write("")
         self._advance()
 
     def unload(self) -> None:
@@ -73,9 +76,10 @@ class Player:
             self._display.param.trigger("time")
 
     def _play(self) -> None:
-        self._is_playing, self._last_start = True, time.monotonic()
+        self._is_playing, self._has_acted, self._last_start = True, False, time.monotonic()
         self.button.param.update(label="Pause", icon="pause")
-        self.time_box.label = "From (s)"  # it stands still, so that it can be typed in
+        self.time_box.label = "Go to (s)"
+        self.time_box.write("")  # a box sends no entry that it holds already, such as the start
         self._advance()
 
     def _advance(self) -> None:
@@ -98,8 +102,10 @@ class Player:
 
     def _show(self, film: Film, shot: Shot, frame: list[Panel]) -> None:
         self._loaded = film, shot
-        with param.discard_events(self._display):  # a download needs it; boxes and links can wait
-            self._display.time = round(shot.time, 5)
+        record = self._session.amend if self._has_acted else self._session.act
+        with param.discard_events(self._display):  # its watchers would load the film anew
+            record(time=round(shot.time, 5))
+        self._has_acted = True
         self.projector.project(shot.time, frame)
         if not self._plots_are_blank:
             self._plots_are_blank = True

@@ -120,7 +120,7 @@ class TabView(Tab):
     def _notices(self) -> list[Any]:
         def adopt(_: Any) -> None:
             outer_scale = results.turbulence(self._factor.built).L0
-            self._session.settings.param.update(turbulence="von_karman", L0=outer_scale)
+            self._session.act(turbulence="von_karman", L0=outer_scale)
 
         self._stand_in_text = markup.pane(align="center", styles={"flex": "0 1 auto"})
         button = pmui.Button(
