@@ -10,13 +10,21 @@ import asap_engine as asap
 
 from ...compute import results
 from ...compute.curves import PAPER_M, Point, known, plan, trace
+from ...drawing import words
 from ...model.presets import side_by_side
 from ...model.settings import PAPER_SIZES, Settings
 from ...model.view import Display, View
 
+RULE = (
+    "Errors are compared at equal m̄, along the straight lines of figure 3. Two are equal only if "
+    "their bars of two standard errors meet; an exact error has no bar."
+)
+_SIGMAS = 2
+_HOLDS = "Holds"
 _QUOTED_DIAGONAL = 0.84
+_ABOUT = 0.02  # relative difference within which a value is "about" the quoted one
 _INFERRED_VARIANCE = 0.65  # of D(L); the paper does not state its own
-_SAME = 0.02  # relative difference within which two figures count as equal
+_FRIMS_VARIANCE = 0.5  # of D(L), in FRiM's public code
 _METHODS = {
     "automatic": "ordering=automatic",
     "random": "ordering=random",
@@ -33,15 +41,12 @@ class Claim:
     finding: str
     evidence: str
     """The query of a link to where one can see it."""
-    exceptions: Mapping[int, str]
-    """By grid size."""
-    reading: str = ""
+    verdict: str = _HOLDS
 
     @property
-    def verdict(self) -> str:
-        """Say that it holds, or where it does not."""
-        where = "; ".join(f"{size}² ({what})" for size, what in self.exceptions.items())
-        return f"Holds{self.reading}" + (f", except at {where}" if where else "")
+    def holds(self) -> bool:
+        """Whether it holds without any exception or condition."""
+        return self.verdict == _HOLDS
 
 
 class _Curves:
@@ -63,7 +68,7 @@ class _Curves:
 
     def beaten(self, better: str, worse: str, places: Sequence[float]) -> list[float]:
         """Return the `places` where `better` is in fact worse, by more than the error bars."""
-        return [x for x in places if self.at(better, x, -2) > self.at(worse, x, 2)]
+        return [x for x in places if self.at(better, x, -_SIGMAS) > self.at(worse, x, _SIGMAS)]
 
 
 def paper_points() -> Iterator[tuple[dict[int, list[Point]], list[int], float]]:
@@ -83,25 +88,28 @@ def check(points_by_size: Mapping[int, Sequence[Point]]) -> list[Claim]:
     return [_diagonal(curves), *_orderings(curves), _frim(curves)] if curves else []
 
 
-def _inferred_variance(size: int) -> float:
-    across = asap.Kolmogorov().structure_function(math.sqrt(2) * (size - 1))
-    return _INFERRED_VARIANCE * float(across)
+def _variance(size: int, share: float) -> float:
+    """Return a `share` of D(L), with L the diagonal of the square."""
+    return share * float(asap.Kolmogorov().structure_function(math.sqrt(2) * (size - 1)))
 
 
 def _diagonal(curves: Mapping[int, _Curves]) -> Claim:
-    def per_entry(size: int) -> float:
-        settings = Settings(size=size, m=1, variance=_inferred_variance(size))
-        return results.measure(settings).error("entry")[0]
+    def per_entry(share: float) -> dict[int, float]:
+        settings = (Settings(size=size, m=1, variance=_variance(size, share)) for size in curves)
+        return {each.size: results.measure(each).error("entry")[0] for each in settings}
 
-    values = {size: per_entry(size) for size in curves}
+    values = per_entry(_INFERRED_VARIANCE)
     written = {size: each.at("automatic", 1) for size, each in curves.items()}
+    misses = {s: f"{v:.2f}" for s, v in values.items() if abs(v / _QUOTED_DIAGONAL - 1) > _ABOUT}
     return Claim(
         f"a diagonal factor has an RMSE of about {_QUOTED_DIAGONAL}",
-        f"Here it is {_listed(values)}, if the error is taken per entry and σ² is "
-        f"{_INFERRED_VARIANCE} D(L). The paper's own formula gives {_listed(written)}.",
-        f"m=1&normalization=entry&variance={_inferred_variance(Settings.size):.6g}",
-        {s: f"{v:.2f}" for s, v in values.items() if abs(v / _QUOTED_DIAGONAL - 1) > _SAME},
-        " per entry only",
+        f"That gives {_listed(values)}. The paper states no variance, and we inferred this one "
+        f"from the quoted number. FRiM's public code takes {_FRIMS_VARIANCE} D(L), which gives "
+        f"{_listed(per_entry(_FRIMS_VARIANCE))}. The paper's own formula, with σ² = D(L), gives "
+        f"{_listed(written)}.",
+        f"m=1&normalization=entry&variance={_variance(Settings.size, _INFERRED_VARIANCE):.6g}",
+        f"Can be reproduced if the error is taken per entry and σ² is {_INFERRED_VARIANCE} D(L)"
+        + _but(misses),
     )
 
 
@@ -127,25 +135,38 @@ def _orderings(curves: Mapping[int, _Curves]) -> Iterator[Claim]:
                 exceptions[size] = "m̄ ≈ " + ", ".join(map(str, sorted({round(x) for x in places})))
         finding = f"Here {subject} better by a median factor of {_listed(ratios)}."
         methods = dict.fromkeys(_METHODS[name] for pair in pairs for name in pair)
-        yield Claim(text, finding, side_by_side(*methods), exceptions)
+        yield Claim(text, finding, side_by_side(*methods), _HOLDS + _but(exceptions))
 
 
 def _frim(curves: Mapping[int, _Curves]) -> Claim:
-    pairs = {size: (each.at("automatic", 5), each.at("frim", 5)) for size, each in curves.items()}
-    gaps = {size: automatic / frim - 1 for size, (automatic, frim) in pairs.items()}
+    places, ratios, gaps = {}, {}, {}
+    for size, each in curves.items():
+        (place,) = each.places("frim")
+        places[size], ratios[size] = place, each.at("automatic", place) / each.at("frim", place)
+        for side, pair in {"worse": ("automatic", "frim"), "better": ("frim", "automatic")}.items():
+            if each.beaten(*pair, [place]):
+                gaps[size] = f"{100 * abs(ratios[size] - 1):.1f} % {side}"
+    found = _joined([f"{gap} at {size}²" for size, gap in gaps.items()]) if gaps else ""
     return Claim(
         "near m̄ = 5, the automatic order equals FRiM",
-        f"Here its error is {_listed({size: 1 + gap for size, gap in gaps.items()})} times FRiM's.",
+        f"FRiM's m̄ is {_listed(places)}. At that m̄, the automatic order's error is "
+        f"{_listed(ratios)} times FRiM's.",
         side_by_side(_METHODS["frim"], _METHODS["automatic"]),
-        {
-            size: f"{abs(gap) * 100:.0f} % {'worse' if gap > 0 else 'better'}"
-            for size, gap in gaps.items()
-            if abs(gap) > _SAME
-        },
+        f"Does not hold exactly: it is {found}" if gaps else _HOLDS,
     )
+
+
+def _but(exceptions: Mapping[int, str]) -> str:
+    """Write ", except at 17² (m̄ ≈ 6); 33² (m̄ ≈ 2)", or nothing."""
+    where = "; ".join(f"{size}² ({what})" for size, what in exceptions.items())
+    return f", except at {where}" if where else ""
 
 
 def _listed(values: Mapping[int, float]) -> str:
     """Write "0.827 (17²), 0.836 (33²) and 0.840 (65²)"."""
-    *others, last = (f"{value:#.3g}".rstrip(".") + f" ({size}²)" for size, value in values.items())
+    return _joined([f"{words.number(v, keep_zeros=True)} ({size}²)" for size, v in values.items()])
+
+
+def _joined(parts: Sequence[str]) -> str:
+    *others, last = parts
     return f"{', '.join(others)} and {last}" if others else last

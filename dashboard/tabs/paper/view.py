@@ -74,9 +74,12 @@ class TabView(Tab):
             css_classes=["claims"],
         )
         self._sentences: list[pn.pane.HTML] = []
+        rule = markup.pane(
+            markup.note(results.RULE), sizing_mode="stretch_width", margin=(0, 0, 6, 0)
+        )
         cards = [
             about(_ABOUT),
-            card("claims", "Claims", [], self._claims),
+            card("claims", "Claims", [], rule, self._claims),
             *self._maps,
             self._curves,
         ]
@@ -138,7 +141,7 @@ class TabView(Tab):
             self._sentences = [markup.pane(sizing_mode="stretch_width") for _ in claims]
             self._claims.objects = list(map(self._with_evidence, self._sentences, claims))
         for pane, claim in zip(self._sentences, claims, strict=True):
-            tint = "" if claim.exceptions or claim.reading else "holds"
+            tint = "holds" if claim.holds else ""
             pane.object = (
                 f"<p>The paper says that <b>{escape(claim.text)}</b>. "
                 f'<span class="verdict {tint}">{escape(claim.verdict)}.</span></p>'
