@@ -46,6 +46,13 @@ _FIT_LABELS = """
     const longest = Math.max(2, ...source.data.text.map((text) => text.length))
     if (cell > 0) glyph.text_font_size = `${Math.min(13, 1.6 * cell / longest).toFixed(1)}px`
 """
+ZOOMED = "zoomed"
+"""The tag of a plot that shows only a part of its figure."""
+# While a plot's pan tool is active, the browser gives it every swipe, and the page cannot scroll.
+_PAN_OR_SCROLL = f"""
+    if (matchMedia("(pointer: coarse)").matches)
+        cb_obj.toolbar.active_drag = cb_obj.tags.includes("{ZOOMED}") ? "auto" : null
+"""
 
 
 def create_plot(
@@ -90,6 +97,13 @@ def create_plot(
         if isinstance(layer.look, Shading) and layer.look.title and not compact:
             plot.add_layout(_color_bar(renderer.glyph.color_mapper, formatter), "right")
     return plot
+
+
+def leave_swipes_to_page(plot: Any) -> None:
+    """On a touch screen, have a swipe scroll the page, unless `plot` is zoomed."""
+    choose = models.CustomJS(code=_PAN_OR_SCROLL)
+    for name in ("inner_width", "tags"):  # the first changes as the plot is first laid out
+        plot.js_on_change(name, choose)
 
 
 def _toolbar(figure: Figure, in_scrolling_tab: bool) -> models.Toolbar:
@@ -168,7 +182,7 @@ def _size(figure: Figure, borders: dict[str, int]) -> dict[str, str | None]:
 def _text(part: str, pixels: int) -> dict[str, Any]:
     look = {
         "color": palette.NEUTRAL,
-        "font": "Roboto",
+        "font": palette.FONT,
         "font_size": f"{pixels}px",
         "font_style": "normal",
     }

@@ -11,7 +11,7 @@ from bokeh.models.annotations.geometry import Whisker
 from bokeh.models.glyph import Glyph
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
-from . import resample
+from . import palette, resample
 from .figure import Element, Ink, Layer, Shading, Span
 
 Columns = dict[str, Any]
@@ -72,7 +72,7 @@ def _glyph(element: Element, ink: Ink) -> Glyph:
     if isinstance(element, hv.Labels):
         return models.Text(
             text_color=ink.color,
-            text_font=value("Roboto"),
+            text_font=value(palette.FONT),
             text_font_size=f"{ink.size}px",
             text_align="center",
             text_baseline="middle",

@@ -15,7 +15,7 @@ from bokeh import events, models
 from bokeh.models.ui.panes import Pane
 
 from . import glyphs
-from .bokeh_plot import create_plot
+from .bokeh_plot import ZOOMED, create_plot, leave_swipes_to_page
 from .figure import Figure, Shading, Span
 
 Pointer = Callable[[float, float], None]
@@ -52,6 +52,9 @@ class LivePlot(pn.viewable.Viewer):
         self._zoomed = False
         self._hovered, self._tapped, self._left = hovered, tapped, left
         self.ranges: Any = zooms_with.ranges if zooms_with else (models.Range1d(), models.Range1d())
+        self.zoom_group: list[LivePlot] = zooms_with.zoom_group if zooms_with else []
+        """The plots that share these ranges."""
+        self.zoom_group.append(self)
         self._in_scrolling_tab, self._compact = in_scrolling_tab, compact
         self._brush: Brush | None = None
         self._must_build = False
@@ -107,6 +110,7 @@ class LivePlot(pn.viewable.Viewer):
                 figure.y.label,
             )
         self._send_layers()
+        self._tag_zoom()
         if rebuild:
             self._holder.elements = [self._plot]
 
@@ -139,6 +143,8 @@ class LivePlot(pn.viewable.Viewer):
         plot.name, self._must_build = self.name, False
         if self._brush:
             _paint_with(plot, self._brush)
+        else:
+            leave_swipes_to_page(plot)
         plot.on_event(events.RangesUpdate, self._on_zoom)
         if self._brush and self._tapped:  # a quick second dab
             plot.on_event(events.DoubleTap, _at_pointer(self._tapped))
@@ -167,6 +173,11 @@ class LivePlot(pn.viewable.Viewer):
         if figure := self._figure:
             self._zoomed = self._is_zoomed(figure)
             self._send_layers()
+            self._tag_zoom()
+
+    def _tag_zoom(self) -> None:
+        for plot in filter(None, (each._plot for each in self.zoom_group)):  # noqa: SLF001
+            plot.tags = [ZOOMED] if self._zoomed else []
 
     def _send_layers(self) -> None:
         assert self._figure
@@ -211,6 +222,7 @@ def _paint_with(plot: Any, brush: Brush) -> None:
         brush.lifted()
 
     plot.toolbar.active_drag = None
+    plot.styles = {**plot.styles, "touch-action": "none"}  # a finger paints, and does not scroll
     plot.on_event(events.Press, _at_pointer(press))
     plot.on_event(
         events.MouseMove, _at_pointer(lambda x, y: brush.moved(x, y) if is_pressed else None)

@@ -65,3 +65,6 @@ PINS = [
         ("#0e7c66", "x"),
     ]
 ]
+
+FONT = "Roboto, Helvetica, Arial, sans-serif"
+"""Of the page's plots. The first are often drawn before Roboto has arrived."""

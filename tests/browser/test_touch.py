@@ -1,0 +1,83 @@
+"""The page on a phone, whose fonts come late and whose plots are touched."""
+
+import pytest
+
+from tests.support import driver
+
+PHONE = 390, 844
+_TOP = "(name) => view(name).el.getBoundingClientRect().top"
+
+
+@pytest.fixture
+def phone(browser, server, kept):
+    context = browser.browser.new_context(has_touch=True, is_mobile=True)
+    explorer = driver.Explorer(context, f"{server.url}?size=17", PHONE)
+    explorer.until(explorer.is_ready)
+    yield explorer
+    context.close()
+    assert explorer.faults == []
+
+
+def touch(explorer, plot, *fingers, steps=8):
+    """Move each finger from one place of a plot to another, in a straight line on the screen."""
+    page = explorer.page
+    screen = page.context.new_cdp_session(page)
+    ends = [
+        [complex(*page.evaluate("(a) => place(...a)", [plot, *at])) for at in finger]
+        for finger in fingers
+    ]
+    for step in range(steps + 1):
+        places = (start + (stop - start) * step / steps for start, stop in ends)
+        points = [{"x": at.real, "y": at.imag, "id": i} for i, at in enumerate(places)]
+        kind = "touchMove" if step else "touchStart"
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    page.wait_for_timeout(200)  # a finger that is lifted on the move would fling the page
+    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+def test_a_swipe_scrolls_the_page_unless_the_plot_is_zoomed_or_painted(phone):
+    page = phone.page
+    phone.until(lambda: page.evaluate("plot('ranks')?.toolbar.active_drag === null"))
+    whole, top = phone.limits("ranks"), page.evaluate(_TOP, "ranks")
+    touch(phone, "ranks", [(8, 12), (8, 7)])
+    phone.until(lambda: page.evaluate(_TOP, "ranks") < top - 30)
+    assert phone.limits("ranks") == whole
+
+    touch(phone, "ranks", [(7, 8), (3, 8)], [(9, 8), (13, 8)])
+    phone.until(lambda: page.evaluate("plot('ranks').toolbar.active_drag") == "auto")
+    zoomed, top = phone.limits("ranks"), page.evaluate(_TOP, "ranks")
+    assert zoomed[1] - zoomed[0] < whole[1] - whole[0]
+    touch(phone, "ranks", [(8, 8.5), (8, 7.5)])
+    phone.until(lambda: phone.limits("ranks")[2] != zoomed[2])
+    assert page.evaluate(_TOP, "ranks") == top
+    page.locator(".reset-ranks").get_by_role("button").tap()
+    phone.until(lambda: page.evaluate("plot('ranks').toolbar.active_drag === null"))
+
+    phone.choose("mode", "Paint the pupil")
+    phone.until(lambda: page.evaluate("plot('ranks').styles['touch-action']") == "none")
+    page.wait_for_timeout(500)  # for the new plot to be laid out
+    touch(phone, "ranks", [(8, 12), (8, 4)])
+    phone.until(lambda: all(cell != cell for cell in phone.image("ranks")[5:12, 8]))
+
+
+def test_no_score_is_cut_off(phone):
+    phone.press("Reconstruct")
+    phone.until(lambda: "Set up in" in phone.text("scores"))
+    card = phone.page.locator(".scores").evaluate("(at) => at.getRootNode().host.offsetWidth")
+    boxes = [each.bounding_box() for each in phone.page.locator(".scores dd").all()]
+    assert boxes
+    assert all(box["x"] >= 0 and box["x"] + box["width"] <= card + 30 for box in boxes)
+    phone.page.locator(".scores").scroll_into_view_if_needed()
+
+
+def test_labels_have_no_serifs_while_the_pages_font_is_on_its_way(explorer):
+    """A canvas draws an unknown font with serifs, and keeps that until it is drawn again."""
+    widths = explorer.page.evaluate("""() => {
+        const pen = document.createElement("canvas").getContext("2d");
+        const own = plot("ranks").below[0].major_label_text_font.replace("Roboto", "Unknown");
+        return [own, "Unknown"].map((font) => {
+            pen.font = `12px ${font}`;
+            return pen.measureText("x (cells) 0123").width;
+        });
+    }""")
+    assert widths[0] != widths[1]
