@@ -58,7 +58,7 @@ export function render({ model, view }) {
   function comeBack() {
     const isBeatNewer = lastBeat?.address === location.search;
     const search = isBeatNewer ? lastBeat.search : location.search;
-    const state = { returns: [...returns, Date.now()] };
+    const state = { ...history.state, returns: [...returns, Date.now()] };
     history.replaceState(state, "", location.pathname + search + location.hash);
     isLeaving = true;
     location.reload();
