@@ -8,26 +8,72 @@ from typing import Any
 import numpy as np
 
 from ..model import painting
+from ..model.parameters import SettingError
 from ..model.settings import Settings
 from ..model.uploads import Upload
-from . import recipe
-from .calls import Call
+from . import recipe, results
+from .calls import Call, call
 
 _WIDTH = 88
 
 
-def script(settings: Settings) -> str:
-    """Return a program that builds the factor. Files that it reads must be in its folder."""
-    lines, names = ["import asap_engine as asap", ""], dict[Call, str]()
-    whole = recipe.factor(settings)
-    for name, step in _steps(settings).items():
+def script(settings: Settings, normalization: str = "node") -> str:
+    """Return a program that builds the factor, and prints the quality that the page shows.
+
+    Files that it reads must be in its folder.
+    """
+    names: dict[Call, str] = {}
+    lines = ["import asap_engine as asap", ""]
+    lines += _statements(recipe.factor(settings), _steps(settings), names)
+    lines += ["print(factor)", ""]
+    if settings.turbulence == "frames":
+        lines += _likelihood(settings, names)
+    else:
+        lines += _error(settings, normalization, names)
+    return "\n".join([*lines, ""])
+
+
+def _statements(whole: Call, steps: dict[str, Call], names: dict[Call, str]) -> list[str]:
+    """Write those of `steps` that `whole` needs, and add them to the `names` that are written."""
+    lines = []
+    for name, step in steps.items():
         if step not in names and _uses(whole, step):
             if step.function is recipe.painted:
                 lines += _painting(names[step.arguments[0]], step.arguments[1])
             else:
                 lines.append(_statement(name, step, names))
             names[step] = name
-    return "\n".join([*lines, "print(factor)", ""])
+    return lines
+
+
+def _error(settings: Settings, normalization: str, names: dict[Call, str]) -> list[str]:
+    truth = recipe.truth(settings)
+    error = call("whitening_rmse", recipe.factor(settings), truth, normalization=normalization)
+    label = "Whitening RMSE per entry" if normalization == "entry" else "Whitening RMSE"
+    return [
+        *_statements(error, {"turbulence": truth, "error": error}, names),
+        f'print(f"{label}: {{error.value:#.3g}}")',
+    ]
+
+
+def _likelihood(settings: Settings, names: dict[Call, str]) -> list[str]:
+    frames = recipe.truth(settings)
+    try:
+        count = results.training_frames(settings)
+    except SettingError as error:
+        return [f"# {error}"]
+    seen = call("Empirical.part", frames, 0, count)
+    unseen = call("Empirical.part", frames, count, len(frames.run()))
+    trial = recipe.factor(settings, seen)
+    score = call("held_out_likelihood", trial, seen, unseen)
+    steps = {"covariance": frames, "seen": seen, "unseen": unseen}
+    if not settings.factor:  # parents that are chosen by the frames must not see the last either
+        steps |= {"trial_structure": recipe.structure(settings, seen), "trial": trial}
+    return [
+        "# The last frames are held out, to judge by.",
+        *_statements(score, steps | {"likelihood": score}, names),
+        'print(f"Held-out log-likelihood: {likelihood:.3f} nats a node")',
+    ]
 
 
 def _steps(settings: Settings) -> dict[str, Call]:

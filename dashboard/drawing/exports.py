@@ -9,9 +9,11 @@ from dataclasses import replace
 from itertools import chain, repeat
 from pathlib import Path
 
+import numpy as np
+
 import asap_engine as asap
 
-from ..compute import comparison, results
+from ..compute import comparison, orientation, results
 from ..compute.script import script
 from ..model.parameters import SettingError
 from ..model.view import View
@@ -24,8 +26,10 @@ File = tuple[str, bytes]
 """A name, and the content."""
 
 CUBE_FORMATS = {"fits": "FITS (.fits)", "npy": "NumPy (.npy and its settings, in a zip)"}
+MASK_FORMATS = {"fits": "FITS (.fits)", "png": "PNG (.png)", "npy": "NumPy (.npy)", "csv": "CSV"}
 MOST_CUBE = 256 << 20
 """Bytes. A download passes through the memory of the server and the browser."""
+_BUNDLED_FACTOR = "factor.npz"
 _MOST_LISTED = 2_000_000  # non-zeros in a bundle's CSV of the pattern; the factor has them all
 
 
@@ -46,8 +50,36 @@ def figure_file(
 
 def factor_file(extension: str, view: View) -> File:
     """Return the factor in the format that `extension` names."""
-    stem = words.file_stem("factor", view.settings)
-    return saved(results.build(view.settings).factor, stem, extension)
+    built, stem = results.build(view.settings), words.file_stem("factor", view.settings)
+    if not view.settings.has_named_pupil:  # when it is opened, the file is the mask too
+        stem += orientation.name_ending(built.upward, extension)
+    return saved(built.factor, stem, extension)
+
+
+def mask_file(extension: str, view: View) -> File:
+    """Return the pupil, with 1 (or white) for a node. FITS also has the size of a cell."""
+    built, file = results.build(view.settings), io.BytesIO()
+    cells, row_order = built.grid.mask.astype(np.uint8), orientation.ROW_ORDERS[built.upward]
+    if extension == "fits":
+        from astropy.io import fits
+
+        image = fits.PrimaryHDU(cells)
+        image.header[orientation.KEYWORD] = row_order, "how the rows are drawn"
+        if built.length_unit == "m":
+            image.header["PUPLSCAL"] = built.grid.step, "[m] size of a cell"
+        image.writeto(file)
+    elif extension == "png":
+        from PIL import Image, PngImagePlugin
+
+        text = PngImagePlugin.PngInfo()
+        text.add_text(orientation.KEYWORD, row_order)
+        Image.fromarray(255 * cells).save(file, "png", pnginfo=text)
+    elif extension == "npy":
+        np.save(file, built.grid.mask)
+    else:
+        np.savetxt(file, cells, "%d", ",")
+    ending = orientation.name_ending(built.upward, extension)
+    return f"{words.file_stem('mask', view.settings)}{ending}.{extension}", file.getvalue()
 
 
 def saved(factor: asap.Factor, stem: str, extension: str) -> File:
@@ -102,8 +134,8 @@ def bundle_file(sheets: Iterable[SheetKind], view: View) -> File:
     """Return a zip of the figures that follow the settings, their data, the factor and settings."""
     files = [
         settings_file(view),
-        ("rebuild.py", script(view.settings).encode()),
-        ("factor.npz", factor_file("npz", view)[1]),
+        ("rebuild.py", _rebuilding(view).encode()),
+        (_BUNDLED_FACTOR, factor_file("npz", view)[1]),
         *([pins_file(view)] if view.pins else []),
     ]
     left_out = []
@@ -122,6 +154,14 @@ def bundle_file(sheets: Iterable[SheetKind], view: View) -> File:
         for name, data in files:
             archive.writestr(name, data)
     return f"{words.file_stem('asap', view.settings)}.zip", content.getvalue()
+
+
+def _rebuilding(view: View) -> str:
+    """Return the bundle's script. An opened factor is in the bundle, under the bundle's name."""
+    settings = view.settings
+    if settings.factor:
+        settings = settings.replace(factor=replace(settings.factor, name=_BUNDLED_FACTOR))
+    return script(settings, view.display.normalization)
 
 
 def _sheet_files(kind: SheetKind, view: View) -> list[File]:

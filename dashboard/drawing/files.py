@@ -35,13 +35,20 @@ def sheet_file(sheet: Sheet, extension: str) -> bytes:
 def csv_file(*tables: Table) -> bytes:
     """Return `tables` under one header, with every digit of each number."""
     names = list(dict.fromkeys(name for table in tables for name in table))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    # A writer quotes a cell for a carriage return only if its own lines end with one.
+    writer = csv.writer(text := _UnixLines(), lineterminator="\r\n")
     writer.writerow(names)
     for table in tables:
         columns = [_cells(table.get(name, [None] * _length(table))) for name in names]
         writer.writerows(zip(*columns, strict=True))
-    return text.getvalue().encode()
+    return text.getvalue().encode(errors="backslashreplace")
+
+
+class _UnixLines(io.StringIO):
+    """Takes a CSV writer's lines, and ends each with a line feed alone."""
+
+    def write(self, line: str) -> int:
+        return super().write(line.removesuffix("\r\n") + "\n")
 
 
 def _length(table: Table) -> int:

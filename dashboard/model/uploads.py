@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 MOST_BYTES = 500_000_000
+_LONGEST_NAME = 60  # characters, counted from the end
 
 
 class _Folder:
@@ -39,8 +40,8 @@ class Upload:
     @classmethod
     def receive(cls, name: str, data: bytes) -> Self:
         """Keep what a browser sent. Its name is only ever a name, never a place on the server."""
-        stem = re.split(r"[/\\]", name)[-1][-60:]
-        name = re.sub(r'[\0-\x1f<>:"|?*]', "_", stem).strip(". ") or "upload"
+        stem = re.split(r"[/\\]", name)[-1][-_LONGEST_NAME:]
+        name = re.sub(r'[\0-\x1f\ud800-\udfff<>:"|?*]', "_", stem).strip(". ") or "upload"
         folder = _Folder()
         (folder.path / name).write_bytes(data)
         return cls(name, str(folder.path), folder.path / name, None, folder)
@@ -62,7 +63,8 @@ class Upload:
         status = path.stat() if path.is_file() else None
         stamp = status and (status.st_size, status.st_mtime_ns)
         touched = status.st_ctime_ns if status else 0
-        return cls(path.name, f"{path.resolve()} {stamp}", path.absolute(), array, None, touched)
+        name = path.name.encode(errors="backslashreplace").decode()  # it need not be UTF-8
+        return cls(name, f"{path.resolve()} {stamp}", path.absolute(), array, None, touched)
 
     def choose(self, array: str) -> Self:
         """Return this file, with `array` to be read from it."""

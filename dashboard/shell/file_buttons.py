@@ -61,7 +61,7 @@ def file_buttons(
     )
 
     def show_script(_: Any) -> None:
-        program = script(factor.shown)
+        program = script(factor.shown, session.display.normalization)
         listing.object, copy.tags = markup.code(program), [program]
         dialog.open = True
 
