@@ -1,5 +1,6 @@
 """The equations of one sensor and prior, solved for many frames."""
 
+import math
 from itertools import islice
 from typing import NamedTuple, Self
 
@@ -16,6 +17,7 @@ from .krylov import conjugate_gradients
 from .preconditioner import build_preconditioner
 from .products import Preconditioner
 from .sensor import LinearSensor
+from .shack_hartmann import ShackHartmann
 
 STAGE = "Reconstructing"
 _QUICK = 16  # iterations
@@ -24,6 +26,8 @@ _BOUND_OVER_RTOL = {"quick": 1e4, "slow": 1e2}
 _MARGIN = 0.01  # how far below the bound's tolerance to aim, once it has been missed
 _LEAST_AIM = 1e-14  # rounding keeps any residual above this
 _MOST_WITH_GAPS = 60  # iterations, which cost about what a preconditioner does
+_MOST_WEIGHT = 1e8  # of the sensor over the prior, for rounding to leave what a gap hides to 1e-7
+_ROUGHLY = 1e-3  # a residual that is enough for a correction
 
 
 class Outcomes(NamedTuple):
@@ -33,11 +37,19 @@ class Outcomes(NamedTuple):
     residuals: Floats
     is_cut_short: Mask
     """Whether the iterations ran out while the error could still be large."""
+    is_unsure: Mask
+    """Whether the error could still be large, be it only that rounding hides how small it is."""
 
     @classmethod
     def blank(cls, count: int) -> Self:
         """Return room for those of `count` frames."""
-        return cls(np.zeros(count, np.int64), np.zeros(count), np.zeros(count, np.bool_))
+        return cls(np.zeros(count, np.int64), np.zeros(count), *np.zeros((2, count), np.bool_))
+
+    def update(self, which: Integers | list[int], latest: "Outcomes") -> None:
+        """Take in a further solve of some frames."""
+        self.iterations[which] += latest.iterations
+        for of_all, of_some in zip(self[1:], latest[1:], strict=True):
+            of_all[which] = of_some
 
 
 class Solver:
@@ -51,38 +63,41 @@ class Solver:
         self.blind = BlindModes(equations.sensor, equations.prior, groups)
         factor = known or build_preconditioner(equations, groups, m, generator)
         self.precondition = Preconditioner(factor)
+        self._has_lasting_gaps = _hides_more_than_groups(equations)
 
     def solve(self, frames: Floats, wavefronts: Floats, rtol: float, most: int) -> Outcomes:
         """Improve `wavefronts` in place, one for each row of `frames`, in `most` iterations.
 
         A frame with missing slopes has equations of its own, but shares the preconditioner. Where
-        that is too slow, as for a large gap, it gets one that knows of the gap.
+        that is too slow, as for a large gap, it gets one that knows of the gap. So it does where
+        the noise is so small that rounding hides what the gap leaves unseen.
         """
-        has_gaps = np.isnan(frames).any(axis=1)
+        has_gaps = np.isnan(frames).any(axis=1) | self._has_lasting_gaps
         if not has_gaps.any():
             return self._solve_all(frames, wavefronts, rtol, most)
         outcomes = Outcomes.blank(len(frames))
 
-        def improve(solver: Solver, which: Integers, slopes: Floats, limit: int) -> None:
+        def improve(which: Integers, limit: int) -> None:
             x = wavefronts[which]
-            latest = solver._solve_all(slopes, x, rtol, limit)
-            wavefronts[which], outcomes.residuals[which] = x, latest.residuals
-            outcomes.is_cut_short[which] = latest.is_cut_short
-            outcomes.iterations[which] += latest.iterations
+            outcomes.update(which, self._solve_all(frames[which], x, rtol, limit))
+            wavefronts[which] = x
 
-        whole, gappy = np.flatnonzero(~has_gaps), np.flatnonzero(has_gaps)
-        improve(self, whole, frames[whole], most)
-        improve(self, gappy, frames[gappy], min(most, _MOST_WITH_GAPS))
+        gappy = np.flatnonzero(has_gaps)
+        improve(np.flatnonzero(~has_gaps), most)
+        improve(gappy, min(most, _MOST_WITH_GAPS))
         late: dict[bytes, list[int]] = {}
-        if most > _MOST_WITH_GAPS:
-            for frame in gappy[(outcomes.is_cut_short | (outcomes.residuals > rtol))[gappy]]:
+        for frame in gappy[(outcomes.is_unsure | (outcomes.residuals > rtol))[gappy]]:
+            if outcomes.iterations[frame] >= most:
+                outcomes.is_cut_short[frame] = outcomes.is_unsure[frame]
+            else:
                 late.setdefault(np.packbits(np.isnan(frames[frame])).tobytes(), []).append(frame)
         for done, alike in enumerate(late.values()):
             with as_part(
                 "Reconstructing frames with gaps", done / len(late), (done + 1) / len(late)
             ):
-                solver, slopes = self._without(np.isnan(frames[alike[0]])), frames[alike]
-                improve(solver, np.array(alike), np.nan_to_num(slopes), most - _MOST_WITH_GAPS)
+                left = most - outcomes.iterations[alike].max()
+                wavefronts[alike], latest = self._solve_apart(frames[alike], rtol, left)
+                outcomes.update(alike, latest)
         return outcomes
 
     def _solve_all(self, frames: Floats, wavefronts: Floats, rtol: float, most: int) -> Outcomes:
@@ -99,11 +114,27 @@ class Solver:
         in_chunks(run, len(frames), LANES, STAGE)
         return outcomes
 
-    def _without(self, is_missing: Mask) -> "Solver":
-        sensor = self.equations.sensor
-        noise = np.where(is_missing, np.inf, sensor.noise)
-        equations = Equations(LinearSensor(sensor.grid, sensor.matrix, noise), self.equations.prior)
-        return Solver(equations, self._m, None, np.random.default_rng(0))
+    def _solve_apart(self, frames: Floats, rtol: float, most: int) -> tuple[Floats, Outcomes]:
+        """Solve afresh for frames with the same gaps, with a preconditioner that knows of them.
+
+        Where the noise is so small that the prior would be lost in rounding, a larger one stands
+        in. What that leaves of the slopes is added to them for a second solve, as in the method of
+        multipliers, which gives the wavefront of the small noise.
+        """
+        sensor, prior = self.equations.sensor, self.equations.prior
+        least = sensor.noise.min() * math.sqrt(self.equations.sensor_over_prior() / _MOST_WEIGHT)
+        noise = np.where(np.isnan(frames[0]), np.inf, np.maximum(sensor.noise, least))
+        equations = Equations(LinearSensor(sensor.grid, sensor.matrix, noise), prior)
+        solver = Solver(equations, self._m, None, np.random.default_rng(0))
+        slopes, x = np.nan_to_num(frames), np.zeros((len(frames), sensor.grid.n))
+        outcomes = solver._solve_all(slopes, x, rtol, most)
+        if (sensor.noise < least).any():
+            shortfall = 1 - np.square(np.minimum(sensor.noise / least, 1))
+            rest, change = shortfall * (slopes - x @ sensor.matrix.T), np.zeros_like(x)
+            second = solver._solve_all(rest, change, _ROUGHLY, most - outcomes.iterations.max())
+            outcomes.iterations[:] += second.iterations
+            x += change
+        return x, outcomes
 
     def _improve(self, x: Floats, y: Floats, rtol: float, most: int) -> Outcomes:
         """Solve in place, for one frame or for lanes.
@@ -127,11 +158,22 @@ class Solver:
             pace = "quick" if iterations.max() <= _QUICK else "slow"
             excess = bounds / (_BOUND_OVER_RTOL[pace] * rtol)
             if iterations.max() >= most:
-                return Outcomes(iterations, residuals, excess > 1)
+                return Outcomes(iterations, residuals, excess > 1, excess > 1)
             if lowest_aim > _LEAST_AIM and (is_unsure := excess > 1).any():
                 enough = min((residuals / excess.clip(1))[is_unsure].min(), lowest_aim)
                 aim = lowest_aim = max(_MARGIN * enough, _LEAST_AIM)
             elif residuals.max() > rtol and len(course) > 1:
                 aim = rtol
             else:
-                return Outcomes(iterations, residuals, np.zeros_like(excess, np.bool_))
+                return Outcomes(iterations, residuals, np.zeros_like(excess, np.bool_), excess > 1)
+
+
+def _hides_more_than_groups(equations: Equations) -> bool:
+    """Say whether ignored slopes may hide modes that both `BlindModes` and rounding lose.
+
+    That takes a tiny noise, and subapertures of which only one slope is used.
+    """
+    if not isinstance(sensor := equations.sensor, ShackHartmann):
+        return False
+    x, y = np.isinf(sensor.noise).reshape(2, -1)
+    return bool((x != y).any()) and equations.sensor_over_prior() > _MOST_WEIGHT
