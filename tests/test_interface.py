@@ -1,8 +1,10 @@
 """What a release offered stays. After adding to it, run this file to extend the record."""
 
+import ast
 import dataclasses
 import inspect
 import re
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -27,12 +29,23 @@ def arguments(function):
     return str(inspect.Signature([each for each in plain if each.name != "self"]))
 
 
+def instance_attributes(kind):
+    """Yield the names that the engine's own methods assign to `self`."""
+    for base in kind.__mro__:
+        if base.__module__.startswith("asap_"):
+            for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(base)))):
+                is_assigned = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+                if is_assigned and getattr(node.value, "id", "") == "self":
+                    yield node.attr
+
+
 def members(kind):
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    for name in sorted({*dir(kind), *(field.name for field in fields)}):
+    for name in sorted({*dir(kind), *(field.name for field in fields), *instance_attributes(kind)}):
         if not name.startswith("_"):
             member = getattr(kind, name, None)
-            yield name + (arguments(member) if inspect.isfunction(member) else "")
+            is_callable = inspect.isfunction(member) or inspect.ismethod(member)
+            yield name + (arguments(member) if is_callable else "")
 
 
 def interface():
@@ -41,6 +54,7 @@ def interface():
             thing, full = getattr(package, name), f"{package.__name__}.{name}"
             if inspect.isclass(thing) and issubclass(thing, Exception):
                 yield f"{full}: {', '.join(base.__name__ for base in thing.__bases__)}"
+                yield from (f"{full}.{x}" for x in instance_attributes(thing) if x[0] != "_")
                 continue
             yield full + arguments(thing)
             if inspect.isclass(thing):
@@ -63,7 +77,7 @@ def keeps(now, before):
     """Say whether what worked with the line `before` works with the line `now`."""
     for old, new in BETTER_DEFAULTS.items():
         before = before.replace(old, new)
-    if now == before:
+    if before in (now, subject(now)):  # a bare name says only that it exists
         return True
     if before.startswith("asap "):
         return set(before.split()) <= set(now.split())
@@ -105,6 +119,12 @@ def test_all_that_was_recorded_still_works():
 )
 def test_a_break_is_noticed(now, before):
     assert not keeps(now, before)
+
+
+def test_attributes_of_instances_and_arguments_of_class_methods_are_recorded():
+    names = ["Grid.mask", "Factor.values", "Structure.permutation", "AmbiguousFileError.choices"]
+    assert {f"asap_engine.{name}" for name in names} <= set(RECORDED)
+    assert any(".from_subapertures(valid, noise=0.3" in line for line in RECORDED)
 
 
 def test_the_reference_names_everything_public():

@@ -67,6 +67,9 @@ class Covariance(ABC):
     def _settings_(self) -> dict[str, Any]:
         """Return a record of this covariance that JSON can hold."""
 
+    def _compare_step_(self, grid: Grid) -> None:  # noqa: B027
+        """Warn if these statistics are for cells of another size than those of `grid`."""
+
     def _digest_(self) -> str:
         """Return a digest of the data that `_settings_` leaves out, or "" if there are none."""
         return ""
@@ -90,7 +93,7 @@ class Covariance(ABC):
                 f"The grid has {grid.n:,} nodes, and a dense covariance takes up to "
                 f"{_MOST_DENSE:,}; use a smaller grid."
             )
-        return self._on_grid_(grid).matrix()
+        return on_grid(self, grid).matrix()
 
     def operator(self, grid: Grid) -> "LinearOperator[np.float64]":
         """Return the covariance as a SciPy operator, without forming its matrix.
@@ -133,7 +136,9 @@ def on_grid(covariance: Covariance, grid: Grid) -> NodeCovariance:
     """Return `covariance` on the nodes of `grid`, in the form that the engine computes with."""
     check_grid(grid)
     check_covariance(covariance)
-    return covariance._on_grid_(grid)
+    nodes = covariance._on_grid_(grid)
+    covariance._compare_step_(grid)
+    return nodes
 
 
 def check_covariance(covariance: Covariance) -> None:

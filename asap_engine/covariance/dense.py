@@ -1,7 +1,7 @@
 """A covariance given entry by entry, and exact draws from one."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -11,9 +11,10 @@ from scipy import linalg
 
 from ..formats.arrays import find_array
 from ..formats.images import squeezed
-from ..formats.notes import chosen_unit, usual_spelling
+from ..formats.notes import Notes, chosen_unit
 from ..formats.source import File, Source, is_file
-from ..formats.text import without_counters
+from ..formats.tables import without_counters
+from ..formats.units import root_of
 from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Floats, Indices, digest, frozen
@@ -52,11 +53,11 @@ class DenseCovariance(Covariance):
         if array is not None:
             checks.instance("array", array, (str, Integral), "Give the name or number of one.")
         entries: Any = matrix
-        name, square_unit = "The covariance matrix", getattr(matrix, "unit", None)
+        name, notes = "The covariance matrix", Notes(str(getattr(matrix, "unit", None) or ""))
         if is_file(matrix):
             source = Source(matrix)
-            name, (entries, square_unit) = source.name, _read(source, array)
-        self.unit = chosen_unit(name, _root_of(str(square_unit or "")), unit)
+            name, (entries, notes) = source.name, _read(source, array)
+        self.unit = chosen_unit(name, replace(notes, unit=root_of(notes.unit or "")), unit)
         given = checks.real_array("The covariance matrix", entries, ANY_UNIT)
         if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
             raise InputError(f"The covariance matrix has shape {given.shape}; it must be n × n.")
@@ -96,21 +97,17 @@ class DenseCovariance(Covariance):
         return f"<DenseCovariance {self._nodes.n:,} nodes>"
 
 
-def _read(source: Source, array: str | int | None) -> tuple[Any, str | None]:
-    """Return the matrix of a file, and the unit of its entries."""
+def _read(source: Source, array: str | int | None) -> tuple[Any, Notes]:
+    """Return the matrix of a file, and what the file says of its entries."""
     stored = find_array(source, array, axes=(2,))
     with source.blamed():
-        values = stored.read(checks.MAX_NONZEROS).reshape(squeezed(stored.shape, 2))
+        values = stored.read_filled(checks.MAX_NONZEROS)
+        values = values.reshape(squeezed(values.shape, 2))
     if source.format == "text":
         is_symmetric = len(values) == values.shape[1] and np.allclose(values, values.T)
         has_labels = not is_symmetric or (len(values) > 3 and values[0, 0] == 0)
         values = without_counters(values) if has_labels else values
-    return values, stored.notes.unit
-
-
-def _root_of(square_unit: str) -> str | None:
-    """Return "nm" for "nm2", "nm^2" or "nm**2"; also for "nm", as a copied header has it."""
-    return usual_spelling(re.sub(r"\s*(\^|\*\*)?[2²]$", "", square_unit.strip()))
+    return values, stored.notes
 
 
 class _DenseNodes(NodeCovariance):

@@ -1,20 +1,20 @@
 """The sample covariance of measured frames. Its n × n matrix is never formed."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..formats.images import chosen_step
+from ..formats.images import ONE_UNLESS_GIVEN, chosen_step, warn_of_other_step
 from ..formats.notes import chosen_unit
 from ..formats.source import File
 from ..geometry.grid import Grid, check_grid
 from ..support import checks, lanes
 from ..support.arrays import Floats, Indices, Mask, frozen
 from ..support.errors import CovarianceError, InputError
+from ..support.forks import cached_property
 from ..support.lanes import LANES
 from .base import Covariance, NodeCovariance
 from .blocks import Blocks
@@ -22,13 +22,6 @@ from .frames import Frames
 from .samples import summed_blocks
 
 _OFFER = "or set a shrinkage, such as 0.001."
-
-
-class _Default(float):
-    """A number that can be told from the same number, given on purpose."""
-
-
-_ONE_UNLESS_GIVEN = _Default(1.0)
 
 
 class Empirical(Covariance):
@@ -86,7 +79,7 @@ class Empirical(Covariance):
         )
         self.subtract_mean = checks.flag("subtract_mean", subtract_mean)
         self._frames = frames if isinstance(frames, Frames) else Frames(frames, array, axis)
-        self.unit = chosen_unit(self._frames.name, self._frames.notes.unit, unit)
+        self.unit = chosen_unit(self._frames.name, self._frames.notes, unit)
         self.info = self._frames.info
         self._last: SampleCovariance | None = None
 
@@ -98,7 +91,7 @@ class Empirical(Covariance):
         """``(count, n)`` or ``(count, ny, nx)``, dropped frames included."""
         return self._frames.shape
 
-    def pupil(self, step: float | str = _ONE_UNLESS_GIVEN) -> Grid:
+    def pupil(self, step: float | str = ONE_UNLESS_GIVEN) -> Grid:
         """Return the pupil of a cube of images.
 
         Parameters
@@ -116,9 +109,10 @@ class Empirical(Covariance):
             raise InputError(
                 "Frames of shape (count, n) do not show their pupil; give it yourself."
             )
-        given = None if step is _ONE_UNLESS_GIVEN else step
-        step = chosen_step(self._frames.name, self._frames.notes, given)
-        return Grid(self._mask.reshape(self.shape[1:]), step)
+        step = chosen_step(self._frames.name, self._frames.notes, step)
+        grid = Grid(self._mask.reshape(self.shape[1:]), step)
+        grid._step_of_file_ = self._frames.notes.step
+        return grid
 
     def part(self, start: int, stop: int) -> "Empirical":
         """Return the covariance of some of the frames, as for holding others out.
@@ -199,6 +193,11 @@ class Empirical(Covariance):
             f"A frame has shape {shape}, and the pupil {grid.n:,} nodes on {grid.shape}; "
             f"{remedy or 'use the pupil of the frames'}."
         )
+
+    def _compare_step_(self, grid: Grid) -> None:
+        notes = self._frames.notes
+        if len(self.shape) == 3 and notes.step != grid._step_of_file_:
+            warn_of_other_step(self._frames.name, notes, grid.step)
 
     def _on_cells(self, cells: Mask) -> "SampleCovariance":
         last = self._last

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from ..formats import images
 from ..formats.arrays import find_array
 from ..formats.images import ImageInfo, Read
-from ..formats.notes import Notes, usual_spelling
+from ..formats.notes import Notes
 from ..formats.source import Source, is_file
-from ..formats.text import without_counters
+from ..formats.units import usual_spelling
 from ..support import checks
 from ..support.arrays import Mask
 from ..support.errors import InputError, collect_warnings
@@ -108,8 +108,8 @@ class Frames:
     def _open(self, source: Source, array: str | int | None) -> tuple[tuple[int, ...], Read]:
         stored = find_array(source, array, axes=(2, 3))
         self.name, self.notes = source.name, stored.notes
-        if source.format == "text":
-            table = without_counters(stored.decode())
+        if stored.table:
+            table = next(stored.table.series())
             return table.shape, lambda start, stop: table[start:stop]
         return images.stored_planes(source, stored)
 

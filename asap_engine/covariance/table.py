@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from scipy import fft
 from ..geometry.distances import DISTANCES
 from ..geometry.grid import Grid
 from ..support.arrays import Floats, Indices
+from ..support.forks import cached_property
 from ..support.work import in_chunks, kernel
 from .base import NodeCovariance
 from .blocks import ROW_SHIFT, Blocks, OffsetTable, Sites, offset

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from ..covariance.base import Covariance
+from ..formats.units import same_unit
 from ..structure.structure import Structure, check_structure
 from ..support import checks
 from ..support.arrays import Floats, frozen, on_columns
@@ -272,7 +273,7 @@ def check_factor(factor: Factor, name: str = "factor") -> None:
 
 def check_same_unit(factor: Factor, covariance: Covariance) -> None:
     """Warn if a factor is about to be judged by a covariance in another unit."""
-    if factor.unit != covariance.unit:
+    if not same_unit(factor.unit, covariance.unit):
         warn(
             f"The factor is in {factor.unit} and the covariance in {covariance.unit}, so comparing "
             "them means nothing. Judge it by the data that it was learned from."

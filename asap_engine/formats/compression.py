@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import os
 import tempfile
 import weakref
 import zipfile
@@ -13,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from ..support import leftovers
 from ..support.errors import FileError
 
 MOST_UNPACKED = 4_000_000_000
@@ -36,8 +36,9 @@ class Unpacked:
         with _disk_errors():
             handle, name = tempfile.mkstemp(prefix="asap-")
         self.path = Path(name)
-        weakref.finalize(self, _remove, self.path, os.getpid())
-        with io.FileIO(handle, "w") as raw, io.BufferedWriter(raw) as copy:
+        leftovers.note(self.path)
+        weakref.finalize(self, leftovers.remove, self.path)
+        with leftovers.removed_on_signal(), io.FileIO(handle, "w") as copy:
             while chunk := content.read(_CHUNK):  # to the end, where checksums are verified
                 if copy.tell() > MOST_UNPACKED:
                     raise FileError(
@@ -45,7 +46,8 @@ class Unpacked:
                         "unpack it yourself."
                     )
                 with _disk_errors():
-                    copy.write(chunk)
+                    while chunk:  # a disk that fills up takes a part, and refuses the rest
+                        chunk = chunk[copy.write(chunk) :]
 
 
 def is_compressed(stream: IO[bytes]) -> bool:
@@ -108,8 +110,3 @@ def _disk_errors() -> Iterator[None]:
         raise FileError(
             f"It cannot be unpacked in the temporary folder: {error.strerror}. Unpack it yourself."
         ) from error
-
-
-def _remove(path: Path, owner: int) -> None:
-    if os.getpid() == owner:  # a forked worker must leave its parent's file alone
-        path.unlink(missing_ok=True)

@@ -1,10 +1,11 @@
 """FITS images, through Astropy."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.errors import FileError, warn
-from .notes import KEYWORDS, Card, notes_from
+from .notes import KEYWORDS, Card, Notes, notes_from
 from .source import Source
 from .stored import Stored
 
@@ -80,7 +81,10 @@ def fits_arrays(source: Source, strict: bool = False, needs_image: bool = True) 
             name = _name(source, unit)
         if shape:
             has_image = True
-            yield _image(source, unit, name or str(unit.index), inherited | cards, strict)
+            notes = notes_from(cards, ("the primary header", inherited))
+            if _is_true(unit.header, "INHERIT"):
+                notes = replace(notes, unit_owner="")
+            yield _image(source, unit, name or str(unit.index), notes, strict)
         if unit.index == 0:  # its keywords serve the extensions, but for its own image's unit
             inherited = {key: card for key, card in cards.items() if key != "BUNIT" or not shape}
         has_table |= not shape and unit.size > 0
@@ -97,7 +101,7 @@ def opened(source: Source) -> Iterator[Any]:
         yield fits.open(stream, memmap=False, lazy_load_hdus=True)
 
 
-def _image(source: Source, unit: Unit, name: str, cards: dict[str, Card], strict: bool) -> Stored:
+def _image(source: Source, unit: Unit, name: str, notes: Notes, strict: bool) -> Stored:
     verify = cache(partial(verify_checksum, source, unit, strict))
 
     def decode() -> NDArray[Any]:
@@ -112,7 +116,31 @@ def _image(source: Source, unit: Unit, name: str, cards: dict[str, Card], strict
         verify()
         return values
 
-    return Stored(name, unit.shape, decode, part, notes_from(cards), unit.index)
+    if _is_true(unit.header, "LITTLE_E") and "ZIMAGE" not in unit.header:
+        swapped = partial(_little_endian, source, unit)
+        return Stored(name, unit.shape, partial(swapped, 0, None), swapped, notes, unit.index)
+    return Stored(name, unit.shape, decode, part, notes, unit.index)
+
+
+def _little_endian(source: Source, unit: Unit, start: int, stop: int | None) -> NDArray[Any]:
+    """Read some of the first axis of an image in the byte order that DASP writes, against FITS."""
+    header, rest = unit.header, unit.shape[1:]
+    with source.open() as stream:
+        bits, count = header["BITPIX"], len(range(unit.shape[0])[start:stop])
+        kind = np.dtype(f"<{'f' if bits < 0 else 'u' if bits == 8 else 'i'}{abs(bits) // 8}")
+        size = math.prod(rest) * kind.itemsize
+        stream.seek(unit.start + start * size)
+        values = np.frombuffer(bytearray(stream.read(count * size)), kind).reshape(count, *rest)
+        scale, zero = float(header.get("BSCALE", 1)), float(header.get("BZERO", 0))
+        scaled = values if (scale, zero) == (1, 0) else values * scale + zero
+        if bits > 0 and isinstance(header.get("BLANK"), int):
+            return np.where(values == header["BLANK"], np.nan, scaled)
+        return scaled
+
+
+def _is_true(header: Any, keyword: str) -> bool:
+    """Say whether a card is T, or as programs that do not keep to FITS write that."""
+    return keyword in header and _text(header.cards[keyword]).strip().lower() in ("true", "t", "1")
 
 
 def _without_blanks(values: NDArray[Any], header: Any) -> NDArray[Any]:

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .fits import Unit, opened, units_in, verify_checksum
-from .notes import Notes, usual_spelling
+from .notes import Notes
 from .source import Source
 from .stored import Stored
+from .units import usual_spelling
 
 _NUMBERS = {"BINTABLE": re.compile(r"(\d*)[BIJKED]"), "TABLE": re.compile(r"()[IFED][\d.]*")}
 

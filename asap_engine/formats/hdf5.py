@@ -29,7 +29,9 @@ def hdf5_arrays(source: Source) -> list[Stored]:
                 arrays.extend(_matlab_arrays(source, path.replace("/", "."), item))
         elif _holds_numbers(item):
             read = partial(_read, source, item.name)
-            notes = notes_from(_cards(item.file) | _cards(item.parent) | _cards(item))
+            whole = "the whole file", _cards(item.file)
+            group = f"the group {item.parent.name}", _cards(item.parent)
+            notes = notes_from(_cards(item), *([group, whole] if "/" in path else [whole]))
             arrays.append(Stored(path, item.shape, read, read, notes))
 
     is_matlab = source.format == "MATLAB 7.3"

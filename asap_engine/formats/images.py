@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support import checks
+from ..support.arrays import Mask
 from ..support.errors import AmbiguousFileError, FileError, InputError, warn
 from .notes import Notes
 from .source import Source
@@ -21,6 +22,15 @@ Read = Callable[[int, int], NDArray[Any]]
 _SAMPLED_SLICES = 16
 _LEAST_OUTSIDE = 0.05  # of the cells, for their pattern to show which axis is which
 _MOST_CHANGE = 0.02  # of the cells, from frame to frame, as dropouts cause
+_SAME_STEP = 1e-3  # the relative difference that a step written with few digits may have
+
+
+class _Default(float):
+    """A number that can be told from the same number, given on purpose."""
+
+
+ONE_UNLESS_GIVEN = _Default(1.0)
+"""The default of a step that `chosen_step` is to take as not given."""
 
 
 @dataclass(frozen=True)
@@ -71,15 +81,31 @@ def chosen_step(name: str, notes: Notes, step: Any) -> float:
         return notes.step
     if notes.is_stretched:
         warn(f"{name} is read as square cells, but {notes.why_no_step}. Resample it.")
-    if step is not None:
+    if step is not None and step is not ONE_UNLESS_GIVEN:
         return checks.length("step", step)
-    if notes.step is not None and (notes.step, notes.step_unit) != (1, None):
-        scale = f"{notes.step:g} {notes.step_unit}" if notes.step_unit else f"{notes.step:g}"
+    if scale := _scale_in_words(notes):
         warn(
             f"{name} gives {scale} a cell ({notes.keyword}), which is not used: lengths such as r0 "
             'are in its cells. Give step="file" to use that scale, or step=1 to keep to cells.'
         )
     return 1.0
+
+
+def warn_of_other_step(name: str, notes: Notes, step: float) -> None:
+    """Warn if the file `name` has a scale, and is used on a pupil of another `step`."""
+    scale = _scale_in_words(notes)
+    if notes.step and scale and not math.isclose(notes.step, step, rel_tol=_SAME_STEP):
+        warn(
+            f"{name} gives {scale} a cell ({notes.keyword}), and the pupil has a step of {step:g}, "
+            f"which is used. If the file is right, make the pupil with step={notes.step:g}."
+        )
+
+
+def _scale_in_words(notes: Notes) -> str:
+    """Return "" for a file without a scale. A step of 1 without a unit only counts its cells."""
+    if notes.step is None or (notes.step, notes.step_unit) == (1, None):
+        return ""
+    return f"{notes.step:g} {notes.step_unit or ''}".strip()
 
 
 def squeezed(shape: tuple[int, ...], axes: int) -> tuple[int, ...]:
@@ -176,3 +202,19 @@ def _axis_of_steady_pupil(shape: tuple[int, ...], read: Read) -> int | None:
     steadier = min(changes, key=lambda axis: changes[axis])
     is_clear = changes[steadier] <= _MOST_CHANGE and changes[steadier] < max(changes.values()) / 10
     return steadier if is_clear else None
+
+
+def looks_inverted(is_open: Mask, is_closed: Mask) -> bool:
+    """Say whether the open cells of an image are like the outside of a pupil.
+
+    They are if they are all of its border; or its four corners, around a middle that is mostly
+    closed.
+    """
+    if (
+        min(is_open.shape) < 3
+        or not is_closed.any()
+        or not is_open[[0, 0, -1, -1], [0, -1, 0, -1]].all()
+    ):
+        return False
+    has_open_border = is_open[[0, -1]].all() and is_open[:, [0, -1]].all()
+    return bool(has_open_border or np.count_nonzero(is_closed) > is_closed.size / 2)

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import ChainMap
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -10,17 +11,8 @@ from typing import Any, NamedTuple
 
 from ..support import checks
 from ..support.errors import InputError, warn
+from .units import METRES, metres_in, same_unit, usual_spelling
 
-METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
-_SPELLINGS = {
-    r"rad(ian)?s?": "rad",
-    r"m|met(er|re)s?": "m",
-    r"km|kilomet(er|re)s?": "km",
-    r"cm|centimet(er|re)s?": "cm",
-    r"mm|millimet(er|re)s?": "mm",
-    r"[uµμ]m|micr(on|omet(er|re))s?": "um",
-    r"nm|nanomet(er|re)s?": "nm",
-}
 _ANGLE = re.compile(r"(?i)\b(arc ?-?(sec|min)\w*|deg(rees?)?|mas|[mu]?rad(ians?)?|lam(bda)?/d)\b")
 _SKY_AXIS = re.compile(r"(RA|DEC|[GE]L(ON|AT))\b")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
@@ -52,8 +44,9 @@ _CONVENTIONS = (
     _Convention("CDELT1", "CDELT2", "CUNIT1", "CUNIT2"),
     _Convention("CD1_1", "CD2_2", "CUNIT1", "CUNIT2"),
 )
+_UNIT_KEYWORDS = ("BUNIT", "UNITS", "UNIT")
 KEYWORDS = frozenset(
-    {"BUNIT", "UNIT", "UNITS", "CTYPE1", "SETTINGS"}
+    {*_UNIT_KEYWORDS, "CTYPE1", "SETTINGS"}
     | {keyword for convention in _CONVENTIONS for keyword in convention[:4] if keyword}
 )
 """All that `notes_from` looks at."""
@@ -76,6 +69,16 @@ class Notes:
     """Whether it says that the cells are not square."""
     record: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """How it was made, if it was written here."""
+    unit_owner: str = ""
+    """Whose the `unit` is, such as "the whole file", if the array names none of its own."""
+
+    def warn_of_borrowed_unit(self, name: str) -> None:
+        """Say whose unit is taken for the array of the file `name`, unless it is its own."""
+        if self.unit_owner and self.unit != "rad":
+            warn(
+                f"{name} has no unit on its array, so that of {self.unit_owner} was taken: "
+                f"{self.unit}. Give the unit to confirm or to correct that."
+            )
 
 
 class _Length(NamedTuple):
@@ -87,18 +90,29 @@ class _Unusable(Exception):
     """A scale that is no length, and why."""
 
 
-def notes_from(cards: Mapping[str, Card]) -> Notes:
-    """Return what `cards`, by their keywords in capitals, say of an array."""
-    notes = _unit_and_step(cards)
+def notes_from(own: Mapping[str, Card], *outer: tuple[str, Mapping[str, Card]]) -> Notes:
+    """Return what cards, by their keywords in capitals, say of an array.
+
+    What its `own` leave open is taken from the `outer` ones, which come with their owners' names,
+    the nearest first.
+    """
+    cards = ChainMap(dict(own), *(dict(each) for _, each in outer))
+    units = ((owner, _unit(each)) for owner, each in [("", own), *outer])
+    owner, unit = next((pair for pair in units if pair[1]), ("", None))
+    notes = replace(_scale(cards), unit=unit, unit_owner=owner)
     with suppress(KeyError, ValueError, RecursionError):  # SETTINGS may be another program's
         if isinstance(record := json.loads(cards["SETTINGS"].value), dict):
             return replace(notes, record=record)
     return notes
 
 
-def _unit_and_step(cards: Mapping[str, Card]) -> Notes:
-    named = (cards[key].value for key in ("BUNIT", "UNITS", "UNIT") if key in cards)
-    unit, reasons = usual_spelling(next(named, "")), []
+def _unit(cards: Mapping[str, Card]) -> str | None:
+    named = (usual_spelling(cards[key].value) for key in _UNIT_KEYWORDS if key in cards)
+    return next(filter(None, named), None)
+
+
+def _scale(cards: Mapping[str, Card]) -> Notes:
+    reasons = []
     for convention in (each for each in _CONVENTIONS if each.x in cards):
         try:
             across = down = _length(cards, convention, convention.x, convention.unit_of_x)
@@ -111,28 +125,22 @@ def _unit_and_step(cards: Mapping[str, Card]) -> Notes:
             continue
         if not math.isclose(across.value, down.value, rel_tol=1e-4):
             sides = f"{convention.x} gives {across.value:g} and {convention.y} {down.value:g}"
-            return Notes(unit, why_no_step=f"its cells are not square: {sides}", is_stretched=True)
-        return Notes(unit, across.value, across.unit, convention.x)
-    return Notes(unit, why_no_step=reasons[0]) if reasons else Notes(unit)
+            return Notes(why_no_step=f"its cells are not square: {sides}", is_stretched=True)
+        return Notes(None, across.value, across.unit, convention.x)
+    return Notes(why_no_step=reasons[0]) if reasons else Notes()
 
 
-def chosen_unit(name: str, stated: str | None, given: object) -> str:
-    """Return the unit that was `given`, or that the data called `name` has `stated`, or "rad"."""
+def chosen_unit(name: str, notes: Notes, given: object) -> str:
+    """Return the unit that was `given`, or that of the data called `name`, or "rad"."""
     if given is None:
-        return stated or "rad"
+        notes.warn_of_borrowed_unit(name)
+        return notes.unit or "rad"
     is_a_unit = isinstance(given, str) or hasattr(given, "physical_type")  # Astropy's
     if not is_a_unit or not (unit := usual_spelling(str(given))):
         raise InputError(f'unit is {checks.shown(given)}; give its name, such as "nm".')
-    if stated not in (None, unit):
-        warn(f"{name} is marked as in {stated}, and is taken as in {unit} without conversion.")
+    if notes.unit and not notes.unit_owner and not same_unit(notes.unit, unit):
+        warn(f"{name} is marked as in {notes.unit}, and is taken as in {unit} without conversion.")
     return unit
-
-
-def usual_spelling(unit: str) -> str | None:
-    """Return "nm" for "Nanometers" and so on, an unknown `unit` as it is, and None for a blank."""
-    unit = unit.strip(" []")
-    known = (name for spelling, name in _SPELLINGS.items() if re.fullmatch(spelling, unit, re.I))
-    return next(known, unit) or None
 
 
 def _length(
@@ -152,9 +160,9 @@ def _length(
         raise _Unusable(f"its {keyword}, {value:g}, has no unit and may be an angle")
     if (unit := unit or convention.unit) is None:
         return _Length(value, None)
-    if unit not in METRES:
+    if (metres := metres_in(unit)) is None:
         raise _Unusable(f"its {keyword}, {value:g}, is in {unit[:20]!r}")
-    return _Length(float(f"{value * METRES[unit]:.15g}"), "m")
+    return _Length(float(f"{value * metres:.15g}"), "m")
 
 
 def _unit_in(comment: str) -> str | None:

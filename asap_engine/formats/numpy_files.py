@@ -2,10 +2,10 @@
 
 import json
 import zipfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -39,9 +39,10 @@ def npy_arrays(source: Source) -> list[Stored]:
         with source.blamed():
             return np.array(np.load(str(source.plain_path()), mmap_mode="r")[start:stop])
 
-    if source.path is None:
+    if (path := source.path) is None:
         return [Stored("array", shape, decode)]
-    return [Stored("array", shape, decode, part, _notes_beside(source.path))]
+    notes = _notes_beside(path.name, lambda name: path.with_name(name).open("rb"))
+    return [Stored("array", shape, decode, part, notes)]
 
 
 def npz_arrays(source: Source) -> list[Stored]:
@@ -59,7 +60,12 @@ def npz_arrays(source: Source) -> list[Stored]:
     with source.open() as stream, zipfile.ZipFile(stream) as archive:
         files = [member.filename for member in compression.files_in(archive)]
         arrays = [
-            Stored(name[:-4], _header(archive.open(name))[0], partial(decode, name))
+            Stored(
+                name[:-4],
+                _header(archive.open(name))[0],
+                partial(decode, name),
+                notes=_notes_beside(name, archive.open),
+            )
             for name in files
             if name.endswith(".npy")
         ]
@@ -87,13 +93,13 @@ def _sparse_matrix(source: Source, pieces: list[Stored]) -> Stored:
         return Stored.sparse("matrix", tuple(map(int, shape)), decode)
 
 
-def _notes_beside(path: Path) -> Notes:
+def _notes_beside(name: str, open_file: Callable[[str], IO[bytes]]) -> Notes:
     """Read the unit and the step that the cubes written here have in ``NAME.npy.json``."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        with path.with_name(f"{path.name}.json").open("rb") as stream:
+        with open_file(f"{name}.json") as stream:
             record = json.loads(stream.read(_WIDEST_ITEM))
         cards = {"BUNIT": Card(str(record["unit"])), "CDELT1": Card(str(record["step"]))}
-        return replace(notes_from(cards), keyword=f"{path.name}.json", record=record)
+        return replace(notes_from(cards), keyword=f"{name}.json", record=record)
     return Notes()
 
 

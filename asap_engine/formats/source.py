@@ -2,15 +2,14 @@
 
 import io
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import IO, BinaryIO, TypeGuard
 
 from ..support import checks
 from ..support.errors import AsapError, AsapWarning, FileError
+from ..support.forks import Lock, cached_property
 from . import compression
 from .recognition import recognise
 
@@ -43,7 +42,7 @@ class Source:
         else:
             raise FileError(f"file is {checks.shown(file)}; give a path or a binary file.")
         self._unpacked: compression.Unpacked | None = None
-        self._unpacking = threading.Lock()
+        self._unpacking = Lock()
 
     @cached_property
     def format(self) -> str:

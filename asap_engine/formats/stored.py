@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..support.errors import FileError
 from .notes import Notes
+from .tables import Table
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Stored:
     """Whether it is inside one of MATLAB's structs or cell arrays."""
     decode_sparse: Callable[[], Any] | None = None
     """Decodes a matrix that is stored as sparse, and leaves it so."""
+    table: Table | None = None
+    """The cells of a text file, of which `decode` gives the reading as an image."""
 
     @classmethod
     def sparse(
@@ -51,6 +54,11 @@ class Stored:
         """Return the array, unless it has more than `most` values."""
         check_size(self.shape, most)
         return self.decode()
+
+    def read_filled(self, most: int) -> NDArray[Any]:
+        """Do as `read` does, for data that has no gaps: a table's empty rows only space it out."""
+        values = self.read(most)
+        return self.table.filled() if self.table else values
 
     def __str__(self) -> str:
         return f"{self.name!r} ({shape_in_words(self.shape)})"

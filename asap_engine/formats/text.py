@@ -1,89 +1,56 @@
 """Tables of numbers in text, as programs, spreadsheets and people write them."""
 
-import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError
+from .cells import Line, Row, find_delimiter, quick_numbers, value_of
 from .source import Source
 from .stored import Stored
+from .tables import Table
 
 _MOST_BYTES = 500_000_000
-_DELIMITERS = ("\t", ";", "|", " ", ",")  # the comma last, since it may be a decimal one
-_NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|\.\d+)([ed][-+]?\d+)?", re.ASCII)
-_NUMBER_AND_COMMA = re.compile(rf"{_NUMBER.pattern},", re.ASCII | re.IGNORECASE)
 # A spreadsheet's #N/A or #DIV/0! is a cell; as a comment, it would take its row away unseen.
 _COMMENT = re.compile(r"(^|\s)(#(?!N/A|[A-Z/0]+[!?])|//).*|^\s*[%!].*")
-_DECIMAL_COMMA = re.compile(r'\s*"?[-+]?\d+(,\d+)?([eE][-+]?\d+)?"?\s*', re.ASCII)
-_NOT_TWO_INTEGERS = re.compile(r"-0,|,0\d")
-_WORDS = {
-    "true": 1.0,
-    "false": 0.0,
-    **dict.fromkeys(("", "nan", "-nan", "na", "n/a", "#n/a"), np.nan),
-    **{sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")},
-}
-_MOST_TITLES = 8  # lines above a table that do not count toward its size
-
-
-class _Row(NamedTuple):
-    line_number: int
-    cells: list[str]
-
-    @property
-    def is_blank(self) -> bool:
-        return not any(cell.strip() for cell in self.cells)
-
-    @property
-    def used_width(self) -> int:
-        """The number of cells, without the empty ones at the end."""
-        return max((i + 1 for i, cell in enumerate(self.cells) if cell.strip()), default=0)
+_FEWEST_SPACES = 4  # in a line of nothing else, for it to be a row of empty cells
+_LONGEST_NAME = 40
 
 
 def text_arrays(source: Source) -> list[Stored]:
-    """List the one table of a text file, with NaN in its empty cells."""
+    """List the table of a text file, or the tables of a report, with NaN in their empty cells."""
     with source.open() as stream:
         if stream.seek(0, io.SEEK_END) > _MOST_BYTES:
             raise FileError(
                 f"It is above the limit of {_MOST_BYTES / 1e6:.0f} MB for text; use FITS."
             )
         stream.seek(0)
-        lines = _lines(_decode(stream.read()))
-        delimiter = _delimiter([line for _, line in lines])
-        table = _plain_table([line for _, line in lines], delimiter)
-        if table is None:
-            width = len(_split(lines[len(lines) // 2][1], delimiter))
-            if (len(lines) - _MOST_TITLES) * (width - 1) > checks.MAX_CELLS:
-                raise FileError(
-                    f"It has {len(lines)} × {width} cells, above the limit of {checks.MAX_SIZE}² "
-                    "for a table with labels or empty cells; use FITS."
-                )
-            table = _table([_Row(number, _split(line, delimiter)) for number, line in lines])
-    return [Stored("table", table.shape, lambda: table)]
+        lines, delimiter = _lines(_decode(stream.read()))
+        try:
+            above, body, below = _parts(lines, delimiter)
+            whole = [_stored("table", _table(above, body, below, delimiter))]
+        except FileError:
+            if sections := _sections(lines, delimiter):
+                return sections
+            raise
+        if any(Row.of(line, delimiter).is_data for line in [*above[:-1], *below]):
+            sections = _sections(lines, delimiter)
+            return sections if len(sections) > 1 else whole
+        return whole
 
 
-def without_counters(table: Floats) -> Floats:
-    """Drop a first row and a first column that count from 0 or 1, as a spreadsheet's labels do."""
-    if min(table.shape) > 2 and _counts(table[0, 1:]) and _counts(table[1:, 0]):
-        return table[1:, 1:]
-    if len(table) > 1 and table.shape[1] > 2 and _counts(table[0]):
-        return table[1:]
-    if table.shape[1] > 1 and len(table) > 2 and _counts(table[:, 0]):
-        return table[:, 1:]
-    return table
-
-
-def _counts(values: Floats) -> bool:
-    return bool(values[0] in (0, 1) and values[-1] > 1 and (np.diff(values) == 1).all())
+def _stored(name: str, table: Table) -> Stored:
+    values = table.image()
+    return Stored(name, values.shape, lambda: values, notes=table.notes, table=table)
 
 
 def _decode(data: bytes) -> str:
@@ -102,131 +69,203 @@ def _decode(data: bytes) -> str:
     if "\0" in text:
         raise FileError("It is in no known format; give FITS, HDF5, TIFF, PNG, .npy, .mat or text.")
     if not text.isascii():
-        text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text)).replace("−", "-")
+        head, newline, rest = text.partition("\n")  # a long table is seldom more than ASCII
+        text = _plain(head) + newline + (rest if rest.isascii() else _plain(rest))
     return text
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    """Return the lines that hold more than a comment, each with its number."""
+def _plain(text: str) -> str:
+    return re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text)).replace("−", "-")
+
+
+def _lines(text: str) -> tuple[list[Line], str]:
+    """Return the lines that are neither blank nor a comment, and what separates their cells."""
     if text.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
         raise FileError("It holds several variables in Octave's text format; save it with -v7.")
-    lines = []
+    lines, spaces = [], []
     for number, line in enumerate(text.splitlines(), 1):
+        if line.isspace():
+            spaces.append(Line(number, line))
+            continue
         if any(mark in line for mark in "#/%!"):
             line = _COMMENT.sub("", line)
-        if line.strip():
-            lines.append((number, line))
+        if line and not line.isspace():
+            lines.append(Line(number, line))
     if not lines:
         raise FileError("It holds no numbers; give a table of them.")
-    return lines
+    delimiter = find_delimiter([line.text for line in lines])
+    # Between tabs or spaces, a row of empty cells differs from a blank line only by its length.
+    gaps = len(Row.of(lines[len(lines) // 2], delimiter).cells) - 1
+    if delimiter == "\t" or (delimiter == " " and gaps >= _FEWEST_SPACES):
+        lines = sorted(lines + [line for line in spaces if line.text == gaps * delimiter])
+    return lines, delimiter
 
 
-@lru_cache(4096)
-def _value(cell: str) -> float | None:
-    """Return the number in `cell`, NaN if it is empty, and None if it is other text."""
-    cell = cell.strip().strip("\"'").lower()
-    if _NUMBER.fullmatch(cell):
-        return float(cell.replace(",", ".").replace("d", "e"))
-    return _WORDS.get(cell)
+def _parts(lines: list[Line], delimiter: str) -> tuple[list[Line], list[Line], list[Line]]:
+    """Return what is above the rows of numbers, those rows, and what is below them."""
+    middle = _middle(lines, delimiter)
 
+    def is_numeric(index: int) -> bool:
+        return not Row.of(lines[index], delimiter).is_prose(len(middle.cells))
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-
-
-def _delimiter(lines: list[str]) -> str:
-    """Return the first delimiter that makes the most rows of numbers from a sample of the lines."""
-    sample = lines[:: len(lines) // 40 + 1]
-
-    def rows_of_numbers(delimiter: str) -> int:
-        rows = (_split(line, delimiter) for line in sample)
-        # The first cell may be a label; but in "0.5, 1.5" it is a number and its comma.
-        rows = (row for row in rows if len(row) > 1 and not _NUMBER_AND_COMMA.fullmatch(row[0]))
-        return sum(None not in map(_value, row[1:]) for row in rows)
-
-    def is_most(test: Callable[[str], object]) -> bool:
-        return 2 * sum(bool(test(line)) for line in sample) > len(sample)
-
-    # "3,25" may be one number or two; a "-0,25" or a "3,05" anywhere settles it.
-    is_one_column = is_most(lambda line: "," not in line and _value(line) is not None) or (
-        is_most(_DECIMAL_COMMA.fullmatch) and any(map(_NOT_TWO_INTEGERS.search, lines))
-    )
-    return "\t" if is_one_column else max(_DELIMITERS, key=rows_of_numbers)
-
-
-def _plain_table(lines: list[str], delimiter: str) -> NDArray[Any] | None:
-    """Return a table that has a number in every cell, at NumPy's speed; or else None."""
-    has_only_digits = max(map(len, lines)) == 2 * lines[0].count(delimiter) + 1
-    kind = np.int8 if has_only_digits else np.float64  # a large mask is much quicker so
-    with suppress(ValueError):
-        return np.loadtxt(
-            lines, kind, comments=None, delimiter=delimiter.strip(" ") or None, ndmin=2
-        )
-    return None
-
-
-def _table(rows: list[_Row]) -> Floats:
-    """Return the numbers of `rows`, without titles, text labels and empty margins."""
-    body = _body(rows)
-    values = [[_value(cell) for cell in row.cells] for row in body]
-    below_header = values[1:] or values
-    has_label_column = len(values[0]) > 1 and all(row[0] is None for row in below_header)
-    if has_label_column:
-        body = [_Row(row.line_number, row.cells[1:]) for row in body]
-        values = [row[1:] for row in values]
-    elif values[0][0] is None and _numbers_the_columns(values[0][1:]):
-        values[0][0] = np.nan  # a label in the corner, such as "y\\x"
-    for row, numbers in zip(body, values, strict=True):
-        if None in numbers:
-            cell = row.cells[numbers.index(None)].strip()
-            raise FileError(
-                f"Line {row.line_number} has {cell[:20]!r} where a number belongs; correct it."
-            )
-    return np.array(values, np.float64)
-
-
-def _numbers_the_columns(values: list[float | None]) -> bool:
-    return values[:2] in ([0, 1], [1, 2]) and values[-1] != 1
-
-
-def _body(rows: list[_Row]) -> list[_Row]:
-    """Return the rows of the table itself, all of one length."""
-    width = len(rows[len(rows) // 2].cells)
-
-    def is_prose(row: _Row) -> bool:
-        values = [_value(cell) for cell in row.cells if cell.strip()]
-        words = values.count(None)
-        return not values or (words > 0 and (len(row.cells) != width or 2 * words > len(values)))
-
-    numeric = [i for i, row in enumerate(rows) if not is_prose(row)]
-    if not numeric:
-        middle = rows[len(rows) // 2]
-        word = next((cell for cell in middle.cells[::-1] if _value(cell) is None), "")
+    if (first := next(filter(is_numeric, range(len(lines))), None)) is None:
+        word = next((cell for cell in middle.cells[::-1] if value_of(cell) is None), "")
         raise FileError(
             f"It holds no numbers, or text beside them, such as {word.strip()[:20]!r} in line "
-            f"{middle.line_number}. Only labels may come first; write numbers as -1234.5."
+            f"{middle.number}. Only labels may come first; write numbers as -1234.5."
         )
-    first, last = numeric[0], numeric[-1]
-    filled = _even([row for row in rows[first : last + 1] if not row.is_blank])
-    is_used = np.array([[bool(cell.strip()) for cell in row.cells] for row in filled])
-    columns = np.flatnonzero(is_used.any(axis=0))
-    # Empty rows and columns belong to the table only if empty cells are how it says "outside".
-    has_empty_cells = not is_used[1:, columns].all()
-    if has_empty_cells:
-        return _even([row for i, row in enumerate(rows) if row.is_blank or first <= i <= last])
-    return [_Row(row.line_number, [row.cells[i] for i in columns]) for row in filled]
+    end = 1 + next(filter(is_numeric, reversed(range(len(lines)))))
+    return lines[:first], lines[first:end], lines[end:]
 
 
-def _even(rows: list[_Row]) -> list[_Row]:
-    """Return `rows`, which must be equally long but for empty cells at their ends."""
-    width = len(rows[len(rows) // 2].cells)
+def _middle(lines: list[Line], delimiter: str) -> Row:
+    """Return a row from the middle that is not empty, if there is one."""
+    half = len(lines) // 2
+    rows = (Row.of(line, delimiter) for line in [*lines[half:], *lines[:half]])
+    return next((row for row in rows if not row.is_blank), Row.of(lines[half], delimiter))
+
+
+def _table(above: list[Line], body: list[Line], below: list[Line], delimiter: str) -> Table:
+    """Return the numbers of `body` without its labels, and with the empty rows around it."""
+    is_empty = np.array([line.is_empty(delimiter) for line in body])
+    filled = [line for line, empty in zip(body, is_empty, strict=True) if not empty]
+    first = Row.of(filled[0], delimiter)
+    skipped, corner = _label_columns(filled, delimiter), ""
+    if not skipped and first.has_word_at(first.margin):  # such as "y\x"
+        corner, filled[0] = (
+            first.cells[first.margin],
+            first.with_cell(first.margin, "nan", delimiter),
+        )
+    numbers = quick_numbers([line.text for line in filled], delimiter, skipped)
+    if numbers is None:
+        numbers = _numbers(filled, delimiter, skipped)
+    width = numbers.shape[1] + skipped
+
+    def is_unwritten(row: int) -> list[bool]:
+        cells = Row.of(filled[row], delimiter).cells + [""] * width
+        return [not cell.strip() for cell in cells[skipped:width]]
+
+    before, after = ([Row.of(line, delimiter) for line in each] for each in (above[::-1], below))
+    leading, trailing = (_count_empty(rows, skipped, width) for rows in (before, after))
+    heading = before[leading] if leading < len(before) else None
+    named = heading.used_width if heading and heading.used_width - heading.margin > width / 2 else 0
+    # Empty rows beside a title or a footer only set it apart.
+    if not named and not all(row.is_blank for row in before):
+        leading = 0
+    if trailing < len(after):
+        trailing = 0
+    is_empty = np.pad(is_empty, (leading, trailing), constant_values=True)
+    table = Table.of(numbers, is_empty, is_unwritten, max(named - skipped, 0), corner)
+    if corner and not table.has_axes:
+        raise _no_number(first.number, corner)
+    return table
+
+
+def _label_columns(lines: list[Line], delimiter: str) -> int:
+    """Return how many columns to skip, if the first that is used has text in every row."""
+    first, second = (Row.of(lines[i], delimiter) for i in (0, min(1, len(lines) - 1)))
+    margin = min(first.margin, second.margin)
+    starts = (Row.of(line, delimiter, most=margin + 1) for line in lines[1:] or lines)
+    has_labels = len(second.cells) > margin + 1 and all(row.has_word_at(margin) for row in starts)
+    return margin + 1 if has_labels else 0
+
+
+def _count_empty(rows: list[Row], skipped: int, width: int) -> int:
+    """Count the first `rows` that are empty, but for a label in the columns that are `skipped`."""
+    are_empty = (
+        row.is_blank or (row.used_width <= skipped and len(row.cells) == width) for row in rows
+    )
+    return len(list(takewhile(bool, are_empty)))
+
+
+def _numbers(lines: list[Line], delimiter: str, skipped: int) -> Floats:
+    """Read cell by cell what NumPy cannot, or name the line that is at fault."""
+    width = len(Row.of(lines[len(lines) // 2], delimiter).cells)
+    if (len(lines) - 1) * (width - 1) > checks.MAX_CELLS:
+        raise FileError(
+            f"It has {len(lines)} × {width} cells, and not all are plain numbers in rows of one "
+            f"length. The limit for that is {checks.MAX_SIZE}² cells; correct it, or use FITS."
+        )
+    rows = [Row.of(line, delimiter) for line in lines]
     needed = min(max(row.used_width for row in rows), width)
     for row in rows:
         if len(row.cells) < needed or row.used_width > width:
             raise FileError(
-                f"Line {row.line_number} has {len(row.cells)} cells and others {width}; "
-                "make them equal."
+                f"Line {row.number} has {len(row.cells)} cells and others {width}; make them equal."
             )
-    return [_Row(row.line_number, (row.cells + [""] * width)[:width]) for row in rows]
+    numbers = np.full((len(rows), width - skipped), np.nan)
+    for row, place in zip(rows, numbers, strict=True):
+        values = [value_of(cell) for cell in row.cells[skipped:width]]
+        if None in values:
+            raise _no_number(row.number, row.cells[skipped + values.index(None)])
+        place[: len(values)] = values
+    return numbers
+
+
+def _no_number(line: int, cell: str) -> FileError:
+    return FileError(f"Line {line} has {cell.strip()[:20]!r} where a number belongs; correct it.")
+
+
+class _Section(NamedTuple):
+    """Rows of data in a report, and the lines since the last such rows."""
+
+    above: list[Line]
+    body: list[Line]
+
+
+def _sections(lines: list[Line], delimiter: str) -> list[Stored]:
+    """Return the tables between the headings and settings of a report; none, if it is no report.
+
+    A table with a slip in it must not pass for one, so no line that starts with a number is left
+    out, and no single row that is as wide as a table.
+    """
+    found: list[tuple[str, Table]] = []
+    with suppress(FileError):
+        for above, body in _runs(lines, delimiter):
+            found.append((_name(above, delimiter), _table(above, body, [], delimiter)))
+        shapes = [table.image().shape for _, table in found]
+        widths = {width for height, width in shapes if height > 1}
+        if widths and not any(height == 1 and width in widths for height, width in shapes):
+            uses = Counter(name for name, _ in found)
+            return [
+                _stored(name if name and uses[name] == 1 else f"table {number}", table)
+                for number, (name, table) in enumerate(found, 1)
+            ]
+    return []
+
+
+def _runs(lines: list[Line], delimiter: str) -> Iterator[_Section]:
+    """Yield each run of rows of data. Text ends one, and so does a gap before another width."""
+    section, last = _Section([], []), None
+    for line in lines:
+        if (row := Row.of(line, delimiter)).is_blank:
+            (section.body or section.above).append(line)
+            continue
+        if not row.is_data and not row.has_word_at(row.margin):
+            raise FileError("It is no report.")
+        if section.body and last:
+            is_apart = row.number > last.number + 1 and row.used_width != last.used_width
+            is_lone_setting = len(section.body) == 1 and last.has_word_at(last.margin)
+            if not row.is_data or is_apart:
+                yield _without_empty_end(section, delimiter)
+                section = _Section([], [])
+            elif is_lone_setting and len(row.cells) != len(last.cells):
+                section.above.append(section.body.pop())
+        (section.body if row.is_data else section.above).append(line)
+        last = row
+    if section.body:
+        yield _without_empty_end(section, delimiter)
+
+
+def _without_empty_end(section: _Section, delimiter: str) -> _Section:
+    while section.body[-1].is_empty(delimiter):
+        section.body.pop()
+    return section
+
+
+def _name(above: list[Line], delimiter: str) -> str:
+    """Return the nearest heading: "map" for a line "[map]" or "*** map ***"."""
+    for line in reversed(above):
+        if len(cells := [cell for cell in Row.of(line, delimiter).cells if cell.strip()]) == 1:
+            return re.sub(r"[\[\]*=:]", "", cells[0]).strip(" -#")[:_LONGEST_NAME]
+    return ""

@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import errno
 import io
 import os
 import secrets
@@ -9,9 +10,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..support import checks
+from ..support import checks, leftovers
 from ..support.errors import FileError, InputError
 from .source import File
+
+_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def format_of(file: File, format: str | None, formats: Sequence[str]) -> str:
@@ -37,21 +40,29 @@ def writing(file: File) -> Iterator[BinaryIO]:
         return
     target = Path(file).expanduser().resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        stream = draft.open("wb")
+    with failure_named(file), leftovers.removed_on_signal():
+        leftovers.note(draft)
         try:
-            with stream:
+            with draft.open("wb") as stream:
                 _take_over_permissions(target, draft)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             draft.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            leftovers.remove(draft)
+
+
+@contextmanager
+def failure_named(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure to write `path` into an error that names it."""
+    try:
+        yield
     except OSError as error:
-        raise FileError(
-            f"Cannot write {file}: {error.strerror or error}. Check the folder and its permissions."
-        ) from error
+        remedy = "Check the folder, its permissions and the room on its disk"
+        if error.errno in _OUT_OF_ROOM:
+            remedy = "Make room, or write elsewhere"
+        raise FileError(f"Cannot write {path}: {error.strerror or error}. {remedy}.") from error
 
 
 def _take_over_permissions(target: Path, draft: Path) -> None:

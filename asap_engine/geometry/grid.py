@@ -1,14 +1,21 @@
 """The nodes of a pupil."""
 
-from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..support import checks
 from ..support.arrays import Floats, Indices, Mask, frozen
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
+from ..support.forks import cached_property
 from ..support.units import ANY_UNIT
+
+COORDINATES = (
+    "has {:,} × {:,} numbers of several sizes, like a table of coordinates. A pupil is an image, "
+    "with 1 in the cell of each point and 0 in the others."
+)
+_FEWEST_POINTS = 8  # for a table of three columns, or of two rows, to be taken for coordinates
 
 
 class Grid:
@@ -37,6 +44,9 @@ class Grid:
     (4, [0, 0, 1, 1], [1, 2, 0, 1])
     """
 
+    _step_of_file_: float | None = None
+    """The scale of the file that it is from, of which the user has been told or has decided."""
+
     def __init__(self, mask: ArrayLike, step: float = 1.0) -> None:
         cells = checks.real_array("The mask", mask, ANY_UNIT)
         if cells.ndim != 2:
@@ -46,6 +56,12 @@ class Grid:
                 f"The mask has {cells.size:,} cells, above the limit of {checks.MAX_SIZE}²; "
                 "crop it or bin it."
             )
+        if looks_like_coordinates(cells):
+            fault = f"The mask {COORDINATES.format(*cells.shape)}"
+            remedy = "If it is a mask, give mask != 0."
+            if cells.shape[1] == 2:
+                raise InputError(f"{fault} {remedy}")
+            warn(f"{fault} {remedy}")
         self.mask: Mask = frozen(np.ascontiguousarray((cells != 0) & ~np.isnan(cells)))
         self.step = checks.length("step", step)
         rows, columns = np.nonzero(self.mask)
@@ -110,6 +126,15 @@ class Grid:
 
     def __repr__(self) -> str:
         return f"<Grid {self.shape[0]} × {self.shape[1]}, {self.n:,} nodes, step {self.step:g}>"
+
+
+def looks_like_coordinates(cells: NDArray[Any]) -> bool:
+    """Say whether an array is a long list of pairs or triples, with more values than a mask has."""
+    height, width = cells.shape
+    is_a_list = (width == 2 and height > 2) or (
+        (width == 3 or height == 2) and max(height, width) >= _FEWEST_POINTS
+    )
+    return is_a_list and np.unique(cells[np.isfinite(cells) & (cells != 0)]).size > 1
 
 
 def check_grid(grid: Grid) -> None:

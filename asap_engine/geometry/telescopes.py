@@ -7,11 +7,12 @@ from functools import cache, lru_cache
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 
+from ..formats.writing import writing
 from ..support.arrays import Floats, Mask, frozen
+from ..support.errors import FileError
 from ..support.kernel_cache import cache_folder, source_key
 from ..support.work import report
 
@@ -54,10 +55,9 @@ def telescope_mask(name: str, size: int, spiders: bool) -> Mask:
     with suppress(OSError, ValueError, zlib.error):  # zlib has a checksum
         return frozen(np.frombuffer(zlib.decompress(file.read_bytes()), bool).reshape(size, size))
     mask = _draw(name, size, spiders)
-    with suppress(OSError):
-        draft = file.with_suffix(f".{uuid4().hex}")
-        draft.write_bytes(zlib.compress(mask.tobytes()))
-        draft.replace(file)
+    with suppress(OSError, FileError):
+        with writing(file) as stream:
+            stream.write(zlib.compress(mask.tobytes()))
         for outdated in set(folder.glob("*.mask")) - set(folder.glob(f"*-{version}.mask")):
             outdated.unlink()
     return frozen(mask)

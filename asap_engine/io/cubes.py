@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from numbers import Integral
 from pathlib import Path
@@ -16,9 +17,10 @@ from numpy.lib import format as npy
 from numpy.typing import ArrayLike
 
 from ..factor.factor import Factor
-from ..formats.notes import chosen_unit, usual_spelling
+from ..formats.notes import Notes, chosen_unit
 from ..formats.phase import checked_wavelength, phase_of_one
 from ..formats.source import File
+from ..formats.units import is_waves, usual_spelling
 from ..formats.writing import format_of, writing
 from ..geometry.grid import Grid, check_grid
 from ..screens.atmosphere import Atmosphere
@@ -173,9 +175,9 @@ def save_wavefronts(
     checks.instance("settings", {} if settings is None else settings, Mapping)
     name, record, factor = "The array of wavefronts", dict(settings or {}), 1.0
     if (wavelength := checked_wavelength(wavelength)) is None:
-        unit = chosen_unit(name, own_unit, unit)
+        unit = chosen_unit(name, Notes(own_unit), unit)
     else:
-        unit, record["wavelength"] = chosen_unit(name, None, unit or own_unit), wavelength
+        unit, record["wavelength"] = chosen_unit(name, Notes(), unit or own_unit), wavelength
         factor = phase_of_one(name, own_unit or "rad", wavelength)
         factor /= phase_of_one("The file to write", unit, wavelength)
     flat = values.reshape(-1, grid.n)
@@ -221,7 +223,13 @@ class _Cube:
         image, count = np.full(self.grid.shape, fill, kind), math.prod(self.frames)
         for_all_threads = LANES * THREADS
         batch = max(_VALUES_A_BATCH // image.size // for_all_threads, 1) * for_all_threads
-        with writing(file) as stream:
+        with ExitStack() as files:
+            # Both are written before either is replaced, or a cube could get another's unit.
+            if not is_fits and isinstance(file, str | os.PathLike):
+                beside = files.enter_context(writing(f"{os.fspath(file)}.json"))
+                beside.write(notes.encode() + b"\n")
+                beside.flush()
+            stream = files.enter_context(writing(file))
             _check_room(file, count * image.nbytes)
             if is_fits:
                 stream.write(self._fits_header(kind))
@@ -236,9 +244,6 @@ class _Cube:
                         stream.write(image.data)
             if is_fits:
                 stream.write(bytes(-count * image.nbytes % _FITS_BLOCK))
-        if not is_fits and isinstance(file, str | os.PathLike):
-            with writing(f"{os.fspath(file)}.json") as stream:
-                stream.write(notes.encode() + b"\n")
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -248,7 +253,10 @@ class _Cube:
         from astropy.io import fits
 
         header = fits.PrimaryHDU(np.empty((1,) * len(self._shape), kind)).header
-        header["BUNIT"] = re.sub("[^ -~]", "?", self.unit)
+        if is_waves(self.unit):  # FITS has no such unit, and counts them as plain numbers
+            header["BUNIT"], header["UNITS"] = "", self.unit
+        else:
+            header["BUNIT"] = _in_ascii(usual_spelling(self.unit) or "")
         if self.unit == "rad":
             header.comments["BUNIT"] = "phase, at the wavelength of r0"
         for axis, length in enumerate(reversed(self._shape), 1):
@@ -260,12 +268,22 @@ class _Cube:
                 name, origin, step = "FRAME", 1.0, (1.0, "")
             header[f"CTYPE{axis}"], header[f"CRPIX{axis}"] = name, origin
             header[f"CRVAL{axis}"], header[f"CDELT{axis}"] = 0.0, step
-        if self.clock:
-            header["CTYPE3"], header["CUNIT3"] = "TIME", "s"
+        if self.clock:  # an axis named TIME would hold dates
+            header["CTYPE3"], header["CUNIT3"] = "ELAPSED", "s"
             header["CRVAL3"], header["CDELT3"] = self.clock.start, self.clock.interval
         header["LONGSTRN"] = "OGIP 1.0"
-        header["SETTINGS"] = json.dumps(self.record)
+        header["SETTINGS"] = re.sub("['&]", _as_json_escape, json.dumps(self.record))
         return str(header.tostring()).encode("ascii")
+
+
+def _in_ascii(unit: str) -> str:
+    """Write "uV" for "µV", and any other letter that FITS cannot hold by its number."""
+    return re.sub("[µμ]", "u", unit).encode("unicode_escape").decode()
+
+
+def _as_json_escape(found: re.Match[str]) -> str:
+    """Hide a quote or an ampersand. Astropy misreads them in a card that is continued."""
+    return f"\\u{ord(found[0]):04x}"
 
 
 def _check_room(file: File, size: int) -> None:

@@ -12,8 +12,8 @@ from ..formats.images import ImageInfo, Read
 from ..formats.notes import Notes
 from ..formats.source import File, Source
 from ..formats.stored import Stored, check_size, shape_in_words
-from ..formats.text import without_counters
-from ..geometry.grid import Grid
+from ..formats.tables import without_counters
+from ..geometry.grid import COORDINATES, Grid, looks_like_coordinates
 from ..support import checks
 from ..support.arrays import Mask
 from ..support.errors import AmbiguousFileError, FileError, warn
@@ -46,7 +46,7 @@ class FileGrid(Grid):
         super().__init__(mask, step)
         self.kind = checks.one_of("kind", kind, mask_kinds.KINDS[1:])
         checks.instance("info", info, ImageInfo)
-        self.info = info
+        self.info, self._step_of_file_ = info, info.step
 
 
 def read_mask(
@@ -86,7 +86,7 @@ def read_mask(
     kind : {"auto", "transmission", "wavefront", "index"}, default "auto"
         What the values are. A wavefront is open wherever it is not 0, NaN or the value that fills
         its corners; an index map, wherever it has a number. "auto" guesses, and warns if its guess
-        drops cells that may belong to the pupil.
+        drops cells that may belong to the pupil, or if the open cells lie around closed ones.
     plane : int, optional
         The image to read from a cube, counted from 0.
     axis : {0, -1}, optional
@@ -122,6 +122,8 @@ def read_mask(
         mask = _open_cells(values, kind, threshold, invert, size)
     if is_guessed and not invert:
         _warn_of_dropped_cells(source.name, values, kind, threshold)
+        if not planes.is_factor:
+            _warn_of_another_meaning(source.name, values, mask, kind, planes.empty_lines)
     if planes.is_factor and step is None:
         step = "file"
     binning = max(values.shape) / max(mask.shape)
@@ -163,6 +165,8 @@ class _Planes:
     notes: Notes
     page_names: tuple[str, ...] = ()
     is_factor: bool = False
+    empty_lines: int = 0
+    """How many rows and columns of a text file are empty, and have others on both sides."""
 
 
 def _find_planes(
@@ -196,14 +200,16 @@ def _single_image(source: Source, stored: Stored) -> _Planes:
             f"{source.name} holds no image, but for any inside objects, which only MATLAB can "
             "open; save it as a variable of its own."
         )
-    if source.format != "text":
+    if not stored.table:
         return _Planes(shape, lambda *_: stored.decode().reshape(shape), stored.notes)
     table = stored.decode()
     unlabelled = without_counters(table)
     # The first row of an index map may well count.
     if unlabelled is not table and not mask_kinds.is_index_map(table, table.size):
         table = unlabelled
-    return _Planes((1, *table.shape), lambda *_: table[np.newaxis], stored.notes)
+    return _Planes(
+        (1, *table.shape), lambda *_: table[np.newaxis], stored.notes, empty_lines=stored.table.gaps
+    )
 
 
 def _read_plane(source: Source, planes: _Planes, plane: int | None, is_to_be_binned: bool) -> Image:
@@ -284,3 +290,21 @@ def _warn_of_dropped_cells(name: str, values: Image, kind: str, threshold: float
                 f"{np.count_nonzero(with_phase):,} cells that have a value. If it is a wavefront, "
                 'give kind="wavefront" to keep them; if not, kind="transmission".'
             )
+
+
+def _warn_of_another_meaning(name: str, values: Image, mask: Mask, kind: str, gaps: int) -> None:
+    confirmed = f'if not, give kind="{kind}".'
+    # `invert` never opens NaN.
+    is_closed = ~mask & np.isfinite(values) if mask.shape == values.shape else ~mask
+    if looks_like_coordinates(values) and kind != "index":
+        warn(f'{name} {COORDINATES.format(*values.shape)} If it is one, give kind="{kind}".')
+    elif images.looks_inverted(mask, is_closed):
+        warn(
+            f"{name} is open at its edges, around {np.count_nonzero(is_closed):,} closed cells. If "
+            f"it marks the outside, as a masked array does, give invert=True; {confirmed}"
+        )
+    elif gaps and (values == 0).any():
+        warn(
+            f"{name} has {gaps:,} empty rows or columns amid the others, which are taken as closed "
+            f"cells. If they only space it out, delete them; {confirmed}"
+        )

@@ -2,7 +2,7 @@
 
 from ..formats.arrays import find_array
 from ..formats.source import File, Source
-from ..formats.text import without_counters
+from ..formats.tables import without_counters
 from ..geometry.grid import Grid, check_grid
 from ..structure.orders import as_order
 from ..support import checks
@@ -31,7 +31,7 @@ def read_order(file: File, grid: Grid, *, array: str | int | None = None) -> Ind
     check_grid(grid)
     stored = find_array(source, array, axes=(1, 2))
     with source.blamed():
-        values = checks.real_array("It", stored.read(checks.MAX_CELLS))
+        values = checks.real_array("It", stored.read_filled(checks.MAX_CELLS))
         try:
             return as_order(grid, values)
         except InputError:

@@ -3,53 +3,47 @@
 import math
 import re
 
-from ..formats.notes import METRES, usual_spelling
-from ..formats.phase import RADIANS, needed, phase_of_one
+from ..formats.notes import Notes
+from ..formats.phase import needed, phase_of_one
+from ..formats.units import METRES, RADIANS, is_waves, metres_in, radians_in, usual_spelling
 from ..support import checks
 from ..support.errors import InputError, warn
 
 UNITS = ("phase", *RADIANS, *METRES, "wave")
-_SPELLINGS = {
-    r'arc ?-?sec(ond)?s?|asec|"': "arcsec",
-    r"mas|milli-?arc ?-?sec(ond)?s?": "mas",
-    r"arc ?-?min(ute)?s?": "arcmin",
-    r"deg(rees?)?": "deg",
-    r"mrad|millirad(ian)?s?": "mrad",
-    r"[uµμ]rad|microrad(ian)?s?": "urad",
-    r"px|pix(el)?s?": "pixel",
-    r"waves?": "wave",
-}
 
 
 def checked_unit(unit: object) -> str | None:
-    """Return one of `UNITS`, from its name or an Astropy unit, or None."""
+    """Return one of `UNITS` or another length or angle, from its name or an Astropy unit."""
     if unit is None:
         return None
-    is_a_unit = isinstance(unit, str) or hasattr(unit, "physical_type")
-    if is_a_unit and _spelled(str(unit)) == "pixel":
-        raise InputError(
-            'unit is "pixel"; give a pixel\'s size, as in scale=0.8 and unit="arcsec".'
-        )
-    return checks.one_of("unit", _spelled(str(unit)) if is_a_unit else unit, UNITS)
+    if isinstance(unit, str) or hasattr(unit, "physical_type"):
+        if (unit := _spelled(str(unit))) == "pixel":
+            raise InputError(
+                'unit is "pixel"; give a pixel\'s size, as in scale=0.8 and unit="arcsec".'
+            )
+        if _is_known(unit):
+            return unit
+    return checks.one_of("unit", unit, UNITS)
 
 
 def conversion(
     name: str,
-    stated: str | None,
+    notes: Notes,
     given: str | None,
     wavelength: float | None,
     step: float,
     is_scaled: bool,
 ) -> float:
-    """Return the factor for the file `name`, which has `stated` a unit, or for the one `given`."""
-    stated = stated and _spelled(stated)
-    unit = given or _files_unit(name, stated, wavelength, is_scaled)
-    differs = stated not in (None, unit) and (stated, unit) != ("rad", "phase")
-    if given and differs and not is_scaled:
+    """Return the factor for the file `name`, in the unit that is `given` or else in its own."""
+    stated = notes.unit and _spelled(notes.unit)
+    if given is None:
+        notes.warn_of_borrowed_unit(name)
+    elif stated and not notes.unit_owner and _contradicts(given, stated, is_scaled):
         warn(f"{name} is marked as in {stated}, and is taken as in {given}.")
+    unit = given or _files_unit(name, stated, wavelength, is_scaled)
     if unit == "phase":
         return 1.0
-    if unit not in RADIANS:
+    if (radians := radians_in(unit)) is None:
         return phase_of_one(name, unit, wavelength)
     wavelength = needed(wavelength, name, "radians on the sky" if unit == "rad" else unit)
     if step == 1:
@@ -57,7 +51,13 @@ def conversion(
             f"{name} holds angles, and a subaperture is taken to be 1 m wide, since the pupil's "
             "step is 1. If it is not, give its width on the telescope, such as step=0.5."
         )
-    return 2 * math.pi * RADIANS[unit] * step / wavelength
+    return 2 * math.pi * radians * step / wavelength
+
+
+def _contradicts(given: str, stated: str, is_scaled: bool) -> bool:
+    if _is_known(stated):
+        return given != stated and (stated, given) != ("rad", "phase")
+    return not is_scaled and (given != "phase" or stated == "pixel")  # a scale converts counts
 
 
 def _files_unit(name: str, stated: str | None, wavelength: float | None, is_scaled: bool) -> str:
@@ -66,31 +66,41 @@ def _files_unit(name: str, stated: str | None, wavelength: float | None, is_scal
             f'{name} is in radians, which may be of phase (unit="phase") or on the sky '
             '(unit="rad"); say which.'
         )
-    if stated in (None, "rad"):
-        return "phase"
-    if stated in METRES and wavelength is None:
-        warn(
-            f"{name} is in {stated}, and is not converted, so the prior and the noise must be in "
-            f"{stated} too. For radians, give a wavelength, such as wavelength=500e-9."
-        )
-        return "phase"
-    if stated in UNITS:
-        return str(stated)
     if stated == "pixel" and not is_scaled:
         raise InputError(
             f'{name} is in pixels; give the size of one, as in scale=0.8 with unit="arcsec", or in '
             "radians of phase across a subaperture as the scale alone."
         )
-    if not is_scaled:
+    if stated in (None, "", "rad", "pixel"):
+        if wavelength is not None:
+            warn(
+                f"{name} {'is in pixels' if stated else 'names no unit'}, so the wavelength "
+                "converted nothing: its slopes are taken as radians of phase across a subaperture. "
+                'Give their unit, such as unit="arcsec", or unit="phase" if that is right.'
+            )
+        return "phase"
+    if metres_in(str(stated)) and wavelength is None:
         warn(
-            f"{name} is in {stated!r}, which is not known, and is taken as radians of phase across "
-            'a subaperture. Give a scale, or unit="phase" if that is right.'
+            f"{name} is in {stated}, and is not converted, so the prior and the noise must be in "
+            f"{stated} too. For radians, give a wavelength, such as wavelength=500e-9."
         )
+        return "phase"
+    if _is_known(str(stated)):
+        return str(stated)
+    warn(
+        f"{name} is in {stated!r}, which is not known, and is taken as radians of phase across a "
+        'subaperture. Give unit="phase" if that is right, or else a unit with a scale.'
+    )
     return "phase"
+
+
+def _is_known(unit: str) -> bool:
+    return unit in UNITS or bool(metres_in(unit) or radians_in(unit))
 
 
 def _spelled(unit: str) -> str:
     """Return the name in `UNITS` for any spelling, also of "arcsec/subaperture" and the like."""
-    unit = usual_spelling(re.sub(r"(?i)\s*(/|per )\s*sub-?ap\w*$", "", unit)) or ""
-    known = (name for spelling, name in _SPELLINGS.items() if re.fullmatch(spelling, unit, re.I))
-    return next(known, unit)
+    unit = re.sub(r"(?i)\s*(/|per )\s*sub-?ap\w*$", "", unit)
+    if re.fullmatch(r"(?i)[\s\[]*(px|pix(el)?s?)[\s\]]*", unit):
+        return "pixel"
+    return "wave" if is_waves(unit) else usual_spelling(unit) or ""

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..formats.arrays import arrays_and_columns_in, choose
+from ..formats.images import warn_of_other_step
 from ..formats.phase import checked_wavelength
 from ..formats.source import File, Source
 from ..formats.stored import Stored, shape_in_words
-from ..formats.text import without_counters
 from ..sensing import misreadings
 from ..sensing.misreadings import LAYOUTS, Rereading, Signs
 from ..sensing.sensor import LinearSensor, check_sensor
@@ -61,8 +61,8 @@ def read_slopes(
     unit : str, optional
         "phase" for radians across a subaperture; an angle on the sky: "arcsec", "mas", "arcmin",
         "deg", "rad", "mrad" or "urad"; or a path difference across a subaperture: "wave", "nm",
-        "um" and so on. By default it is the file's, or else "phase". Angles need the grid's step
-        in metres.
+        "um" and so on. Any other length or angle that Astropy reads will do. By default it is the
+        file's, or else "phase". Angles need the grid's step in metres.
     wavelength : float or Quantity, optional
         That of r0, in metres. Angles and lengths need it.
     scale : float, optional
@@ -167,16 +167,18 @@ class _Reader:
         """
         stored = _find(source, array, [*forms, *apart])
         with source.blamed():
-            values = checks.real_array("It", stored.read(checks.MAX_NONZEROS)).astype(np.float64)
-            if source.format == "text":
-                values = _without_labels(values, [*forms, *apart])
+            values = _fitting_table(stored, [*forms, *apart])
+            values = stored.read(checks.MAX_NONZEROS) if values is None else values
+            values = checks.real_array("It", values).astype(np.float64)
             if not self._readings(values.shape, forms) and self._readings(values.shape, apart):
                 raise FileError(
                     f"It has shape {values.shape}, with x and y apart, so they cannot alternate; "
                     'give layout="xy".'
                 )
             reading = self._reading(source, values.shape, forms)
-        units = stored.notes.unit, self.unit, self.wavelength, self.step
+        if stored.notes.step_unit and len(reading.form.shape) > 1:
+            warn_of_other_step(source.name, stored.notes, self.step)
+        units = stored.notes, self.unit, self.wavelength, self.step
         values *= (self.scale or 1) * conversion(source.name, *units, is_scaled=bool(self.scale))
         return reading, values
 
@@ -232,17 +234,18 @@ def _one_or_two(given: Any) -> list[Any]:
 def _find(source: Source, array: Array, forms: list[Form]) -> Stored:
     """Return the array that is named, or else the only one whose shape suits the sensor."""
     found = arrays_and_columns_in(source)
-    suitable = [each for each in found if each.shape and readings(each.shape, forms)]
+    suitable = [
+        each
+        for each in found
+        if (each.shape and readings(each.shape, forms)) or _fitting_table(each, forms) is not None
+    ]
     return choose(source, suitable if suitable and array is None else found, array, _AXES)
 
 
-def _without_labels(table: Floats, forms: list[Form]) -> Floats:
-    """Drop a spreadsheet's counters, unless the slopes fit only with them."""
-    candidates = [without_counters(table), table]
-    # Over one or two columns, pandas' headings are too short to be known as counters.
-    if table[0][~np.isnan(table[0])].tolist() in ([0], [0, 1]):
-        candidates += [without_counters(table[1:]), table[1:]]
-    return next((each for each in candidates if readings(each.shape, forms)), candidates[0])
+def _fitting_table(stored: Stored, forms: list[Form]) -> Floats | None:
+    """Return the cells of a text file with such labels and margins left out as makes them fit."""
+    candidates = stored.table.series() if stored.table else iter(())
+    return next((each for each in candidates if readings(each.shape, forms)), None)
 
 
 def _misfit_of_shape(shape: tuple[int, ...], forms: list[Form]) -> str:

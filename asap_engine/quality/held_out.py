@@ -1,7 +1,8 @@
 """Judging a factor by frames that it has not seen."""
 
 from ..covariance.empirical import Empirical
-from ..factor.factor import Factor, check_factor
+from ..factor.factor import Factor, check_factor, check_same_unit
+from ..formats.units import same_unit
 from ..support import checks
 from ..support.errors import InputError
 
@@ -30,11 +31,14 @@ def held_out_likelihood(factor: Factor, learned_from: Empirical, unseen: Empiric
     check_factor(factor)
     for name, frames in {"learned_from": learned_from, "unseen": unseen}.items():
         checks.instance(name, frames, Empirical, "Wrap frames as Empirical(frames).")
-    if unseen.unit != learned_from.unit:
+    if not same_unit(unseen.unit, learned_from.unit):
         raise InputError(
             f"unseen is in {unseen.unit}, and learned_from in {learned_from.unit}; convert one."
         )
     grid = factor.structure.grid
+    check_same_unit(factor, unseen)
+    for frames in (learned_from, unseen):
+        frames._compare_step_(grid)
     samples = unseen._on_grid_(grid)
     shift = samples.mean - learned_from._on_grid_(grid).mean
     batches = samples.centred("Scoring unseen frames")

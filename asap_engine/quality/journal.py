@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..formats.writing import writing
+from ..formats.writing import failure_named, writing
 from ..support.errors import warn
 
 Row = dict[str, Any]
@@ -45,7 +45,7 @@ class Journal:
         if not self._is_started:
             self.rewrite()
             return
-        with self._path.open("ab") as stream:
+        with failure_named(self._path), self._path.open("ab") as stream:
             stream.write(self._lines([{**row, FINGERPRINT: fingerprint}]))
 
     def discard(self, fingerprint: str) -> None:
@@ -57,8 +57,12 @@ class Journal:
         """Write the finished rows, atomically and in their planned order."""
         if self._holds_more and not self._is_started:
             names = (self._path.with_name(f"{self._path.name}.{i}.bak") for i in count(1))
-            kept = shutil.copy(self._path, next(name for name in names if not name.exists()))
-            warn(f"{self._path.name} held other results, which are kept in {Path(kept).name}.")
+            kept = next(name for name in names if not name.exists())
+            with writing(kept) as stream:
+                stream.write(self._path.read_bytes())
+            with suppress(OSError):  # a file system without modes
+                shutil.copymode(self._path, kept)
+            warn(f"{self._path.name} held other results, which are kept in {kept.name}.")
         rows = [
             {**self.rows[fingerprint], FINGERPRINT: fingerprint}
             for fingerprint in self._planned
@@ -93,9 +97,12 @@ class Journal:
         return False
 
     def _lines(self, rows: Iterable[Row]) -> bytes:
-        text = io.StringIO()
-        csv.DictWriter(text, self._columns, lineterminator="\n").writerows(rows)
-        return text.getvalue().encode()
+        # The module quotes a carriage return in a cell only if the lines end with one.
+        lines = []
+        for row in rows:
+            csv.DictWriter(text := io.StringIO(), self._columns).writerow(row)
+            lines.append(text.getvalue().removesuffix("\r\n") + "\n")
+        return "".join(lines).encode(errors="backslashreplace")  # a file's name may be no UTF-8
 
 
 def _number(text: str) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..covariance.turbulence import VonKarman
-from ..formats.phase import RADIANS
+from ..formats.phase import RADIANS, wavelength_in_metres
 from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Floats
@@ -137,7 +137,7 @@ class Atmosphere:
         """
         from .hcipy_layer import EndlessLayer  # HCIPy takes a second to import
 
-        wavelength, chosen = checks.length("wavelength", wavelength), slice(None)
+        wavelength, chosen = wavelength_in_metres(wavelength), slice(None)
         if layer is not None:
             index = checks.whole_number("layer", layer, 0, len(self._layers) - 1)
             chosen = slice(index, index + 1)

@@ -1,7 +1,6 @@
 """Layers of endless turbulence over a pupil, at any displacements."""
 
 import math
-import threading
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -12,6 +11,7 @@ from ..covariance.turbulence import VonKarman
 from ..geometry.grid import Grid
 from ..support.arrays import Floats, Integers, Reals
 from ..support.errors import InputError, warn
+from ..support.forks import Lock
 from ..support.work import THREADS, in_chunks, report
 from .interpolation import FINENESS, TAPS, interpolate, runs_of, taps_at
 from .noise import Key
@@ -43,7 +43,7 @@ class Flow:
         self._span = self._reach // TILE + 2
         planes = [Plane(turbulence.L0 / self._spacing, key) for key in keys]
         self._tiles = Tiles(planes, tuple(self._span))
-        self._lock = threading.Lock()
+        self._lock = Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._recipe
@@ -81,7 +81,9 @@ class Flow:
         first, last = firsts.min(axis=0) // TILE, (firsts.max(axis=0) + self._reach) // TILE
         chunks = min(out.size * len(first) // _WORK_A_CHUNK, _CHUNKS_A_THREAD * THREADS)
         rows = self._grid.extent[0]
-        with self._lock:
+        with self._lock as was_abandoned:
+            if was_abandoned:  # by a thread of the parent process, perhaps with a tile half drawn
+                self._tiles.forget()
             tiles = self._tiles.pool, self._tiles.table(first, last)
             taps = firsts - TILE * first, weights
             task = partial(interpolate, *tiles, *taps, self._runs, self._gain, out)

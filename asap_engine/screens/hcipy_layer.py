@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..covariance.turbulence import VonKarman
+from ..formats.phase import wavelength_in_metres
 from ..geometry.grid import Grid
 from ..support import checks
-from ..support.arrays import Floats, frozen
+from ..support.arrays import Floats
 from ..support.errors import InputError
 from .flow import Flow, warn_of_smoothing
 from .layer import Layer
@@ -40,6 +41,7 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
         self._fractions = [layer.fraction for layer in layers]
         self.height = float(np.average([each.altitude for each in layers], weights=self._fractions))
         self._winds = np.array([layer.velocity for layer in layers])
+        self._velocity = self._mean_wind()
         self._wavelength = wavelength
         of_all = hcipy.Cn_squared_from_fried_parameter(turbulence.r0, wavelength)
         self._Cn_squared = self._Cn_squared_drawn = of_all * math.fsum(self._fractions)
@@ -48,6 +50,7 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
 
     def evolve_until(self, t: float | None) -> None:
         """Go to the time `t` in seconds, earlier or later. None resets the layer."""
+        self._follow_velocity()
         if t is None:
             self.reset()
         else:
@@ -56,6 +59,7 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
 
     def reset(self, make_independent_realization: bool = False) -> None:
         """Go back to the time 0: of the same turbulence, or of the next in a repeatable series."""
+        self._follow_velocity()
         if checks.flag("make_independent_realization", make_independent_realization):
             generator = np.random.default_rng(self._keys[0])
             self._draw(self._turbulence, [new_key(generator) for _ in self._keys])
@@ -63,12 +67,17 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
         self.evolve_until(0)
 
     def phase_for(self, wavelength: float) -> hcipy.Field:
-        """Return the phase in radians at `wavelength`, in metres."""
+        """Return the phase in radians at `wavelength`, in metres.
+
+        As in HCIPy, a wavelength of 1 gives 2π times the path difference.
+        """
+        if (metres := checks.length("wavelength", wavelength)) != 1:
+            wavelength_in_metres(metres)
         if self._phase is None:
             displacements = self._head_starts + self._t * self._winds
             self._phase = self._flow.at(displacements[np.newaxis])[0]
         strength = math.sqrt(self._Cn_squared / self._Cn_squared_drawn)
-        colour = self._wavelength / checks.length("wavelength", wavelength)
+        colour = self._wavelength / metres
         return hcipy.Field(self._phase * (strength * colour), self.input_grid)
 
     @property
@@ -96,24 +105,43 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
 
     @property
     def velocity(self) -> Floats:
-        """The wind along x and y, in metres a second. A single layer's can be set, from now on."""
-        return frozen(np.average(self._winds, axis=0, weights=self._fractions))
+        """The wind along x and y, in metres a second. A change, in place too, acts from now on.
+
+        That of several layers can only be multiplied by a number, which multiplies every wind.
+        """
+        return self._velocity
 
     @velocity.setter
     def velocity(self, value: ArrayLike) -> None:
-        if len(self._winds) > 1:
-            raise InputError(
-                f"velocity cannot be set for {len(self._winds)} layers with winds of their own; "
-                "take them one by one, with to_hcipy(layer=index)."
-            )
+        self._velocity = mean = self._mean_wind()  # which stays, if `value` is refused
         given = checks.real_array("velocity", value, "m/s")
         if given.shape not in ((), (2,)) or not np.isfinite(given).all():
             raise InputError(
                 f"velocity is {checks.shown(value)}; give a finite speed along x, or along x and y."
             )
-        winds = np.array([given if given.ndim else (given, 0)], np.float64)
+        wanted = np.array(given if given.ndim else (given, 0), np.float64)
+        if len(self._winds) == 1:
+            winds = wanted[np.newaxis]
+        elif mean.any() and np.allclose(wanted, (gain := wanted @ mean / (mean @ mean)) * mean):
+            winds = gain * self._winds
+        else:
+            raise InputError(
+                f"velocity cannot be set for {len(self._winds)} layers with winds of their own; "
+                "take them one by one, with to_hcipy(layer=index)."
+            )
         self._head_starts += self._t * (self._winds - winds)
         self._winds = winds
+        self._velocity = self._mean_wind()
+
+    def _mean_wind(self) -> Floats:
+        shares = np.divide(self._fractions, math.fsum(self._fractions))
+        mean: Floats = (shares[:, np.newaxis] * self._winds).sum(axis=0)
+        return mean
+
+    def _follow_velocity(self) -> None:
+        """Take up a change such as ``layer.velocity[0] = 5``, which calls no setter."""
+        if not np.array_equal(self._velocity, self._mean_wind()):
+            self.velocity = self._velocity
 
     def _draw(self, turbulence: VonKarman, keys: Sequence[Key]) -> None:
         self._flow = Flow(self._square, turbulence, self._fractions, keys)

@@ -37,7 +37,11 @@ class Tiles:
         affordable = int(_BYTES / (TILE**2 * precision.itemsize))
         slots = max(self._table.size, min(_VIEWS * self._table.size, affordable))
         self.pool = aligned(np.empty(slots * TILE**2 + LANES, precision)).reshape(-1, TILE, TILE)
-        self._free = list(reversed(range(slots)))
+        self.forget()
+
+    def forget(self) -> None:
+        """Free every slot."""
+        self._free = list(reversed(range(len(self.pool))))
         self._slots: OrderedDict[_Name, int] = OrderedDict()
         self._in_table: list[list[list[int]]] = []
 

@@ -4,7 +4,6 @@ Only the prior decides them. With little noise it weighs next to nothing in the 
 iterations would stop with these modes still far out. There are few, so they are solved directly.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from ..factor.factor import Factor
 from ..support.arrays import Floats, Indices
+from ..support.forks import cached_property
 from .sensor import LinearSensor
 
 _MOST_LONE = 2000  # nodes; more would make the direct solve the larger part of the work

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ..factor.factor import rows_of
 from ..factor.triangular import Step, apply_in_place
 from ..support.arrays import Floats
+from ..support.forks import cached_property
 from ..support.lanes import LANES
 from ..support.work import report
 from .equations import Equations

@@ -8,7 +8,7 @@ from scipy import sparse
 from ..formats.arrays import find_array
 from ..formats.source import Source, is_file
 from ..formats.stored import checked
-from ..formats.text import without_counters
+from ..formats.tables import without_counters
 from ..geometry.grid import Grid
 from ..support import checks
 from ..support.arrays import frozen
@@ -29,7 +29,7 @@ def sensor_matrix(given: Any, grid: Grid, array: str | int | None) -> sparse.csr
     with source.blamed():
         if stored.decode_sparse:
             return _for_grid(stored.decode_sparse(), grid)
-        values = stored.read(checks.MAX_NONZEROS)
+        values = stored.read_filled(checks.MAX_NONZEROS)
         if source.format == "text" and values.shape[1] != grid.n:
             values = without_counters(values)
         return _for_grid(values, grid)

@@ -8,7 +8,6 @@ A single frame also takes two threads. The *trunk* is the nodes that have descen
 of the pupil. Given those, each half is a system of its own.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from ..factor.factor import Factor, diagonal_of, rows_of
 from ..factor.triangular import Rows, Step, apply_in_place
 from ..support.arrays import Floats, Indices, Integers, Reals
+from ..support.forks import cached_property
 from ..support.work import kernel
 from .vectors import dot, side_by_side
 

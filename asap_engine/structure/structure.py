@@ -1,7 +1,6 @@
 """The sparse structure of a factor: an ordering, and each node's parents."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..geometry.grid import Grid, check_grid
 from ..support import checks
 from ..support.arrays import Indices, frozen
 from ..support.errors import InputError
+from ..support.forks import cached_property
 from ..support.work import kernel
 from .orders import as_permutation, rank_of
 

@@ -44,8 +44,14 @@ def instance(name: str, value: object, kind: type | tuple[type, ...], remedy: st
         raise InputError(f"{name} is {shown(value)}; it must be {wanted}. {remedy}".strip())
 
 
+def _scalar(value: object) -> object:
+    """Return the number in a plain array without axes, and anything else as it is."""
+    return value[()] if type(value) is np.ndarray and not value.ndim else value
+
+
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
     """Return `value` as an int, if it is a whole number from `least` to `most`."""
+    value = _scalar(value)
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     span = f"of at least {least}" if math.isinf(most) else f"from {least} to {most}"
@@ -60,7 +66,7 @@ def real_number(
     unit: str = "",
 ) -> float:
     """Return `value` as a float in `unit`, if `accepts` does; `wanted` says that in words."""
-    value = plain(name, value, unit)
+    value = _scalar(plain(name, value, unit))
     if isinstance(value, Real) and not isinstance(value, bool) and accepts(float(value)):
         return float(value)
     raise InputError(f"{name} is {shown(value)}; it must be {wanted}.")
@@ -78,6 +84,7 @@ def length(name: str, value: object) -> float:
 
 def flag(name: str, value: object) -> bool:
     """Return `value` as a bool, if it is a truth value. The string "no" is not."""
+    value = _scalar(value)
     if value is None or isinstance(value, Integral | np.bool_):
         return bool(value)
     raise InputError(f"{name} is {shown(value)}; it must be True or False.")

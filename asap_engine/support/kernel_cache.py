@@ -3,12 +3,17 @@
 Numba's own cache watches only a kernel's file. But helpers and constants from other files are
 compiled in too, and would outlive an upgrade. Here a kernel's key covers its module and all of the
 engine that this imports, directly or not. Like `lanes`, this rests on Numba's internals.
+
+It is only a cache: what cannot be read is compiled again, and what cannot be written is not kept.
 """
 
 import hashlib
 import inspect
+import os
+import pickle
 import re
 import sys
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -16,12 +21,21 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 
 # Parsing the files would add a tenth of a second to every start.
 _PROSE = re.compile(r'"{3}.*?"{3}|^ *#[^\n]*', re.DOTALL | re.MULTILINE)
 _RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+# A child that was forked while another thread compiled or loaded a kernel could never load one.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 class CachedKernel(CPUDispatcher):
@@ -44,8 +58,20 @@ class _SharedFiles(IndexDataCacheFile):
         files: Any = self
         number = int.from_bytes(hashlib.sha256(dumps(key)).digest()[:8])
         name = files._data_name(number)  # noqa: SLF001
-        files._save_data(name, data)  # noqa: SLF001
-        files._save_index(files._load_index() | {key: name})  # noqa: SLF001
+        # zlib is for its checksum, since damaged machine code would crash the process.
+        files._save_data(name, zlib.compress(dumps(data), level=0))  # noqa: SLF001
+        files._save_index(self._load_index() | {key: name})  # noqa: SLF001
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # unpickling raises nearly anything on bad bytes
+            if packed := super().load(key):  # type: ignore[no-untyped-call]
+                return pickle.loads(zlib.decompress(packed))
+        return None
+
+    def _load_index(self) -> dict[Any, str]:
+        with suppress(Exception):
+            return dict(super()._load_index())  # type: ignore[misc]
+        return {}
 
 
 class _SourceCache(FunctionCache):
@@ -58,7 +84,8 @@ class _SourceCache(FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Save a kernel, and delete those that other versions of its module left."""
-        super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+        with suppress(OSError):
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
         for path in Path(self.cache_path).glob(f"{self._module}.*.nb[ci]"):
             if self._key not in path.name:
                 with suppress(OSError):

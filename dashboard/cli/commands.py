@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that ``--help`` is quick."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Any
@@ -170,12 +171,16 @@ asap.add_command(fit)
 
 def main() -> None:
     """Run the command. Bad input ends in one line on standard error, and a non-zero status."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may be in any encoding
     try:
         with warnings.in_one_line():
             sys.exit(asap.main(standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
-    except click.Abort:
+    except click.Abort as error:
+        if isinstance(error.__cause__, EOFError):  # which Click takes for Ctrl-D at a prompt
+            _fail(f"A file or a connection ended too soon: {error.__cause__}.", 1)
         sys.exit(130)
     except click.ClickException as error:
         _fail(error.format_message(), error.exit_code)

@@ -1,8 +1,11 @@
 """The engine names its arguments in its messages; here they become flags, or controls."""
 
 import re
+from collections.abc import Callable, Mapping
 
 _OF_SLOPES = r"(frames? of [\d ×]+|a frame |each column )"
+_Replacement = str | Callable[[re.Match[str]], str]
+
 _FLIPS = {
     r"\bsigns=\(1, 1\)": "none",
     r"\bsigns=\(-1, 1\)": "x",
@@ -20,6 +23,8 @@ _FLAGS = {
     r"\bwavelength=": "--wavelength ",
     r"\bsubtract_mean=True": "--subtract-mean",
     r'kind="(\w+)"': r"--mask-kind \1",
+    r"\binvert=True": "--invert",
+    r'\barray="([^"]+)"': r"it as 'FILE[\1]'",
     r'step="file"': "--step file",
     r"\bstep=(\d+)": r"--step \1",
     r"\bsize=(\d*)": r"--mask-size \1",
@@ -27,7 +32,7 @@ _FLAGS = {
     r"\baxis=0": "--frame-axis or --mask-axis first",
     r"\baxis=-1": "--frame-axis or --mask-axis last",
 }
-_CONTROLS = {
+_CONTROLS: dict[str, _Replacement] = {
     r', which is layout="(\w+)"': r": set “Layout” to \1",
     r'\blayout="(\w+)"': r"\1 as the “Layout”",
     **{signs: f"“Flip” to {axes}" for signs, axes in _FLIPS.items()},
@@ -38,6 +43,10 @@ _CONTROLS = {
     r"such as step=0.5": "as the cell size",
     r"give subtract_mean=True": "turn on “Subtract mean”",
     r'give kind="wavefront" (.*)kind="transmission"': r"read it as “Wavefront” \1as “Transmission”",
+    r'give kind="(\w+)"': lambda found: f"read it as “{found[1].capitalize()}”",
+    r"give invert=True": "turn on “Invert”",
+    r"make the pupil with step=": "set the cell size to ",
+    r'give array="[^"]*half" (.*)array="[^"]*whole"': r"choose “half” \1“whole”",
     r'Give step="file" to use that scale, or step=1': "Type “file” as the cell size for it, or 1",
     r"with size=(\d+)": r"with \1 in “Bin to”",
     r"\bsize=": "“Bin to”",
@@ -58,7 +67,7 @@ def for_page(message: str) -> str:
     return _replaced(message, _CONTROLS)
 
 
-def _replaced(message: str, replacements: dict[str, str]) -> str:
+def _replaced(message: str, replacements: Mapping[str, _Replacement]) -> str:
     for pattern, replacement in replacements.items():
         message = re.sub(pattern, replacement, message)
     return message

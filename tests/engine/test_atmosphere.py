@@ -176,7 +176,7 @@ def test_a_cube_has_a_time_axis(tmp_path):
     cube, header = fits.getdata(tmp_path / "wind.fits", header=True)
     np.testing.assert_array_equal(cube, expected)
     np.testing.assert_array_equal(np.load(tmp_path / "wind.npy"), expected)
-    assert (header["CTYPE3"], header["CUNIT3"]) == ("TIME", "s")
+    assert (header["CTYPE3"], header["CUNIT3"]) == ("ELAPSED", "s")
     assert WCS(header, fix=False).wcs_pix2world(0, 0, 39, 0)[2] == pytest.approx(2 + 39 / 500)
     notes = json.loads((tmp_path / "wind.npy.json").read_text())
     assert [asap.Layer(**layer) for layer in notes["layers"]] == LAYERS
