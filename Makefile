@@ -14,7 +14,7 @@ run: .venv/.run  ## serve the page on the loopback address
 test: .venv/.dev  ## the engine, the command and the page
 	$(PYTEST) -m "not network"
 
-network: .venv/.dev  ## the rest: lost connections, Jupyter and Dask
+network: .venv/.dev  ## the rest: slow and lost connections, Firefox, Jupyter and Dask
 	$(PYTEST) -m network
 
 quick: .venv/.dev  ## the tests that need no browser, but for the few that are marked slow
