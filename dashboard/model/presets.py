@@ -72,6 +72,6 @@ TOUR = (
         "pupil=annulus&size=48&m=20&tab=screens",
         "What it is for",
         "With m = 20 the factor draws screens whose structure function is within 1 % of theory. "
-        "Lower m to see that fail. Save factor, in the sidebar, takes it home.",
+        "Lower m to see that fail. Save cube takes the screens home.",
     ),
 )

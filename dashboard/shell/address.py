@@ -51,7 +51,7 @@ class Address(JSComponent):
     _stylesheets = [Path(__file__).with_name("history.css").read_text()]  # noqa: RUF012
 
     def __init__(self, session: Session) -> None:
-        super().__init__(margin=0, align="center", css_classes=["history"])
+        super().__init__(margin=(0, 0, 0, 8), align="center", css_classes=["history"])
         self._session, self._arrivals = session, 0
         session.param.watch(self._follow_soon, ["history", "is_dark"])
         self._follow()

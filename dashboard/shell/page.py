@@ -32,22 +32,29 @@ from .tour import Tour
 # Given a file, Panel would try every kind of pane on it, and import Matplotlib's figures to do so.
 _LOGO = "data:image/svg+xml," + quote(Path(__file__).with_name("logo.svg").read_text())
 _FOCUS = {"outline": "2px solid #e3a008", "outlineOffset": -2}
+_PRIMARY = {"light": "#1c5cb8", "dark": "#63b4f0"}
+# After a switch, a widget gets its class at once, but the other palette only later.
+_AT_ONCE = {
+    f".mui-{name} &": {"--mui-palette-primary-main": each} for name, each in _PRIMARY.items()
+}
 _SHARED = {
     "typography": {"fontSize": 12.5, "button": {"textTransform": "none"}},
     "shape": {"borderRadius": 6},
     "components": {
-        "MuiButton": {"defaultProps": {"disableElevation": True}},
+        "MuiButton": {
+            "defaultProps": {"disableElevation": True},
+            "styleOverrides": {"root": {"transition": "none"}},
+        },
         "MuiButtonBase": {
             "defaultProps": {"disableRipple": True},
-            "styleOverrides": {"root": {"&.Mui-focusVisible": _FOCUS}},
+            "styleOverrides": {"root": {"&.Mui-focusVisible": _FOCUS, **_AT_ONCE}},
         },
         "MuiTooltip": {"styleOverrides": {"tooltip": {"width": "max-content"}}},
         "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
     },
 }
 _THEME = {
-    "light": _SHARED | {"palette": {"primary": {"main": "#1c5cb8"}}},
-    "dark": _SHARED | {"palette": {"primary": {"main": "#63b4f0"}}},
+    name: _SHARED | {"palette": {"primary": {"main": each}}} for name, each in _PRIMARY.items()
 }
 _HEADER = {
     "& .MuiAppBar-root": {"background": "#0f2a5c", "color": "#fff", "boxShadow": "none"},
@@ -78,10 +85,16 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
         logo=_LOGO,
         favicon=_LOGO,
         site_url="",
-        sidebar=[Sidebar(context, kinds)],
+        sidebar=[Sidebar(context, kinds), *lazily(status.in_sidebar)],
         sidebar_width=272,
-        header=[*unseen, tabs.menu, Address(session), progress.bar],
-        main=[tabs.wrapped_menu, *lazily(Tour(session)), status, tabs.body],
+        header=[*unseen, Address(session), tabs.menu, progress.bar],
+        main=[
+            tabs.wrapped_menu,
+            *lazily(Tour(session)),
+            status.strip,
+            *lazily(status.notice),
+            tabs.body,
+        ],
         busy_indicator=None,
         theme_config=_THEME,
         sx=_HEADER,

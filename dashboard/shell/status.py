@@ -16,22 +16,32 @@ from ..model.tab_kind import TabKind
 from . import markup
 from .card import dim
 from .context import Context
-from .lazy import lazily
 
 _AXES = [{"label": "The first", "axis": "first"}, {"label": "The last", "axis": "last"}]
+_IN_VIEW = """
+:host {position: sticky !important; top: 4px; z-index: 10}
+@media (max-width: 699px) {
+  :host {position: fixed !important; inset: auto 0 12px; width: auto !important}
+  :host {flex-wrap: wrap; max-height: 40vh; overflow-y: auto; box-shadow: 0 2px 12px #0006}
+}
+"""
+_IN_SIDEBAR = """
+:host {position: fixed !important; bottom: 12px; z-index: 10; width: 248px}
+:host {box-sizing: border-box; pointer-events: none}
+@media (min-width: 600px) {:host {display: none !important}}
+"""
 
 
-class Status(pn.viewable.Viewer):
-    """Follows the session, whichever tab is open."""
+class Status:
+    """The `strip` and the `notice`, which follow the session, whichever tab is open."""
 
     def __init__(self, context: Context, tabs: Mapping[str, TabKind]) -> None:
-        super().__init__()
         session, factor, _ = context
         self._session, self._factor, self._tabs = session, factor, tabs
-        self._strip = markup.pane(
-            sizing_mode="stretch_width", margin=(0, 4), min_height=42, css_classes=["strip"]
+        self.strip = markup.pane(
+            sizing_mode="stretch_width", margin=(8, 16, 0, 16), min_height=42, css_classes=["strip"]
         )
-        self._message = markup.pane(sizing_mode="stretch_width", align="center")
+        self._message = markup.pane(align="center", styles={"flex": "1 1 240px"})
         self._accept = pmui.Button(
             label="Use these settings", size="small", margin=0, align="center", on_click=self._adopt
         )
@@ -43,28 +53,39 @@ class Status(pn.viewable.Viewer):
             css_classes=["control-array"],
         )
         self._arrays.on_click(self._choose_array)
-        self._notice = pn.Row(
+        close = pmui.IconButton(
+            icon="close",
+            description="Hide this notice.",
+            size="small",
+            color="default",
+            margin=0,
+            align="center",
+            sx={"p": 0},
+            css_classes=["hide-notice"],
+            on_click=self._hide,
+        )
+        self.notice = pn.Row(
             self._message,
             self._accept,
             self._arrays,
+            close,
             sizing_mode="stretch_width",
-            margin=(6, 0, 0, 0),
+            margin=(6, 12, 0, 12),
+            stylesheets=[_IN_VIEW],
             visible=False,
             css_classes=["notice"],
         )
-        self._layout = pn.Column(
-            self._strip, *lazily(self._notice), sizing_mode="stretch_width", margin=(8, 12, 0, 12)
+        self.in_sidebar = markup.pane(
+            stylesheets=[_IN_SIDEBAR], margin=(0, 12), visible=False, css_classes=["sidebar-notice"]
         )
+        """The notice once more, for a window so narrow that the sidebar covers the page."""
         factor.param.watch(lambda *_: session.later(self._show_figures, 0.02), ["built", "measure"])
         session.display.param.watch(lambda _: self._show_figures(), "normalization")
         factor.param.watch(self._show_notice, "built")
         session.param.watch(self._show_notice, ["problem", "faults", "notes", "link_warning"])
         session.display.param.watch(self._show_notice, "tab")
-        factor.param.watch(lambda event: dim(self._strip, event.new), "is_outdated")
+        factor.param.watch(lambda event: dim(self.strip, event.new), "is_outdated")
         self._show_notice()
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
 
     def _show_figures(self) -> None:
         built, measure = self._factor.built, self._factor.measure
@@ -76,7 +97,7 @@ class Status(pn.viewable.Viewer):
         if self._factor.shown.turbulence == "frames":
             quality = "Held-out log-likelihood"
         dense = f"against {words.memory(8 * built.grid.n**2)} dense"
-        self._strip.object = markup.strip(
+        self.strip.object = markup.strip(
             [
                 ("Nodes", f"{built.grid.n:,}", ""),
                 ("Non-zeros a row, m̄", f"{built.structure.mean_nonzeros:.2f}", ""),
@@ -108,18 +129,21 @@ class Status(pn.viewable.Viewer):
         arrays = [{"label": name} for name in getattr(problem, "choices", ())]
         self._arrays.items = arrays or _AXES
         self._arrays.label = "Choose an array" if arrays else "Choose the axis"
-        self._notice.visible = bool(text)
-        self._strip.visible = self._tabs[session.display.tab].shows_the_factor
+        self.notice.visible = self.in_sidebar.visible = bool(text)
+        self.strip.visible = self._tabs[session.display.tab].shows_the_factor
         if text:
             tint = "danger" if problem and not isinstance(problem, SettingDoubt) else "warning"
-            self._message.object = f'<p role="alert">{escape(text)}</p>'
-            self._notice.styles = {
+            self._message.object = self.in_sidebar.object = f'<p role="alert">{escape(text)}</p>'
+            self.notice.styles = self.in_sidebar.styles = {
                 "background": f"var(--{tint}-bg-subtle)",
                 "border": f"1px solid var(--{tint}-border-subtle)",
                 "border-radius": "8px",
                 "padding": "6px 12px",
                 "gap": "12px",
             }
+
+    def _hide(self, _: Any) -> None:
+        self.notice.visible = self.in_sidebar.visible = False
 
     def _choose_array(self, item: Any) -> None:
         if self._session.received:

@@ -33,9 +33,9 @@ class TabRow:
     def __init__(self, context: Context, kinds: Mapping[str, TabKind]) -> None:
         self._context, self._kinds, self._session = context, kinds, context.session
         self._made: dict[str, Tab] = {}
-        self.menu = self._create_menu(_IN_HEADER, "width < 940px", margin=(0, 8))
+        self.menu = self._create_menu(_IN_HEADER, "width < 980px", margin=(0, 8))
         self.wrapped_menu = self._create_menu(
-            _WRAPPED, "width >= 940px", margin=(6, 8, 0, 8), sizing_mode="stretch_width"
+            _WRAPPED, "width >= 980px", margin=(6, 8, 0, 8), sizing_mode="stretch_width"
         )
         self.body = pn.Column(
             sizing_mode="stretch_both",

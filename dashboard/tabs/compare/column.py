@@ -24,10 +24,20 @@ _TITLE = {
     "fontSize": 13,
     "fontWeight": 700,
     "lineHeight": 1.3,
+    "@media (width < 1200px)": {"minHeight": 38},  # two lines, so that the maps stand level
 }
 _CHOSEN = {"border": "1px solid #63b4f0", "box-shadow": "0 0 0 1px #63b4f0"}
 _OTHER = {"border": "1px solid #8884", "box-shadow": "none"}
 _IN_A_STACK = "@media (max-width: 699px) {:host {min-height: 500px !important}}"
+# Where a column is too narrow for its figures to stand beside its map, they go below it.
+NARROW = "@media (700px <= width < 1200px)"
+_BELOW_THE_MAP = NARROW + "{:host {flex-direction: column !important; flex-grow: 11 !important}}"
+_TWO_ABREAST = (
+    NARROW
+    + "{:host {width: 100% !important; flex: none !important}"
+    + ".strip.column {display: grid; grid-template-columns: auto auto; gap: 2px 20px}"
+    + "dt {white-space: nowrap}}"
+)
 
 
 class Column:
@@ -79,10 +89,13 @@ class Column:
             **IN_A_ROW,
         )
         self._figures = markup.pane(
-            width=92, align="center", css_classes=[f"figures-{self._letter}"]
+            width=92,
+            align="center",
+            stylesheets=[_TWO_ABREAST],
+            css_classes=[f"figures-{self._letter}"],
         )
         self._notice = markup.pane(sizing_mode="stretch_width", visible=False)
-        below = pn.Row(self.parents, self._figures, **_share(5))
+        below = pn.Row(self.parents, self._figures, stylesheets=[_BELOW_THE_MAP], **_share(5))
         self._body = pn.Column(pn.Column(self.ranks, **_share(8)), below, **_share(1))
         self.card = card("auto", self._title, [self._remove], self._body, self._notice)
         self.card.param.update(

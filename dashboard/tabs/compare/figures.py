@@ -229,9 +229,7 @@ def _sheet(name: str, make: Callable[[View], Figures], **options: Any) -> SheetK
     def record(view: View) -> dict[str, Any]:
         return {"columns": {k: each.to_json() for k, each in results.columns(view).items()}}
 
-    return SheetKind(
-        name, make, applies=lambda view: bool(view.columns), further_record=record, **options
-    )
+    return SheetKind(name, make, further_record=record, **options)
 
 
 RATIO_TRACING = Tracing(results.curve_plan, ratio_chart)

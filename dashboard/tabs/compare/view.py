@@ -20,7 +20,7 @@ from ...shell.player import FirstNodes
 from ...shell.tab import Tab
 from . import figures
 from .charts import ChartCard
-from .column import Column
+from .column import NARROW, Column
 
 _GRID = """
 :host {
@@ -32,6 +32,7 @@ _GRID = """
     "ratios scan" minmax(270px, 4fr) / minmax(0, 9fr) minmax(0, 11fr);
 }
 """
+_GRID += NARROW + "{:host {grid-template-rows: max-content 490px max-content 300px}}"
 _SIDE_BY_SIDE = """
 @media (min-width: 700px) {:host {grid-auto-flow: column; grid-auto-columns: minmax(0, 1fr)}}
 :host {gap: 10px; grid-template-rows: minmax(0, 1fr)}

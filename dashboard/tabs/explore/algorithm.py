@@ -9,7 +9,7 @@ import asap_engine as asap
 
 from ...compute import results, stages
 from ...compute.results import Built
-from ...drawing import palette
+from ...drawing import palette, words
 from ...drawing.figure import (
     Element,
     Figure,
@@ -22,7 +22,6 @@ from ...drawing.figure import (
 )
 from ...drawing.maps import node_columns, node_map, ring
 from ...drawing.potential import potential_layer
-from ...drawing.words import counted
 from ...model.settings import Settings
 
 _MOST_MARKED = 4500
@@ -73,15 +72,18 @@ def sentence(step: Step) -> str:
     elif step.number == grid.n:
         why = "which is the last one left"
     elif own > least:
-        why = f"whose potential is {own:.4g}, where Algorithm 3 would take one of {least:.4g}"
+        why = (
+            f"whose potential is {words.number(own, 4)}, "
+            f"where Algorithm 3 would take one of {words.number(least, 4)}"
+        )
     else:
-        why = f"whose potential of {own:.4g} is the least"
+        why = f"whose potential of {words.number(own, 4)} is the least"
         if ties:
             rule = ", and the first row by row wins" if node == step.least[0] else ""
-            why += f" (it ties with {counted(ties, 'other')}{rule})"
-    parents = counted(len(step.built.structure.parents(node)), "parent")
+            why += f" (it ties with {words.counted(ties, 'other')}{rule})"
+    parents = words.counted(len(step.built.structure.parents(node)), "parent")
     role = "a parent" if step.built.settings.record().get("parents") == "nearest" else "a near node"
-    changed = counted(len(step.changed), "unordered node")
+    changed = words.counted(len(step.changed), "unordered node")
     return f"{taken}, {why}; it has {parents}, and becomes {role} of {changed}."
 
 

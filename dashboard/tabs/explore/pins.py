@@ -138,7 +138,9 @@ _TABLE = """
 .tabulator, .tabulator * {font-size: 12.5px !important}
 .tabulator-col-content, .tabulator-cell {padding: 4px 10px !important}
 .tabulator-row {min-height: 0 !important}
+.tabulator-row:hover {background: #8882 !important; color: inherit !important}
 .tabulator-cell button {all: unset; color: var(--panel-primary-color); cursor: pointer}
+.tabulator-cell button:hover {text-decoration: underline}
 .tabulator-cell button:focus-visible {outline: 2px solid; outline-offset: 2px}
 .tabulator-col:not([tabulator-field]) .tabulator-col-sorter {display: none !important}
 """

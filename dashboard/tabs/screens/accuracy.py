@@ -6,6 +6,7 @@ import asap_engine as asap
 
 from ...compute import results as factors
 from ...compute.cache import CACHE
+from ...drawing import words
 from ...model.settings import Settings
 from . import results
 
@@ -51,8 +52,9 @@ def caution(settings: Settings, as_shown: bool = False) -> str:
     remedy = "A larger m mends that" if settings.applies("m") else "More parents mend that"
     if settings.applies("m") and settings.m < _LIKELY_M[0]:
         remedy += f"; {_LIKELY_M[0]} is mostly enough"
+    percent = words.number(100 * abs(error), 2)
     return (
-        f"The structure function of these screens is up to {100 * abs(error):.2g} % too "
+        f"The structure function of these screens is up to {percent} % too "
         f"{'low' if error < 0 else 'high'}. {remedy}."
     )
 

@@ -1,7 +1,7 @@
 """Screens, and their structure function. Piston, which would swamp the colours, is left out."""
 
-import io
 import re
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ import asap_engine as asap
 from ...compute import results as factors
 from ...compute.exact import has_exact
 from ...compute.results import Built
-from ...drawing import palette, words
+from ...drawing import exports, palette, words
 from ...drawing.exports import MOST_CUBE, File
 from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Table, band, line, points
 from ...drawing.maps import signed_maps
@@ -28,8 +28,12 @@ def screen_maps(built: Built, screen: np.ndarray, whitened: np.ndarray) -> list[
     """Show a screen, and the noise that the factor turns it back into."""
     screen = screen - screen.mean()
     panels = {
-        f"Screen: {screen.std():.3g} {built.unit} RMS": (screen, built.unit, np.abs(screen).max()),
-        f"Whitened: {whitened.std():.3g} RMS": (whitened, "standard deviations", 4.0),
+        f"Screen: {words.number(screen.std())} {built.unit} RMS": (
+            screen,
+            built.unit,
+            np.abs(screen).max(),
+        ),
+        f"Whitened: {words.number(whitened.std())} RMS": (whitened, "standard deviations", 4.0),
     }
     return signed_maps(built, panels, ["screen", "whitened"])
 
@@ -39,8 +43,16 @@ def exact_maps(built: Built, screen: np.ndarray, exact: np.ndarray) -> list[Figu
     screen, exact = screen - screen.mean(), exact - exact.mean()
     gap = screen - exact
     panels = {
-        f"Exact: {exact.std():.3g} {built.unit} RMS": (exact, built.unit, np.abs(screen).max()),
-        f"Screen − exact: {gap.std():.3g} {built.unit} RMS": (gap, built.unit, np.abs(gap).max()),
+        f"Exact: {words.number(exact.std())} {built.unit} RMS": (
+            exact,
+            built.unit,
+            np.abs(screen).max(),
+        ),
+        f"Screen − exact: {words.number(gap.std())} {built.unit} RMS": (
+            gap,
+            built.unit,
+            np.abs(gap).max(),
+        ),
     }
     return signed_maps(built, panels, ["exact", "difference"])
 
@@ -111,10 +123,9 @@ def screens_file(extension: str, view: View) -> File:
             f"A download holds up to {most:,} screens of this pupil, and {count:,} were asked for; "
             "the command “asap screens” writes any number."
         )
-    file = io.BytesIO()
-    asap.save_screens(built.factor, file, count, seed=seed, format=extension)
+    save = partial(asap.save_screens, built.factor, count=count, seed=seed)
     stem, unit = words.file_stem("screens", view.settings), re.sub(r"\W", "", built.unit)
-    return f"{stem}-seed{seed}-{unit}.{extension}", file.getvalue()
+    return exports.cube_file(f"{stem}-seed{seed}-{unit}", extension, save)
 
 
 SCREEN = SheetKind("screen", _screen, 2, shown_by=("screen_seed",))

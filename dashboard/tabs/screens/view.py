@@ -18,7 +18,7 @@ _GRID = """
     "screen structure" minmax(270px, 1fr)
     "exact structure" minmax(270px, 1fr) / minmax(0, 13fr) minmax(0, 8fr);
 }
-@media (max-width: 1299px) {
+@media (max-width: 1199px) {
   :host {
     grid-template: "about" max-content "screen" 350px "exact" 350px "structure" 480px
       / minmax(0, 1fr);

@@ -4,6 +4,8 @@ import numpy as np
 
 import asap_engine as asap
 
+from ...drawing import words
+
 PIXELS = 96
 _SPECKLES_ACROSS = 8  # the pupil's width over r0, at most, at the default wavelength
 _CELLS_IN_R0 = 4  # at least, likewise
@@ -43,8 +45,8 @@ class Camera:
         if self._cells_in_r0 >= _ALIASED_BELOW:
             return ""
         return (
-            f"At this wavelength r₀ is {self._cells_in_r0:.2g} cells, so the images are aliased; "
-            "use a longer one, or a finer grid."
+            f"At this wavelength r₀ is {words.number(self._cells_in_r0, 2)} cells, so the images "
+            "are aliased; use a longer one, or a finer grid."
         )
 
     def image(self, phase: np.ndarray) -> np.ndarray:

@@ -1,14 +1,14 @@
 """The drifting phase and its images, the structure functions, and the stencils."""
 
-import io
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 import asap_engine as asap
 
 from ...compute import results as factors
-from ...drawing import palette
+from ...drawing import exports, palette, words
 from ...drawing.exports import MOST_CUBE, File
 from ...drawing.figure import (
     Axis,
@@ -55,11 +55,16 @@ def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
             shot.short,
             shot.long,
         )
-        at, since = f" at {shot.time:.12g} s", f", {shot.exposed:.4g} s"
+        at, since = f" at {shot.time:.12g} s", f", {words.number(shot.exposed, 4)} s"
     phase = Layer("map", image(screen), Shading(palette.SIGNED, "rad"), (-film.reach, film.reach))
     per_second = f"{built.length_unit or 'units'}/s"
     keys = [
-        Key(f"{layer.speed:g} {per_second}, {100 * layer.fraction:.3g} %", ink, True, False)
+        Key(
+            f"{layer.speed:g} {per_second}, {words.number(100 * layer.fraction)} %",
+            ink,
+            True,
+            False,
+        )
         for layer, ink in zip(film.air.layers, ARROWS, strict=False)
     ]
 
@@ -147,7 +152,7 @@ def stencil_figure(stencil: asap.Stencil, is_upward: bool) -> Figure:
 
     x = Axis("Δx (cells)", (-edge, edge))
     y = Axis("Δy (cells)", (-edge, edge) if is_upward else (edge, -edge))
-    title = f"{len(offsets)} parents, and {stencil.scale:.2g} rad of noise"
+    title = f"{len(offsets)} parents, and {words.number(stencil.scale, 2)} rad of noise"
     return Figure(title, x, y, layers, table, is_map=True)
 
 
@@ -194,9 +199,9 @@ def cube_file(extension: str, view: View) -> File:
             f"A download holds up to {most:,} frames of this pupil, and {display.cube_frames:,} "
             "were asked for; the command “asap screens” writes any number."
         )
-    file, count, rate = io.BytesIO(), display.cube_frames, display.rate
-    asap.save_atmosphere(air, file, count, rate, start=display.time, format=extension)
-    return f"{file_stem(view)}-{rate:g}Hz-rad.{extension}", file.getvalue()
+    count, rate = display.cube_frames, display.rate
+    save = partial(asap.save_atmosphere, air, count=count, rate=rate, start=display.time)
+    return exports.cube_file(f"{file_stem(view)}-{rate:g}Hz-rad", extension, save)
 
 
 _AIR = "layers", "screen_seed"
