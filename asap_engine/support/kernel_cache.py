@@ -70,7 +70,7 @@ class _SharedFiles(IndexDataCacheFile):
 
     def _load_index(self) -> dict[Any, str]:
         with suppress(Exception):
-            return dict(super()._load_index())  # type: ignore[misc]
+            return dict(super()._load_index())  # type: ignore[no-untyped-call]
         return {}
 
 
