@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|\.\d+)([ed][-+]?\d+)?", re.ASCII)
 _NUMBER_AND_COMMA = re.compile(rf"{_NUMBER.pattern},", re.ASCII | re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r'\s*"?[-+]?\d+(,\d+)?([eE][-+]?\d+)?"?\s*', re.ASCII)
 _NOT_TWO_INTEGERS = re.compile(r"-0,|,0\d")
+_LABEL_AND_TAB = re.compile(r"[^\W\d][^\t]* [^\t]*\t")
 _STRAY_COMMA = re.compile(r",(?:\D|$|(?<!\d,))")
 _WORDS = {
     "true": 1.0,
@@ -113,7 +114,9 @@ def find_delimiter(lines: list[str]) -> str:
     sample = lines[:: len(lines) // _SAMPLED_LINES + 1]
 
     def numbers(delimiter: str) -> int:
-        rows = (_split(line, delimiter) for line in sample)
+        # A label before a tab may have spaces in it, as "setting 1" has.
+        own = (x for x in sample if delimiter != " " or not _LABEL_AND_TAB.match(x))
+        rows = (_split(line, delimiter) for line in own)
         # The first cell may be a label; but in "0.5, 1.5" it is a number and its comma.
         rows = (row for row in rows if len(row) > 1 and not _NUMBER_AND_COMMA.fullmatch(row[0]))
         return sum(len(row) - 1 for row in rows if None not in map(value_of, row[1:]))

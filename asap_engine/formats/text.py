@@ -3,8 +3,6 @@
 import io
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from itertools import takewhile
 from typing import NamedTuple
@@ -43,8 +41,9 @@ def text_arrays(source: Source) -> list[Stored]:
                 return sections
             raise
         if any(Row.of(line, delimiter).is_data for line in [*above[:-1], *below]):
-            sections = _sections(lines, delimiter)
-            return sections if len(sections) > 1 else whole
+            with suppress(FileError):  # then those were remarks
+                if len(sections := _sections(lines, delimiter)) > 1:
+                    return sections
         return whole
 
 
@@ -219,42 +218,41 @@ def _sections(lines: list[Line], delimiter: str) -> list[Stored]:
     A table with a slip in it must not pass for one, so no line that starts with a number is left
     out, and no single row that is as wide as a table.
     """
-    found: list[tuple[str, Table]] = []
-    with suppress(FileError):
-        for above, body in _runs(lines, delimiter):
-            found.append((_name(above, delimiter), _table(above, body, [], delimiter)))
-        shapes = [table.image().shape for _, table in found]
-        widths = {width for height, width in shapes if height > 1}
-        if widths and not any(height == 1 and width in widths for height, width in shapes):
-            uses = Counter(name for name, _ in found)
-            return [
-                _stored(name if name and uses[name] == 1 else f"table {number}", table)
-                for number, (name, table) in enumerate(found, 1)
-            ]
-    return []
+    runs = _runs(lines, delimiter)
+    if not any(len(body) > 1 for _, body in runs):
+        return []
+    names = [_name(above, delimiter) for above, _ in runs]
+    tables = [_table(above, body, [], delimiter) for above, body in runs]
+    shapes = [table.image().shape for table in tables]
+    widths = {width for height, width in shapes if height > 1}
+    if any(height == 1 and width in widths for height, width in shapes):
+        return []
+    return [
+        _stored(name if name and names.count(name) == 1 else f"table {number}", table)
+        for number, (name, table) in enumerate(zip(names, tables, strict=True), 1)
+    ]
 
 
-def _runs(lines: list[Line], delimiter: str) -> Iterator[_Section]:
-    """Yield each run of rows of data. Text ends one, and so does a gap before another width."""
-    section, last = _Section([], []), None
+def _runs(lines: list[Line], delimiter: str) -> list[_Section]:
+    """Return each run of rows of data. Text ends one, and so does a gap before another width."""
+    runs, section, last = [], _Section([], []), None
     for line in lines:
         if (row := Row.of(line, delimiter)).is_blank:
             (section.body or section.above).append(line)
             continue
         if not row.is_data and not row.has_word_at(row.margin):
-            raise FileError("It is no report.")
+            return []
         if section.body and last:
             is_apart = row.number > last.number + 1 and row.used_width != last.used_width
             is_lone_setting = len(section.body) == 1 and last.has_word_at(last.margin)
             if not row.is_data or is_apart:
-                yield _without_empty_end(section, delimiter)
+                runs.append(_without_empty_end(section, delimiter))
                 section = _Section([], [])
             elif is_lone_setting and len(row.cells) != len(last.cells):
                 section.above.append(section.body.pop())
         (section.body if row.is_data else section.above).append(line)
         last = row
-    if section.body:
-        yield _without_empty_end(section, delimiter)
+    return [*runs, _without_empty_end(section, delimiter)] if section.body else runs
 
 
 def _without_empty_end(section: _Section, delimiter: str) -> _Section:

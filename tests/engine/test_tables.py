@@ -129,6 +129,13 @@ def test_the_map_of_a_report_is_found_with_its_step(corner, step, padding):
     assert np.array_equal(sensor.subapertures, VALID)
 
 
+def test_a_report_may_have_tabs_and_a_slip_in_its_map_is_named():
+    content = SETTINGS + section("[map]", PHASE)
+    assert np.array_equal(asap.read_mask(file(content.replace(",", "\t")), step=1).mask, VALID)
+    with pytest.raises(asap.FileError, match="'oops' where a number belongs"):
+        asap.read_mask(file(content.replace(str(PHASE[2, 2]), "oops")))
+
+
 @pytest.mark.parametrize("settings", [SETTINGS, ""])
 def test_of_several_tables_one_is_asked_for(settings):
     content = settings + section("*** Wavefront ***", PHASE) + section("[Light]", 1.0 * ~VALID[:3])
