@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from ..formats.arrays import find_array
+from ..formats.arrays import find_array, warn_of_unused_array
 from ..formats.images import squeezed
 from ..formats.notes import Notes, chosen_unit
 from ..formats.source import File, Source, is_file
@@ -57,6 +57,8 @@ class DenseCovariance(Covariance):
         if is_file(matrix):
             source = Source(matrix)
             name, (entries, notes) = source.name, _read(source, array)
+        else:
+            warn_of_unused_array(array)
         self.unit = chosen_unit(name, replace(notes, unit=root_of(notes.unit or "")), unit)
         given = checks.real_array("The covariance matrix", entries, ANY_UNIT)
         if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..formats import images
-from ..formats.arrays import find_array
+from ..formats.arrays import find_array, warn_of_unused_array
 from ..formats.images import ImageInfo, Read
 from ..formats.notes import Notes
 from ..formats.source import Source, is_file
@@ -43,6 +43,7 @@ class Frames:
             self._given = source.reopenable(), array
         else:
             source = None
+            warn_of_unused_array(array)
             shape, read = self._take(frames)
             self._given = frames, array
         if len(shape) not in (2, 3) or 0 in shape:

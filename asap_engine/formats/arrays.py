@@ -69,6 +69,12 @@ def find_array(source: Source, array: str | int | None, axes: Sequence[int]) -> 
     return choose(source, arrays_in(source), array, axes)
 
 
+def warn_of_unused_array(array: str | int | None) -> None:
+    """Warn if an `array` was named for data that is no file."""
+    if array is not None:
+        warn(f"array is {checks.shown(array)}, which has no effect, since the data is not a file.")
+
+
 def choose(
     source: Source, found: Sequence[Stored], array: str | int | None, axes: Sequence[int]
 ) -> Stored:

@@ -120,6 +120,11 @@ def read_mask(
         kind = _guess(values, has_threshold=threshold != _HALF and size is None)
     with source.blamed():
         mask = _open_cells(values, kind, threshold, invert, size)
+    if threshold != _HALF and size is None and kind != "transmission":
+        warn(
+            f"{source.name} was read as {kind!r}, on which the threshold has no effect. To use it, "
+            'give kind="transmission".'
+        )
     if is_guessed and not invert:
         _warn_of_dropped_cells(source.name, values, kind, threshold)
         if not planes.is_factor:

@@ -27,7 +27,7 @@ _NOISE_BELOW_0 = 0.25  # of the most light
 def read_map(given: Any, array: str | int | None, step: Any) -> tuple[Integers, float]:
     """Return each subaperture's place among the slopes, −1 for an invalid one, and their side."""
     if not is_file(given):
-        if array not in (None, *_PARTS):
+        if array is not None and not (isinstance(array, str) and array in _PARTS):
             raise InputError(f"array is {checks.shown(array)}, but the map is not a file.")
         values = checks.real_array(_NAME, given, ANY_UNIT).astype(np.float64)
         if values.ndim != 2:

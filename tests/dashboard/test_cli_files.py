@@ -3,6 +3,8 @@
 import csv
 import json
 import os
+import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import scipy.io
 from astropy.io import fits
 
 import asap_engine as asap
+from asap_dashboard.cli.commands import main
 
 GRID = asap.pupil("annulus", 12)
 FRAMES = asap.exact_frames(GRID, asap.VonKarman(2, 50), 60)
@@ -120,3 +123,36 @@ def test_a_sweep_does_not_resume_rows_from_another_reading_of_its_mask(run):
     Path("a.csv").write_text(Path("a.csv").read_text().replace(f",{GRID.n},", ",50,"))
     assert "a.csv.1.bak" in run(line)[2]
     assert column("nodes") == [str(GRID.n)]
+
+
+def follow(run, line, pattern):
+    """Run `line`, and then again with the flags that its one warning gives."""
+    status, _, warned = run(line)
+    assert (status, warned.count("\n")) == (0, 1)
+    assert run(f"{line} {re.search(pattern, warned)[0]}")[::2] == (0, "")
+
+
+def test_the_advice_on_a_mask_of_the_outside_and_on_a_double_map_works(run):
+    np.save("outside.npy", ~np.pad(GRID.mask, 2))
+    follow(run, "build --mask outside.npy --out f.npz", "--invert")
+    assert built_grid().n == GRID.n
+    follow(run, "build --mask outside.npy --out f.npz", r"--mask-kind \w+")
+    np.save("twice.npy", np.vstack([GRID.mask] * 2))
+    assert "'FILE[half]'" in run("build --subapertures twice.npy --out f.npz")[2]
+    assert run("build --subapertures twice.npy[half] --out f.npz")[::2] == (0, "")
+    assert built_grid().shape == (13, 13)
+
+
+def test_a_name_that_is_not_utf_8_or_holds_a_return_keeps_its_row(run, monkeypatch):
+    name = os.fsdecode(b"caf\xe9\r.npy")
+    try:
+        np.save(name, GRID.mask)
+    except OSError:
+        pytest.skip("This file system takes no such name")
+    words = ["sweep", "--mask", name, "--ordering", "random", "--m", "2", "--out", f"{name}.csv"]
+    monkeypatch.setattr(sys, "argv", ["asap", *words])
+    with pytest.raises(SystemExit) as ending:
+        main()
+    with Path(f"{name}.csv").open(newline="", encoding="utf-8") as stream:
+        (row,) = csv.DictReader(stream)
+    assert (ending.value.code or 0, row["mask"]) == (0, "caf\\udce9\r.npy")

@@ -265,3 +265,12 @@ def test_the_velocity_of_a_layer_can_be_changed_in_place(index):
     for layer in (doubled, by_item):
         layer.evolve_until(0.5)
         assert np.allclose(layer.phase_for(1e-6), steady.phase_for(1e-6), atol=1e-4)
+
+
+def test_an_argument_that_cannot_act_is_not_passed_over_in_silence():
+    name = saved(DISC.to_image(FRAMES[0]))
+    assert "threshold has no effect" in said(lambda: asap.read_mask(name, threshold=0.2))[1]
+    for kind in (asap.Empirical, asap.DenseCovariance):
+        assert "not a file" in said(lambda kind=kind: kind(np.eye(3), array="a"))[1]
+    with pytest.raises(asap.FileError, match=r'does not suit the form.*form="list"'):
+        asap.read_slopes(saved(SLOPES), SENSOR, form="pairs")

@@ -25,6 +25,10 @@ def run(script, folder, **environment):
     return subprocess.run(command, capture_output=True, check=False, **options)
 
 
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
 def test_a_cache_that_is_damaged_or_cannot_be_written_only_costs_a_compilation(tmp_path):
     support = Path(asap.__file__).with_name("support")
     shutil.copytree(support, tmp_path / "toy/support", ignore=shutil.ignore_patterns("__pycache__"))
@@ -74,14 +78,17 @@ def test_a_write_to_a_full_disk_names_its_file_and_leaves_no_draft(tmp_path):
     said = run(FULL_DISK.format(4000) + WRITES, tmp_path).stdout.splitlines()
     names = [line.removeprefix("Cannot write ").partition(":")[0] for line in said]
     assert names == ["cube.npy", "fit.json", "sweep.csv"]
-    assert sorted(os.listdir(tmp_path)) == ["fit.json", "sweep.csv"]
+    assert names_in(tmp_path) == ["fit.json", "sweep.csv"]
     assert (tmp_path / "fit.json").read_text() == "old"
 
 
 SIGNALLED = """
 import os, numpy as np, asap_engine as asap
 grid = asap.pupil("square", 4)
-with asap.track_progress(lambda *_: (print(len(os.listdir()), flush=True), os.kill(os.getpid(), {}))):
+def interrupt(*_):
+    print(len(os.listdir()), flush=True)
+    os.kill(os.getpid(), {})
+with asap.track_progress(interrupt):
     asap.save_wavefronts(grid, np.zeros(grid.n), "cube.npy")
 """
 
@@ -91,12 +98,12 @@ def test_a_signal_ends_the_process_and_leaves_no_draft(name, tmp_path):
     number = getattr(signal, name)
     reset = f"import signal; signal.signal({number:d}, signal.SIG_DFL)"
     done = run(reset + SIGNALLED.format(int(number)), tmp_path)
-    assert (done.returncode, done.stdout, os.listdir(tmp_path)) == (-number, "2\n", [])
+    assert (done.returncode, done.stdout, names_in(tmp_path)) == (-number, "2\n", [])
 
 
 def test_a_programs_own_handler_of_signals_stays(tmp_path):
     done = run("import signal; signal.signal(15, lambda *_: 0)" + SIGNALLED.format(15), tmp_path)
-    assert (done.returncode, sorted(os.listdir(tmp_path))) == (0, ["cube.npy", "cube.npy.json"])
+    assert (done.returncode, names_in(tmp_path)) == (0, ["cube.npy", "cube.npy.json"])
 
 
 FORKS = """
