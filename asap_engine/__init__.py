@@ -23,6 +23,7 @@ from .geometry.grid import Grid
 from .geometry.pupils import pupil
 from .io.cubes import save_atmosphere, save_screens, save_wavefronts
 from .io.factors import load_factor, save_factor
+from .io.fitting import fit_turbulence
 from .io.masks import FileGrid, image_info, read_mask
 from .io.orders import read_order
 from .io.slopes import read_slopes
@@ -36,8 +37,10 @@ from .quality.whitening import WhiteningError, whitening_rmse
 from .screens.atmosphere import Atmosphere
 from .screens.endless import EndlessScreen, Stencil
 from .screens.layer import Layer
+from .screens.star import Star
 from .sensing.convergence import Convergence
-from .sensing.fitting.fit import TurbulenceFit, fit_turbulence
+from .sensing.estimator import Estimate, Estimator
+from .sensing.fitting.result import TurbulenceFit
 from .sensing.reconstructor import Reconstruction, Reconstructor
 from .sensing.sensor import LinearSensor
 from .sensing.shack_hartmann import ShackHartmann
@@ -78,6 +81,8 @@ __all__ = [
     "Divergence",
     "Empirical",
     "EndlessScreen",
+    "Estimate",
+    "Estimator",
     "ExponentialPotential",
     "Factor",
     "FileError",
@@ -94,6 +99,7 @@ __all__ = [
     "Reconstruction",
     "Reconstructor",
     "ShackHartmann",
+    "Star",
     "Stationary",
     "Stencil",
     "Structure",

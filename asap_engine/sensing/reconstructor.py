@@ -1,5 +1,6 @@
 """Minimum-variance reconstruction of a wavefront from its slopes."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..support.errors import InputError, warn
 from . import misfit
 from .convergence import Convergence, Rivals, timed_solve
 from .equations import Equations, check_pupil
+from .gaps import warn_of_empty
 from .krylov import InPlace
 from .products import Preconditioner
 from .sensor import LinearSensor
@@ -19,6 +21,7 @@ from .shack_hartmann import ShackHartmann
 from .solver import Solver
 
 _PRIOR_LOST = 1e11  # the sensor's weight over the prior's
+_SAME = 1e-4  # the relative difference of two steps
 _ROUGHLY = 1e-3  # a residual that is enough to judge a misfit
 
 
@@ -38,7 +41,7 @@ class Reconstruction:
         Whether that is within the tolerance, and what the sensor does not see has settled too.
     misfits : ndarray, shape (...)
         For each frame, the RMS of what its wavefront leaves of its slopes, in units of their noise.
-        For a Shack-Hartmann sensor it is about 0.7, if the slopes and the noise are right.
+        For slopes in Fried's model it is about 0.7, if they and the noise are right.
     """
 
     wavefront: Floats = field(repr=False)
@@ -57,7 +60,8 @@ class Reconstructor:
     """Finds the most probable wavefront for a sensor's slopes.
 
     It solves ``(Sᵀ S / σ² + K⁻ᵀ K⁻¹) x = Sᵀ y / σ²`` by conjugate gradients. Their preconditioner
-    is a factor too, built by an incomplete elimination of that matrix.
+    is a factor too, built by an incomplete elimination of that matrix. A Shack-Hartmann sensor is
+    taken in Fried's model, as in FRiM. For an instrument's slopes, `Estimator` errs less.
 
     Parameters
     ----------
@@ -101,6 +105,12 @@ class Reconstructor:
         m, generator = checks.whole_number("m", m, 1), checks.generator(seed, "preconditioner")
         if preconditioner is not None:
             check_pupil("The preconditioner", preconditioner, sensor)
+        if not math.isclose(step := factor.structure.grid.step, sensor.grid.step, rel_tol=_SAME):
+            warn(
+                f"The prior was learned for a step of {step:g}, and the sensor has one of "
+                f"{sensor.grid.step:g}. Unless the prior's r0 is in its own cells, the turbulence "
+                "is of the wrong strength; learn it on sensor.grid."
+            )
         # All that a Shack-Hartmann sensor cannot see is solved for directly.
         if not isinstance(sensor, ShackHartmann) and equations.sensor_over_prior() > _PRIOR_LOST:
             warn(
@@ -153,7 +163,7 @@ class Reconstructor:
         Warns
         -----
         AsapWarning
-            If it has not converged, a frame has no slopes, or a `misfit` is far too large.
+            If it has not converged, a frame has no slopes, or the `misfit` is far from 0.7.
         """
         rtol = checks.positive_number("rtol", rtol)
         most = checks.whole_number("max_iterations", max_iterations, 0)
@@ -165,12 +175,7 @@ class Reconstructor:
         iterations, residual = (each.max(initial=0).item() for each in outcomes[:2])
         has_converged = residual <= rtol and not outcomes.is_cut_short.any()
         misfits = misfit.misfits(self.sensor, frames, flat)
-        is_empty = (np.isnan(frames) | np.isinf(self.sensor.noise)).all(axis=1)
-        if is_empty.any():
-            warn(
-                f"Every slope is NaN in {is_empty.sum():,} of {len(frames):,} frames, first in "
-                f"frame {is_empty.argmax()}. Their wavefronts are 0."
-            )
+        warn_of_empty(np.isnan(frames) | np.isinf(self.sensor.noise))
         if not has_converged:
             fault = "what the sensor does not see is unsettled"
             if residual > rtol:
@@ -181,7 +186,7 @@ class Reconstructor:
                 "preconditioner for this noise with a larger m."
             )
         elif rtol <= _ROUGHLY and (
-            doubt := misfit.doubt(self.sensor, frames, misfits, self._misfit_of)
+            doubt := misfit.doubt(self.sensor, self.factor, frames, misfits)
         ):
             warn(doubt)
         misfits = misfits.reshape(given.shape[:-1])
@@ -262,9 +267,3 @@ class Reconstructor:
                 )
             wavefronts[:] = values
         return wavefronts
-
-    def _misfit_of(self, frame: Floats) -> float:
-        frames = self.sensor.validate(frame)[np.newaxis]
-        wavefronts = np.zeros((1, self.sensor.grid.n))
-        self._solver.solve(frames, wavefronts, _ROUGHLY, most=50)
-        return float(misfit.misfits(self.sensor, frames, wavefronts)[0])

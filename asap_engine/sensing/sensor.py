@@ -64,7 +64,7 @@ class LinearSensor:
         check_grid(grid)
         self.grid = grid
         self.matrix: csr_array = sensor_matrix(matrix, grid, array)
-        self.noise: Floats = frozen(_noise_of_each(noise, self.matrix.shape[0]))
+        self.noise: Floats = frozen(noise_of_each(noise, self.matrix.shape[0]))
 
     def measure(self, wavefront: ArrayLike, seed: int | np.random.Generator | None = 0) -> Floats:
         """Return the noisy slopes of wavefronts.
@@ -103,20 +103,7 @@ class LinearSensor:
         ndarray, shape (..., c)
             The slopes as floats, with 0 for those that are ignored.
         """
-        given = checks.real_array("The slopes", slopes, SLOPE_UNIT)
-        if given.shape[-1:] != self.noise.shape:
-            raise InputError(
-                f"The slopes have shape {given.shape}; the last axis must hold the sensor's "
-                f"{self.noise.size:,}: {self._ORDER}."
-            )
-        used = np.where(np.isinf(self.noise), 0, given).astype(np.float64, copy=False)
-        if (is_absurd := np.abs(used) > LARGEST).any():
-            place = np.argwhere(is_absurd)[0]
-            raise InputError(
-                f"Slope {place[-1]}{f' of frame {place[-2]}' if used.ndim > 1 else ''} is "
-                f"{used[tuple(place)]:g}; give it in radians, or NaN if it is missing."
-            )
-        return used
+        return np.where(np.isinf(self.noise), 0, check_slopes(slopes, self.noise, self._ORDER))
 
     def __repr__(self) -> str:
         low, high = self.noise.min(), self.noise.max()
@@ -130,7 +117,33 @@ def check_sensor(sensor: LinearSensor) -> None:
     checks.instance("sensor", sensor, LinearSensor, "Make one with ShackHartmann(grid).")
 
 
-def _noise_of_each(noise: ArrayLike, count: int) -> Floats:
+def check_slopes(slopes: ArrayLike, noise: Floats, order: str) -> Floats:
+    """Return `slopes` as floats, if they suit the `noise` of a sensor, or of several stars."""
+    given = checks.real_array("The slopes", slopes, SLOPE_UNIT).astype(np.float64, copy=False)
+    count, stars = noise.shape[-1], noise.size // noise.shape[-1]
+    if given.shape[-1:] != (count,):
+        raise InputError(
+            f"The slopes have shape {given.shape}; the last axis must hold the sensor's "
+            f"{count:,}: {order}."
+        )
+    if stars > 1 and given.shape[-2:] != noise.shape:
+        raise InputError(
+            f"The slopes have shape {given.shape}; for {stars} stars it must end in {noise.shape}."
+        )
+    is_absurd = np.abs(given) > LARGEST
+    if is_absurd.any() and (is_absurd := is_absurd & np.isfinite(noise.squeeze())).any():
+        place = np.argwhere(is_absurd)[0]
+        frame = place[: -1 - (stars > 1)]
+        where = f" of star {place[-2]}" if stars > 1 else ""
+        raise InputError(
+            f"Slope {place[-1]}{where}{f' of frame {frame[-1]}' if frame.size else ''} is "
+            f"{given[tuple(place)]:g}; give it in radians, or NaN if it is missing."
+        )
+    return given
+
+
+def noise_of_each(noise: ArrayLike, count: int) -> Floats:
+    """Return the standard deviation of each of `count` slopes, from one or from all."""
     given = checks.real_array("The noise", noise, SLOPE_UNIT).astype(np.float64)
     if given.shape not in ((), (count,)):
         raise InputError(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
+from ..formats.images import ONE_UNLESS_GIVEN
 from ..formats.source import File
 from ..geometry.grid import Grid, check_grid
 from ..support.arrays import Indices, Integers, Mask, frozen
@@ -18,11 +19,13 @@ _CORNERS = (np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, :-1], np.s_[1:, 1:])  # a
 
 
 class ShackHartmann(LinearSensor):
-    """A sensor in Fried geometry, with a subaperture wherever four nodes ``a b / c d`` meet.
+    """A sensor with a subaperture, or lenslet, wherever four nodes ``a b / c d`` meet.
 
-    Each of its s subapertures measures ``(b − a + d − c)/2`` and ``(c − a + d − b)/2``, in radians
-    across the subaperture. All x slopes come first, then all y slopes, each row by row. For a real
-    instrument, use `from_subapertures`.
+    Each of its s subapertures measures two slopes, in radians across it. All x slopes come first,
+    then all y slopes, each row by row. For a real instrument, use `from_subapertures`.
+
+    `Estimator` takes a slope as the mean gradient over the subaperture. `matrix`, `measure` and
+    `Reconstructor` follow Fried's model: ``(b − a + d − c)/2`` and ``(c − a + d − b)/2``.
 
     Parameters
     ----------
@@ -69,7 +72,7 @@ class ShackHartmann(LinearSensor):
         cls,
         valid: ArrayLike | File,
         noise: ArrayLike = 0.3,
-        step: float | str = 1.0,
+        step: float | str = ONE_UNLESS_GIVEN,
         *,
         array: str | int | None = None,
     ) -> Self:
@@ -88,7 +91,9 @@ class ShackHartmann(LinearSensor):
             The side of a subaperture on the pupil, in the unit of r0. Slopes that are angles need
             it in metres. "file" takes the file's pixel scale.
         array : str or int, optional
-            The variable, dataset or extension to read, where a file has several.
+            The variable, dataset or extension to read, where a file has several. Of a map that
+            shows the pupil twice, for x and for y, "half" takes the first and "whole" keeps both;
+            with a name, write "NAME:half".
 
         Returns
         -------

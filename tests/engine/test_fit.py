@@ -128,3 +128,27 @@ def test_filtered_frames_are_warned_of(filtering, message):
 def test_frames_without_turbulence_are_refused(frames):
     with pytest.raises(asap.CovarianceError, match="no turbulence"):
         asap.fit_turbulence(frames, GRID)
+
+
+def test_lost_frames_are_left_out_and_counted():
+    with pytest.warns(asap.AsapWarning, match="Left out 10 of 110 frames"):
+        fit = asap.fit_turbulence(np.insert(FRAMES, range(0, 100, 10), 0, axis=0), GRID)
+    assert (fit.r0, fit.count) == (pytest.approx(asap.fit_turbulence(FRAMES, GRID).r0), 100)
+
+
+@pytest.mark.parametrize("name", ["cube.fits", "cube.npy"])
+@pytest.mark.parametrize(
+    "record", [{"reconstructed": "x"}, {"prior": 1, "residual": 1, "misfit": 1}]
+)
+def test_our_own_reconstructions_are_known_by_their_file(name, record, tmp_path):
+    asap.save_wavefronts(GRID, FRAMES, tmp_path / name, settings=record)
+    with pytest.warns(asap.AsapWarning, match=r"reconstructed.*fit_turbulence\(slopes, sensor\)"):
+        asap.fit_turbulence(tmp_path / name, GRID)
+
+
+def test_a_files_scale_and_a_wavelength_that_does_nothing_are_told_of(tmp_path):
+    asap.save_wavefronts(GRID, FRAMES, path := tmp_path / "cube.fits")
+    with pytest.warns(asap.AsapWarning, match="step=0.5"):
+        asap.fit_turbulence(path, asap.Grid(GRID.mask))
+    with pytest.warns(asap.AsapWarning, match="converted nothing"):
+        asap.fit_turbulence(FRAMES, GRID, wavelength=500e-9)

@@ -255,11 +255,12 @@ def test_the_misfit_is_what_the_wavefront_leaves_of_the_slopes():
             'if x and y alternate, which is layout="interleaved"',
         ),
         (lambda y: y.reshape(-1, 2).T.ravel(), 'layout="xy"'),
-        (lambda y: np.roll(y, y.size // 2), "swapped"),
-        (lambda y: y * np.repeat([-1, 1], y.size // 2), "other sign"),
+        (lambda y: np.roll(y, y.size // 2), 'layout="yx"'),
+        (lambda y: y * np.repeat([-1, 1], y.size // 2), "one axis is reversed"),
         (lambda y: 20 * y, "a wrong unit or scale"),
         (np.random.default_rng(0).permutation, "another order"),
         (lambda y: 1e-6 * y, "next to nothing"),
+        (lambda y: y / 30, "The misfit is only 0.0"),
     ],
 )
 def test_slopes_that_fit_no_wavefront_are_warned_of_with_the_cause(spoil, cause):
@@ -272,3 +273,10 @@ def test_a_solver_that_has_worked_can_be_pickled():
     solver, *_ = problem(PUPILS["annulus"])
     expected = solver.solve(slopes := slopes_for(solver)).wavefront
     assert np.array_equal(pickle.loads(pickle.dumps(solver)).solve(slopes).wavefront, expected)
+
+
+def test_a_prior_of_another_step_is_warned_of():
+    sensor = asap.ShackHartmann(asap.pupil("disc", 9, step=0.5))
+    prior = asap.learn(asap.automatic_structure(asap.pupil("disc", 9), 5), asap.Kolmogorov(0.15))
+    with pytest.warns(asap.AsapWarning, match="a step of 1, and the sensor has one of 0.5"):
+        asap.Reconstructor(sensor, prior)

@@ -1,1 +1,1 @@
-"""r₀, L₀ and the noise, from measured wavefronts."""
+"""r₀, L₀ and the noise, from measured wavefronts or slopes."""

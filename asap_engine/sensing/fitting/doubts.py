@@ -1,9 +1,12 @@
 """Signs that frames are not what the model takes them for. Each function returns words, or ""."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from ...covariance.empirical import Empirical
 from ...geometry.grid import Grid
 from ...support.arrays import Floats
 
@@ -12,7 +15,35 @@ _BY_CHANCE = 5  # standard errors
 _MOST_STATIC = 0.02  # of the variance of the innovations
 _MOST_DEPARTURE = 0.25  # of the logarithm of their variance, at any one scale
 _FEWEST_AT_A_SCALE = 16  # nodes
+_LEAST_OUTER_SCALE = 1 / 3  # of the pupil's width
+_FEWEST_MODES = 8  # in a group
 _MOST_SMOOTHING = 0.06  # of the noise's variance below 0, for an r0 of one cell
+_FIT_THE_SLOPES = "Fit the slopes themselves, with fit_turbulence(slopes, sensor)."
+
+
+def of_origin(record: Mapping[str, Any]) -> str:
+    """Tell if the `record` in a file says that we reconstructed its frames."""
+    if "reconstructed" not in record and not {"prior", "residual", "misfit"} <= record.keys():
+        return ""
+    return (
+        "These frames were reconstructed from slopes. They lack the detail within a lenslet, and "
+        f"lean toward the prior, so their r0 can be 10 % or more off. {_FIT_THE_SLOPES}"
+    )
+
+
+def of_wavelength(frames: Empirical, wavelength: float | None) -> str:
+    """Tell if a wavelength does nothing, since the frames name no unit."""
+    if wavelength and frames.unit == "rad" and not (frames.info and frames.info.unit):
+        return (
+            "The frames name no unit and are taken as radians, so the wavelength converted "
+            "nothing. If they are lengths, say which in the file's BUNIT, or with Empirical's unit."
+        )
+    return ""
+
+
+def of_lost_frames(lost: int, count: int, sign: str) -> str:
+    """Say how many frames were left out, and by what `sign` they were known."""
+    return f"Left out {lost:,} of {count:,} frames, which {sign}, as lost ones are."
 
 
 def of_tilt(grid: Grid, frames: Floats) -> str:
@@ -57,11 +88,42 @@ def of_scales(innovations: Floats, independent: float) -> str:
     )
 
 
+def of_modes(innovations: Floats, floors: Floats, independent: float) -> str:
+    """Tell if the model misses the variance of some of the slopes' modes, strongest first."""
+    variances = np.square(innovations).mean(axis=0) + floors
+    start, worst, first, last = 0, 1.0, 0, 0
+    while start < variances.size:
+        stop = min(max(2 * start, _FEWEST_MODES), variances.size)
+        ratio = variances[start:stop].mean()
+        by_chance = _BY_CHANCE * math.sqrt(2 / (stop - start) / independent)
+        if abs(math.log(ratio)) > max(_MOST_DEPARTURE, by_chance, abs(math.log(worst))):
+            worst, first, last = ratio, start + 1, stop
+        start = stop
+    if not last:
+        return ""
+    return (
+        f"The slopes do not follow von Kármán's model: counted from the strongest, their modes "
+        f"{first} to {last} have {worst:.2g} times its variance. If they are the residuals of a "
+        "closed loop, or the subapertures are in another order, r0 and L0 mean little."
+    )
+
+
+def of_small_outer_scale(outer_scale: float, width: float) -> str:
+    """Tell if the slopes lack so much of their large scales that they may be a loop's residuals."""
+    if outer_scale > _LEAST_OUTER_SCALE * width:
+        return ""
+    return (
+        f"The slopes fit an outer scale of {outer_scale:.2g}, which is far less than the pupil. "
+        "The residuals of a closed loop look like that, and their r0 is not the seeing."
+    )
+
+
 def of_smoothing(relative_noise_variance: float, stderr: float) -> str:
     """Tell if the noise's variance, for an r0 of one cell, came out far below 0."""
     if relative_noise_variance > -max(_MOST_SMOOTHING, _BY_CHANCE * stderr):
         return ""
     return (
         "The frames are smoother from cell to cell than turbulence is, as binned, interpolated or "
-        "reconstructed ones are. That can bias r0 by 10 % or more."
+        "reconstructed ones are. That can bias r0 by 10 % or more. Were they reconstructed? "
+        f"{_FIT_THE_SLOPES}"
     )

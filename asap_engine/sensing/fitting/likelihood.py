@@ -25,10 +25,10 @@ from ...factor.learning import learned_values
 from ...geometry.grid import Grid
 from ...structure.automatic import automatic_structure
 from ...support.arrays import Floats
+from ..lenslets.gaussians import VON_KARMAN_AT_R0
 
 _M = 20
 _UNKNOWN_PISTON = 1e100  # a variance, with which each row is learned on differences alone
-_KOLMOGOROV = 2 * (4.8 * math.gamma(1.2)) ** (5 / 6)  # 6.88, as von Kármán's formula has it
 _FIRST_ORDER = 1.4853  # D(r) is Kolmogorov's times 1 − 1.4853 (r / L0)^(1/3), for a large L0
 _LEAST_BEND = 0.01  # below it, that is exact to 12 digits
 _LEAST_POWER = 0.37  # in the spectrum of point samples, for an r0 of one cell
@@ -65,7 +65,7 @@ class Likelihood:
             shape = VonKarman(1, self.outer_scale(trial.bend)).structure_function(r)
         else:
             shape = (
-                _KOLMOGOROV
+                VON_KARMAN_AT_R0
                 * r ** (5 / 3)
                 * (1 - _FIRST_ORDER * trial.bend * np.cbrt(r / self.width))
             )

@@ -8,6 +8,7 @@ from scipy import fft
 from ...geometry.grid import Grid
 from ...support.arrays import Floats, Integers
 from ...support.work import checkpoint
+from ..gaps import alike_rows
 
 _BINS_AN_OCTAVE = 4
 
@@ -15,10 +16,12 @@ _BINS_AN_OCTAVE = 4
 class Offsets(NamedTuple):
     """The offsets between nodes, in bins of their length."""
 
+    dy: Integers
+    dx: Integers
     lengths: Floats
     """In cells."""
     pairs: Floats
-    """How many pairs of nodes have each."""
+    """How many pairs of values have each."""
     bins: Integers
 
     def mean(self, values: Floats) -> Floats:
@@ -27,24 +30,30 @@ class Offsets(NamedTuple):
 
 
 def squared_differences(grid: Grid, frames: Floats) -> tuple[Offsets, Floats]:
-    """Return the offsets, and the mean squared difference of `frames` at each."""
+    """Return the offsets, and the mean squared difference of `frames` at each, leaving NaN out."""
     shape = [fft.next_fast_len(2 * side - 1, real=True) for side in grid.shape]
 
     def spectrum(values: Floats) -> Floats:
         return np.asarray(fft.rfft2(grid.to_image(values, fill=0), shape))
 
     # Σ (a − b)² = Σ a² + Σ b² − 2 Σ a b, and each sum over the pairs is a correlation.
-    pupil = spectrum(np.ones(grid.n))
-    power = np.zeros(pupil.shape)
-    for frame in frames:
-        checkpoint()
-        power += np.abs(spectrum(frame)) ** 2 / len(frames)
-    squares = spectrum(np.einsum("fn,fn->n", frames, frames) / len(frames))
-    sums = fft.irfft2(2 * (squares * pupil.conj()).real - 2 * power, shape)
-    pairs = fft.irfft2(np.abs(pupil) ** 2, shape).round()
+    of_sums, of_pairs = np.zeros((2, shape[0], shape[1] // 2 + 1))
+    for which in alike_rows(np.isnan(frames)):
+        pupil = spectrum(np.isfinite(frames[which[0]]).astype(np.float64))
+        squares = np.zeros(grid.n)
+        for frame in which:
+            checkpoint()
+            known = np.nan_to_num(frames[frame])
+            of_sums -= 2 * np.abs(spectrum(known)) ** 2
+            squares += known**2
+        of_sums += 2 * (spectrum(squares) * pupil.conj()).real
+        of_pairs += len(which) * np.abs(pupil) ** 2
+    sums, pairs = fft.irfft2(of_sums, shape), fft.irfft2(of_pairs, shape).round()
 
-    dy, dx = (fft.fftfreq(side, 1 / side) for side in shape)
-    lengths = np.hypot(dy[:, np.newaxis], dx)
-    exists = (pairs > 0) & (lengths > 0)
-    bins = np.unique((_BINS_AN_OCTAVE * np.log2(lengths[exists])).round(), return_inverse=True)[1]
-    return Offsets(lengths[exists], pairs[exists], bins), sums[exists] / pairs[exists]
+    signed = (fft.fftfreq(side, 1 / side).round().astype(np.int64) for side in shape)
+    dy, dx = np.meshgrid(*signed, indexing="ij")
+    exists = (pairs > 0) & ((dy != 0) | (dx != 0))
+    dy, dx, pairs = dy[exists], dx[exists], pairs[exists]
+    lengths = np.hypot(dy, dx)
+    bins = np.unique((_BINS_AN_OCTAVE * np.log2(lengths)).round(), return_inverse=True)[1]
+    return Offsets(dy, dx, lengths, pairs, bins), sums[exists] / pairs

@@ -34,14 +34,18 @@ def covariance_of(peak: Peak) -> tuple[Floats, float]:
     return covariance, float(peak.covariance[0, 0] / covariance[0, 0])
 
 
+def is_correlated(peak: Peak, covariance: Floats) -> bool:
+    """Say whether the largest scales last from one frame to the next."""
+    return bool(covariance[1, 1] > _CORRELATED * peak.covariance[1, 1] / len(peak.pulls))
+
+
 def widening_for_outer_scale(peak: Peak, covariance: Floats) -> float:
     """Return the factor by which the error of L0 exceeds what `covariance` gives.
 
     Under wind, eddies wider than the pupil leave a drift of the tilt that is too slow to show as
     correlation. A record that happens to lack them gives a low L0, and a small error with it.
     """
-    is_correlated = covariance[1, 1] > _CORRELATED * peak.covariance[1, 1] / len(peak.pulls)
-    if not is_correlated or peak.trial.bend <= 0:
+    if not is_correlated(peak, covariance) or peak.trial.bend <= 0:
         return 1.0
     return float(np.clip(_SLOW_TAIL / peak.trial.bend, 1, _MOST_WIDENING))
 

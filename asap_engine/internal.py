@@ -1,0 +1,8 @@
+"""What the front ends need of the engine beyond its public names. Nothing here is promised."""
+
+from .formats.writing import writing
+from .sensing.estimator import simulated_frames
+from .sensing.misreadings import without_repeats
+from .support.leftovers import removed_on_signal
+
+__all__ = ["removed_on_signal", "simulated_frames", "without_repeats", "writing"]

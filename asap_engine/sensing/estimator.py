@@ -1,0 +1,249 @@
+"""The wavefront of least error, from the slopes of real lenslets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..covariance.turbulence import Kolmogorov, VonKarman
+from ..geometry.grid import Grid
+from ..screens.layer import Layer
+from ..screens.star import Star, as_star
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import InputError, warn
+from ..support.forks import cached_property
+from .alarms import Alarms
+from .gaps import warn_of_empty
+from .lenslets import arguments, waves
+from .lenslets.direct import DirectSolver
+from .lenslets.sky import Sky, lenslets_of
+from .lenslets.slopes import SlopeCovariance
+from .lenslets.target import Target
+from .reconstructor import Reconstruction
+from .sensor import check_slopes
+from .shack_hartmann import ShackHartmann
+
+_ON_AXIS = Star()
+_MOST_DENSE = 13_000  # slopes; a full sensor of 80 × 80 has 12,800
+_MOST_DRAWN_DENSELY = 4_000  # nodes
+
+
+@dataclass(frozen=True)
+class Estimate(Reconstruction):
+    """What `Estimator.solve` found.
+
+    Attributes
+    ----------
+    wavefront : ndarray, shape (..., n)
+        In radians, in the order of the nodes of the estimator's grid. It has no piston, and no
+        tilt if all the stars are lasers.
+    iterations : int
+        How many were made for the slowest frame; 0 for a dense factor.
+    residual : float
+        What is left of the worst frame's equations, relative to its slopes; 0 for a dense factor.
+    converged : bool
+        Whether every frame is as close to the best estimate as was asked.
+    misfits : ndarray, shape (...)
+        For each frame, the RMS of its slopes, whitened by their covariance with the noise. It is
+        near 1 at any noise, if the slopes, the turbulence and the noise are right.
+    """
+
+
+class Estimator:
+    """Finds the wavefront of least error from lenslets that average the gradient over their area.
+
+    With ``C`` the slopes' covariance, ``N`` the noise's, and ``X`` that of the wanted phases with
+    the slopes, the estimate is ``X (C + N)⁻¹ s``. Unlike Fried's model in `Reconstructor`, this
+    knows that a lenslet also responds to detail finer than itself, which is aliasing.
+
+    Parameters
+    ----------
+    sensor : ShackHartmann
+        Its s lenslets, and their noise. Each is as wide as the step of its grid.
+    turbulence : Kolmogorov or VonKarman
+        That of all the layers together.
+    layers : list of Layer, optional
+        Their fractions and altitudes; the wind plays no part. By default, one on the ground.
+    stars : list of Star, optional
+        Up to eight guide stars, each seen by such a sensor. By default, a natural one on the axis.
+        A laser's mean slopes are not used, since they do not tell the tilt.
+    toward : Star or pair of angles, default on the axis
+        The direction in which the wavefront is wanted.
+    subdivisions : int, default 1
+        The cells of `grid` across a lenslet, up to 16. With 1, the nodes are the corners.
+    noise : float or array_like, optional
+        In place of the sensor's, in radians: one number, one for each star, or an array of shape
+        ``(2s,)`` or ``(stars, 2s)``. ``inf`` ignores a slope.
+
+    Attributes
+    ----------
+    sensor, turbulence, toward
+        As given.
+    layers, stars : tuple
+        As given, or their defaults.
+    noise : ndarray, shape (stars, 2s)
+        The standard deviation of each slope.
+    grid : Grid
+        The n nodes of the wavefront: the sensor's grid, or with `subdivisions`, a finer one.
+
+    Examples
+    --------
+    >>> import asap_engine as asap
+    >>> sensor = asap.ShackHartmann(asap.pupil("disc", 17, step=0.5), noise=0.3)
+    >>> estimator = asap.Estimator(sensor, asap.VonKarman(r0=0.15, L0=25))
+    >>> estimator.matrix().shape, round(float(estimator.error_variance().mean()), 1)
+    ((225, 384), 1.3)
+    """
+
+    def __init__(
+        self,
+        sensor: ShackHartmann,
+        turbulence: Kolmogorov | VonKarman,
+        layers: Sequence[Layer] | None = None,
+        stars: Sequence[Star] | None = None,
+        *,
+        toward: Star | ArrayLike = _ON_AXIS,
+        subdivisions: int = 1,
+        noise: ArrayLike | None = None,
+    ) -> None:
+        arguments.check_model(sensor, turbulence)
+        self.sensor, self.turbulence, self.toward = sensor, turbulence, as_star("toward", toward)
+        self.stars = arguments.checked_stars(stars)
+        self.layers = arguments.checked_sky(layers, [*self.stars, self.toward], sensor.grid.step)
+        self.noise = arguments.checked_noise(noise, sensor, len(self.stars))
+        self.grid: Grid = arguments.subdivided(sensor, subdivisions)
+        self._has_axis_of_stars = len(self.stars) > 1
+        self._may_have_axis_of_stars = isinstance(stars, list | tuple)
+        self._is_ignored = np.isinf(self.noise) if np.isinf(self.noise).any() else None
+        self._used = int(np.isfinite(self.noise).sum())
+        if self._used > _MOST_DENSE:
+            raise InputError(
+                f"The sensors have {self._used:,} slopes, and an estimator takes up to "
+                f"{_MOST_DENSE:,}. Reconstructor takes any number, in Fried's model."
+            )
+
+        sky = Sky.over(sensor, turbulence, self.layers, [*self.stars, self.toward])
+        slopes = SlopeCovariance(sky, lenslets_of(sensor), self.stars)
+        self._target = Target(slopes, self.grid, int(subdivisions), self.toward)
+        self._solver = DirectSolver(slopes, self.noise.ravel(), self._target)
+        self._solver.prepare()
+        self._alarms = Alarms(sensor, slopes, self.noise)
+        self._lasers = sum(star.is_laser for star in self.stars)
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory it holds, in bytes."""
+        return self._solver.nbytes
+
+    def solve(self, slopes: ArrayLike) -> Estimate:
+        """Estimate the wavefront from each frame of slopes.
+
+        Parameters
+        ----------
+        slopes : array_like, shape (..., 2s), or (..., stars, 2s) for several stars
+            In the sensor's order and in radians across a lenslet, as `read_slopes` gives them. NaN
+            is a slope that is missing from its frame.
+
+        Returns
+        -------
+        Estimate
+            The `wavefront`, and each frame's misfit.
+
+        Warns
+        -----
+        AsapWarning
+            If a frame has no slopes, the layout or a sign seems wrong, or r0 or the noise is far
+            from the slopes' own. It then gives the values that fit.
+        """
+        frames, batch = self._frames(slopes)
+        flat = frames.reshape(len(frames), self.noise.size)
+        found = self._solver.solve(flat)
+        counts = self.noise.size
+        if (is_missing := np.isnan(flat)).any():
+            warn_of_empty(is_missing)
+            counts -= is_missing.sum(axis=1)
+        misfits = np.sqrt(found.squares / np.maximum(counts - 2 * self._lasers, 1))
+        if doubt := self._alarms.doubt(frames, misfits):
+            warn(doubt)
+        wavefront = found.wavefronts.reshape(*batch, self.grid.n)
+        return Estimate(wavefront, *found[3:], misfits.reshape(batch))
+
+    def matrix(self) -> Floats:
+        """Return the reconstruction matrix: ``matrix @ slopes`` is the estimate of a whole frame.
+
+        Returns
+        -------
+        ndarray, shape (n, stars × 2s)
+            Its columns go star after star. Those of ignored slopes are 0.
+        """
+        return self._solver.matrix()
+
+    def error_variance(self) -> Floats:
+        """Return the variance of the true phase less its estimate, aliasing included.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            In radians², for frames without gaps. It leaves out piston, and tilt too if all the
+            stars are lasers.
+        """
+        return self._solver.error_variance(self._target)
+
+    def sample_error(self, count: int, seed: int | np.random.Generator | None = 0) -> Floats:
+        """Draw the true phase less its estimate, as it is if the turbulence and noise are right.
+
+        Parameters
+        ----------
+        count : int
+            How many to draw.
+        seed : int, numpy.random.Generator or None, default 0
+            A number gives a stream that no other call uses.
+
+        Returns
+        -------
+        ndarray, shape (count, n)
+            In radians, without the modes that `error_variance` leaves out.
+        """
+        count = checks.whole_number("count", count, 0)
+        generator = checks.generator(seed, "estimation error")
+        if self.grid.n <= _MOST_DRAWN_DENSELY:
+            white = generator.standard_normal((count, self.grid.n))
+            return self._target.without_unseen(white @ self._error_root.T)
+        truths, slopes = waves.draw(self._target, count, generator)
+        slopes += np.nan_to_num(self.noise, posinf=0).ravel() * generator.normal(size=slopes.shape)
+        return truths - self._solver.solve(slopes).wavefronts
+
+    def __repr__(self) -> str:
+        stars = f" of {len(self.stars)} stars" if len(self.stars) > 1 else ""
+        return f"<Estimator {self.noise.size:,} slopes{stars} to {self.grid.n:,} nodes>"
+
+    @cached_property
+    def _error_root(self) -> Floats:
+        covariance, unseen = self._solver.error_covariance(), self._target.unseen
+        covariance += (covariance.trace() or 1) / self.grid.n * unseen @ unseen.T
+        return np.asarray(np.linalg.cholesky(covariance), np.float64)
+
+    def _frames(self, slopes: Any) -> tuple[Floats, tuple[int, ...]]:
+        """Return the slopes as (count, stars, 2s), NaN where ignored, and the batch's shape."""
+        given = check_slopes(slopes, self.noise, "all x slopes, then all y slopes")
+        if self._has_axis_of_stars or (self._may_have_axis_of_stars and given.shape[-2:-1] == (1,)):
+            batch = given.shape[:-2]
+        else:
+            batch = given.shape[:-1]
+        frames = given.reshape(-1, *self.noise.shape)
+        if self._is_ignored is not None:
+            frames = np.where(self._is_ignored, np.nan, frames)
+        return frames, batch
+
+
+def simulated_frames(
+    sensor: ShackHartmann, turbulence: Kolmogorov | VonKarman, count: int, seed: int
+) -> tuple[Floats, Floats]:
+    """Draw wavefronts on the sensor's nodes, and their real lenslets' slopes without noise."""
+    arguments.check_model(sensor, turbulence)
+    sky = Sky.over(sensor, turbulence, arguments.ON_THE_GROUND, [_ON_AXIS])
+    target = Target(SlopeCovariance(sky, lenslets_of(sensor), [_ON_AXIS]), sensor.grid, 1, _ON_AXIS)
+    return waves.draw(target, count, checks.generator(seed, "real lenslets"))

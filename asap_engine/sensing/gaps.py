@@ -1,0 +1,24 @@
+"""Frames with missing slopes."""
+
+import numpy as np
+
+from ..support.arrays import Mask
+from ..support.errors import warn
+
+
+def alike_rows(patterns: Mask) -> list[list[int]]:
+    """Return the numbers of the rows of `patterns`, in groups of those that are equal."""
+    groups: dict[bytes, list[int]] = {}
+    for number, packed in enumerate(np.packbits(patterns, axis=1)):
+        groups.setdefault(packed.tobytes(), []).append(number)
+    return list(groups.values())
+
+
+def warn_of_empty(is_missing: Mask) -> None:
+    """Tell of the frames that have no slopes at all, given a row for each frame."""
+    is_empty = np.asarray(is_missing.all(axis=1))
+    if is_empty.any():
+        warn(
+            f"Every slope is NaN in {is_empty.sum():,} of {is_empty.size:,} frames, first in "
+            f"frame {is_empty.argmax()}. Their wavefronts are 0."
+        )

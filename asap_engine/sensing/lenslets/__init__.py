@@ -1,0 +1,1 @@
+"""Real lenslets, which average the gradient over their area, looking at one star or at several."""
