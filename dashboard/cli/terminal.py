@@ -1,14 +1,14 @@
 """What the commands share as they work: progress, warnings, and writing a file."""
 
-import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 import asap_engine as asap
+from asap_engine.internal import removed_on_signal, writing
 
 from ..compute import feasible, results
 from ..model.parameters import SettingError
@@ -20,8 +20,14 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
 @contextmanager
 def engine_progress() -> Iterator[None]:
-    """Show the engine's stages, if standard error is a terminal."""
-    with tqdm(total=1, bar_format=_BAR, disable=None, leave=False, delay=0.3) as bar:
+    """Show the engine's stages, if standard error is a terminal.
+
+    Meanwhile, a signal that ends the command deletes its temporary files, such as unpacked inputs.
+    """
+    with (
+        removed_on_signal(),
+        tqdm(total=1, bar_format=_BAR, disable=None, leave=False, delay=0.3) as bar,
+    ):
 
         def show(stage: str, fraction: float) -> None:
             if not bar.disable:
@@ -60,8 +66,5 @@ def warn_of_unused(given: Mapping[str, Any], settings: Settings) -> None:
 
 def write(path: Path, data: bytes) -> None:
     """Replace a file whole or not at all, and keep its mode."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(data)
-    with suppress(FileNotFoundError):
-        shutil.copymode(path, draft)
-    draft.replace(path)
+    with writing(path) as stream:
+        stream.write(data)

@@ -12,7 +12,15 @@ _FLIPS = {
     r"\bsigns=\(1, -1\)": "y",
     r"\bsigns=\(-1, -1\)": "both",
 }
+_LAYOUTS = {
+    "xy": "“x, then y”",
+    "yx": "“y, then x”",
+    "interleaved": "interleaved",
+    "interleaved_yx": "“Interleaved, y first”",
+}
 _FLAGS = {
+    r"use Estimator": "give --sensor-model lenslets",
+    r"with fit_turbulence\(slopes, sensor\)": "with “asap fit SLOPES --subapertures MAP”",
     _OF_SLOPES + r"\(axis=0\)": r"\1(--slope-axis first)",
     _OF_SLOPES + r"\(axis=-1\)": r"\1(--slope-axis last)",
     r'\b(unit|form)="(\w+)"': r"--slope-\1 \2",
@@ -33,9 +41,11 @@ _FLAGS = {
     r"\baxis=-1": "--frame-axis or --mask-axis last",
 }
 _CONTROLS: dict[str, _Replacement] = {
-    r', which is layout="(\w+)"': r": set “Layout” to \1",
-    r'\blayout="(\w+)"': r"\1 as the “Layout”",
-    **{signs: f"“Flip” to {axes}" for signs, axes in _FLIPS.items()},
+    r', which is layout="(\w+)"': lambda found: f": set “Layout” to {_LAYOUTS[found[1]]}",
+    r'give layout="(\w+)"': lambda found: f"set “Layout” to {_LAYOUTS[found[1]]}",
+    **{signs: f"“Flip” to {axes.replace('none', 'neither')}" for signs, axes in _FLIPS.items()},
+    r"use Estimator": "set “Sensor” to real lenslets",
+    r"with fit_turbulence\(slopes, sensor\)": "on the Reconstruct tab",
     r'\bunit="(\w+)"': r"“Unit” \1",
     r'\bform="(\w+)"': "see “Stored as”",
     r"\bscale=([\d.]+)": r"“Scale” \1",
