@@ -1,6 +1,7 @@
 """What else changes when a user brings a file."""
 
 import math
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
@@ -55,12 +56,15 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
     changes = changes_for(name, upload, axis)
     del changes["factor"]  # a rule closes it, unless the file is one to measure it against
     settings = before.replace(**changes)
-    if name == "subapertures" and before.step == "file":
-        changes["step"] = None
+    if name == "subapertures":
+        changes |= {"step": None} if before.step == "file" else {}
+        _ask_which_part(before.replace(**changes))
     elif name == "order" and ORDERING_FOR.get(before.parents) is None:
         del changes["parents"]
     elif name == "frames" and changes.get("pupil") == "frames":
         changes |= _step_for(recipe.frames(settings).run().info, before)
+        if before.factor and _has_pupil(recipe.factor(before).run(), before.replace(**changes)):
+            changes["factor"] = before.factor
     elif name == "mask":
         info: asap.ImageInfo = recipe.mask_info(settings).run()
         is_large = math.prod(info.shape) > _LARGEST_UNBINNED**2
@@ -71,6 +75,14 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
     after = before.replace(**changes)
     feasible.check_file(name, after)
     return Effect(changes, _replaced(before, after, changes, f"For {upload}"))
+
+
+def _ask_which_part(settings: Settings) -> None:
+    """Have the user choose, if a map of subapertures shows one pupil twice, or else two."""
+    recipe.grid(settings).run(warnings := list[str]())
+    for warning in warnings:
+        if parts := re.findall(r'array="([^"]+)"', warning):
+            raise asap.AmbiguousFileError(warning, tuple(parts))
 
 
 def _try_factor(before: Settings, upload: Upload) -> Effect:

@@ -11,7 +11,7 @@ import asap_engine as asap
 
 from ..model.parameters import SettingError
 from ..model.settings import TELESCOPES, Settings
-from . import recipe, warm_up
+from . import orientation, recipe, warm_up
 from .cache import CACHE
 from .calls import call, work_time
 
@@ -31,6 +31,8 @@ class Built:
     """Likewise that of the frames, if there are any."""
     warnings: tuple[str, ...]
     """The engine's, from reading the files to learning."""
+    upward: bool
+    """Whether row 0 is drawn at the bottom; see `orientation`."""
 
     @property
     def unit(self) -> str:
@@ -61,11 +63,6 @@ class Built:
     def rank_image(self) -> np.ndarray:
         """Each cell's rank, and NaN outside the pupil."""
         return self.grid.to_image(self.structure.rank).astype(np.float32)
-
-    @property
-    def upward(self) -> bool:
-        """Whether row 0 belongs at the bottom, where viewers of FITS and HCIPy put it."""
-        return self.file.format == "FITS" if self.file else self.settings.pupil in TELESCOPES
 
 
 @dataclass(frozen=True)
@@ -154,7 +151,8 @@ def build(settings: Settings, keep: bool = True) -> Built:
         own = Settings(**settings.record())
         frames = recipe.frames(settings).run().info if settings.applies("frames") else None
         files = pupil_file(settings), frames
-        return Built(own, factor, seconds, *files, tuple(dict.fromkeys(warnings)))
+        upward = orientation.is_upward(settings, files[0])
+        return Built(own, factor, seconds, *files, tuple(dict.fromkeys(warnings)), upward)
 
     return CACHE.get(key("factor", settings), compute, keep)
 

@@ -15,8 +15,11 @@ from .view import LONGEST_LABEL, MOST_COLUMNS, MOST_PINS, Display, Pin, View
 
 LONG = 8_000
 """Characters of a query from which proxies with their usual limits refuse it."""
-LONGEST = 30_000
-"""Characters of a query that our own server is sure to take, with the rest of a request."""
+LONGEST = 24_000
+"""Characters of a query that our own server is sure to take.
+
+It takes 64 kB of headers, and the websocket's request holds the query twice, once in base 64.
+"""
 _PANEL_KEYS = ("theme",)
 _SAME_AS = "as"
 """In a pin, ``painted=as0`` stands for the sidebar's strokes, and ``as1`` for the first pin's."""

@@ -79,7 +79,7 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
     context = Context(session, SidebarFactor(session), Downloads(session))
     status, tabs, progress = Status(context, kinds), TabRow(context, kinds), Progress(context)
     guards = EchoGuard(width=0, height=0, margin=0), Connection(session)
-    unseen = [*guards, browser, context.downloads.saver]
+    unseen = [*guards, browser, context.downloads.transfers]
     page = Page(
         title="ASAP Explorer",
         logo=_LOGO,

@@ -110,6 +110,7 @@ def test_what_cannot_exist_is_explained(explorer):
     explorer.enter("spiders", 12)
     explorer.enter("spider_width", 90)
     explorer.until(lambda: "No cell" in explorer.text("notice"))
+    explorer.until(lambda: explorer.control("spider_width").locator("input").input_value() == "1")
     assert explorer.image("ranks").shape == (30, 30)
 
 

@@ -96,10 +96,19 @@ def test_the_film_plays_pauses_and_rests_when_unseen(visit):
     plays()
 
     explorer.press("Pause")
-    shows(explorer, layers, float(explorer.until(lambda: in_link(explorer, "time"))))
+    time = float(explorer.until(explorer.control("time").locator("input").input_value))
+    shows(explorer, layers, time)
+    explorer.until(lambda: float(in_link(explorer, "time")) == time)
     explorer.until(lambda: not page.evaluate(BACKDROP))
+
+    explorer.undo()  # all the film's frames are one act
+    shows(explorer, layers, 0)
+    assert not explorer.control("exponent").count()
 
     explorer.press("Play")
     plays()
+    explorer.until(lambda: float(in_link(explorer, "time") or 0) > 6)
+    explorer.enter("time", 0)
+    explorer.until(lambda: float(in_link(explorer, "time") or 0) < 6)
     explorer.press("Screens")
     explorer.until(is_silent)

@@ -11,6 +11,7 @@ from astropy.io import fits
 
 import asap_engine as asap
 from asap_dashboard.compute import curves, results
+from asap_dashboard.drawing import exports
 from asap_dashboard.model import columns, links, painting, pins
 from asap_dashboard.model.presets import side_by_side
 from asap_dashboard.model.settings import Settings
@@ -110,7 +111,7 @@ def test_an_r0_of_the_users_own_outlasts_telescopes_and_their_masks():
         0.12,
         "r₀ stays 0.12, which is in metres on this pupil.",
     )
-    _, mask = strokes.mask_file("fits", page.view())
+    _, mask = exports.mask_file("fits", page.view())
     assert page.do(pupil="file").upload("mask", "hst.fits", mask).settings.r0 == 0.12
     assert page.factor.built.length_unit == "m"
     assert page.do(pupil="disc").settings.r0 == 0.12
@@ -137,6 +138,22 @@ def test_an_opened_factor_is_measured_against_the_matrix_that_it_was_made_for(ma
     error = np.linalg.norm(R @ np.load(matrix)[np.ix_(order, order)] @ R.T - np.eye(100)) / 10
     assert results.measure(page.factor.shown).value == pytest.approx(error)
     assert (page.settings.factor.name, page.settings.mask.name) == ("mine.npz", "small_pupil.csv")
+
+
+def test_frames_that_an_opened_factor_was_learned_from_leave_it_open():
+    factor = give(Headless(), "frames", "small_frames.fits").factor.built.factor
+    page = give(
+        Headless().upload("factor", "mine.npz", saved(factor)), "frames", "small_frames.fits"
+    )
+    assert (page.factor.shown.factor.name, page.factor.shown.turbulence) == ("mine.npz", "frames")
+
+
+def test_a_map_of_subapertures_that_shows_the_pupil_twice_asks_which_part():
+    disc = asap.pupil("disc", 8).mask
+    page = Headless("size=5").upload("subapertures", "twice.npy", np.vstack([disc, disc]))
+    assert page.problem.choices == ("half", "whole")
+    page.open("subapertures", page.received[1].choose("half"))
+    assert page.settle().factor.built.grid.shape == (9, 9)
 
 
 def test_an_opened_factor_tells_which_typed_values_it_replaces():
@@ -277,7 +294,7 @@ def test_a_link_has_the_same_strokes_once():
 
 
 def test_a_link_that_the_server_would_refuse_names_the_pins_that_it_leaves_out():
-    pinned = tuple(Pin(f"P{i}", Settings(size=170, painted=many_strokes(i))) for i in range(5))
+    pinned = tuple(Pin(f"P{i}", Settings(size=170, painted=many_strokes(i))) for i in range(4))
     query, warning = links.to_address(View(Settings(), PageDisplay(), pinned))
-    assert [pin.label for pin in links.from_query(query, PageDisplay).pins] == ["P0", "P1", "P2"]
-    assert "no room for “P3” and “P4”" in warning
+    assert [pin.label for pin in links.from_query(query, PageDisplay).pins] == ["P0", "P1"]
+    assert "no room for “P2” and “P3”" in warning

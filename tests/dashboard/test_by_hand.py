@@ -60,14 +60,14 @@ def test_strokes_add_up_to_a_mask_that_scripts_and_files_give_back(tmp_path):
     assert np.array_equal(results.grid(settings).mask, expected)
     exec(script(settings), names := {})
     assert np.array_equal(names["factor"].values, results.build(settings).factor.values)
-    for extension in strokes.MASK_FORMATS:
-        name, data = strokes.mask_file(extension, View(settings, PageDisplay()))
+    for extension in exports.MASK_FORMATS:
+        name, data = exports.mask_file(extension, View(settings, PageDisplay()))
         (tmp_path / name).write_bytes(data)
         assert np.array_equal(asap.read_mask(tmp_path / name).mask, expected)
 
 
 def test_a_saved_telescope_keeps_the_size_of_its_cells(tmp_path):
-    name, data = strokes.mask_file("fits", View(Settings(pupil="hale", size=16), PageDisplay()))
+    name, data = exports.mask_file("fits", View(Settings(pupil="hale", size=16), PageDisplay()))
     (tmp_path / name).write_bytes(data)
     step = asap.read_mask(tmp_path / name, step="file").step
     assert step == pytest.approx(asap.pupil("hale", 16).step)

@@ -12,7 +12,6 @@ from asap_dashboard.compute.cache import Cache
 from asap_dashboard.compute.jobs import Jobs
 from asap_dashboard.model.settings import Settings
 from asap_dashboard.model.view import Display, Pin, View
-from asap_dashboard.tabs.paper import results as claims
 from asap_dashboard.tabs.reconstruct.results import true_wavefront
 from asap_dashboard.tabs.screens import results as screens
 
@@ -77,27 +76,6 @@ def test_cancelling_stops_the_engine():
     cancelled.set()
     assert ended.wait(60)
     assert built == []
-
-
-@pytest.mark.filterwarnings("ignore:The variance")
-def test_verdicts_follow_the_curves():
-    *_, (points, _) = curves.trace(curves.plan(View(Settings(size=65), Display())))
-    diagonal, worst, random, best, frim = claims.check({65: points})
-    assert (diagonal.finding[:22], diagonal.verdict) == (
-        "Here it is 0.840 (65²)",
-        "Holds per entry only",
-    )
-    assert (worst.verdict, random.verdict, frim.verdict) == ("Holds",) * 3
-    assert best.verdict == "Holds, except at 65² (m̄ ≈ 2, 7, 8)"
-
-    swap = {"random": "automatic", "automatic": "random"}
-    swapped = [
-        curves.Point(
-            curves.Stop(swap.get(p.stop.series, p.stop.series), p.stop.settings), p.measure
-        )
-        for p in points
-    ]
-    assert claims.check({65: swapped})[-1].verdict.endswith("% worse)")
 
 
 def test_a_pin_that_cannot_be_built_is_listed_and_has_no_curve():

@@ -37,7 +37,7 @@ def test_the_command_streams_an_atmosphere(run):
     air = asap.Atmosphere(asap.pupil("disc", 12), asap.VonKarman(2, 50), layers, seed=7)
     cube, header = fits.getdata("wind.fits", header=True)
     np.testing.assert_array_equal(cube, air.grid.to_image(air.phase(np.arange(5) / 50)))
-    assert (header["CTYPE3"], header["CDELT3"]) == ("TIME", 0.02)
+    assert (header["CTYPE3"], header["CDELT3"]) == ("ELAPSED", 0.02)
     assert json.loads(header["SETTINGS"])["seed"] == 7
 
 

@@ -8,7 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from ...compute.results import Built
-from ...drawing import palette
+from ...drawing import exports, palette
 from ...drawing.figure import Ink, Layer, cell_boxes, line
 from ...drawing.live import Brush
 from ...model.parameters import SettingError
@@ -48,7 +48,7 @@ class Painter:
             self._typed,
             pmui.Button(label="Clear", on_click=lambda _: session.act(painted=None), **look),
             downloads.menu(
-                "mask", strokes.MASK_FORMATS, strokes.mask_file, label="Save mask", **IN_A_ROW
+                "mask", exports.MASK_FORMATS, exports.mask_file, label="Save mask", **IN_A_ROW
             ),
             margin=0,
             align="center",

@@ -1,6 +1,5 @@
-"""The cells under a brush, and a pupil as a file."""
+"""The cells under a brush, and what a stroke does to the nodes."""
 
-import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,17 +10,12 @@ import numpy as np
 import asap_engine as asap
 
 from ...compute import feasible, results
-from ...drawing import words
-from ...drawing.exports import File
 from ...model import painting
 from ...model.parameters import SettingError
 from ...model.settings import Settings
-from ...model.view import View
 
 Place = tuple[float, float]
 """x and y, in cells."""
-
-MASK_FORMATS = {"fits": "FITS (.fits)", "png": "PNG (.png)", "npy": "NumPy (.npy)", "csv": "CSV"}
 
 
 def covered(path: Sequence[Place], width: int, shape: tuple[int, int]) -> np.ndarray:
@@ -71,25 +65,3 @@ def renumbered(node: int, before: Settings, after: Settings) -> int | None:
             cell = old.rows[node], old.columns[node]
             return int(new.nodes[cell]) if new.mask[cell] else None
     return None
-
-
-def mask_file(extension: str, view: View) -> File:
-    """Return the pupil, with 1 (or white) for a node. FITS also has the size of a cell."""
-    built, file = results.build(view.settings), io.BytesIO()
-    cells = built.grid.mask.astype(np.uint8)
-    if extension == "fits":
-        from astropy.io import fits
-
-        image = fits.PrimaryHDU(cells)
-        if built.length_unit == "m":
-            image.header["PUPLSCAL"] = built.grid.step, "[m] size of a cell"
-        image.writeto(file)
-    elif extension == "png":
-        from PIL import Image
-
-        Image.fromarray(255 * cells).save(file, "png")
-    elif extension == "npy":
-        np.save(file, built.grid.mask)
-    else:
-        np.savetxt(file, cells, "%d", ",")
-    return f"{words.file_stem('mask', view.settings)}.{extension}", file.getvalue()
