@@ -54,6 +54,7 @@ _CONTROLS: dict[str, _Replacement] = {
     r"give subtract_mean=True": "turn on “Subtract mean”",
     r'give kind="wavefront" (.*)kind="transmission"': r"read it as “Wavefront” \1as “Transmission”",
     r'give kind="(\w+)"': lambda found: f"read it as “{found[1].capitalize()}”",
+    r", which are taken as one sensor": "",  # the page asks first
     r"give invert=True": "turn on “Invert”",
     r"make the pupil with step=": "set the cell size to ",
     r'give array="[^"]*half" (.*)array="[^"]*whole"': r"choose “half” \1“whole”",
