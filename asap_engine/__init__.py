@@ -39,7 +39,8 @@ from .screens.endless import EndlessScreen, Stencil
 from .screens.layer import Layer
 from .screens.star import Star
 from .sensing.convergence import Convergence
-from .sensing.estimator import Estimate, Estimator
+from .sensing.estimate import Estimate
+from .sensing.estimator import Estimator
 from .sensing.fitting.result import TurbulenceFit
 from .sensing.reconstructor import Reconstruction, Reconstructor
 from .sensing.sensor import LinearSensor

@@ -1,6 +1,7 @@
 """Whether real lenslets' slopes are what an estimator was told to expect, and if not, what fits."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _BY_CHANCE = 4  # standard errors
 _SUSPECT = 1.25  # a mean square that is off by this factor, and not by chance, is looked into
 _INDEPENDENT = 0.6  # the share of the loops that count, since neighbours have slopes in common
 _FAR_R0, _FAR_NOISE = 1.25, 1.5  # factors by which a value may be off without a word
+_BETWEEN_STARS = 1.1  # of the mean square misfit, beyond what each star's own values explain
+_FAR_TOO_WEAK = 2.5  # of the mean square misfit, where no values fit
 _MODEL_ERROR = 0.015
 """A noise variance below this share of ``(d/r0)^(5/3)`` cannot be told from the small ways in
 which any real lenslet differs from the model."""
@@ -66,19 +69,23 @@ class Alarms:
             return doubt
         is_usual = (misfits > 0) & (~is_high | (is_high.sum() > count / 2))
         usual = float(np.median(misfits[is_usual]))
-        if is_suspect and (values := self._values_that_fit(frames[is_usual])):
-            return f"The slopes' misfit is {usual:.2g}, where it should be near 1. {values}"
+        fact = f"The slopes' misfit is {usual:.2g}, where it should be near 1."
+        explained = 1.0
+        for own in self._own_values(frames[is_usual]) if is_suspect else ():
+            if own.are_far():
+                return (
+                    f"{fact} {own.advice('They' if len(self._noise) == 1 else 'Those of a star')}"
+                )
+            explained = max(explained, own.most_misfit() ** 2)
         if is_high.any():
             return (
                 f"The slopes do not fit a wavefront{misfit.worst_of(misfits, is_high)}, where it "
                 f"should be near 1. Likely causes are {self._causes(usual)}."
             )
-        if len(self._noise) > 1 and mean_square > 1 and _is_off(mean_square, self._count, 2):
-            return (
-                f"The slopes' misfit is {usual:.2g}, where it should be near 1. Likely causes are "
-                f"{self._causes(math.inf)}."
-            )
-        if _is_off(1 / mean_square, self._count, _FAR_R0**4) and mean_square < 1:
+        is_unexplained = usual**2 > explained * _BETWEEN_STARS * _by_chance(self._count)
+        if len(self._noise) > 1 and is_unexplained:
+            return f"{fact} Likely causes are {self._causes(math.inf)}."
+        if mean_square * _FAR_TOO_WEAK * _by_chance(self._count) < 1:
             return (
                 f"The slopes' misfit is only {usual:.2g}, where it should be near 1. They are far "
                 "weaker than this turbulence and this noise: check their unit, and that they are "
@@ -93,54 +100,73 @@ class Alarms:
             return "stars in another order or in other directions, or layers at other altitudes"
         return f"{misfit.OTHER_ORDER}, or a wrong unit or scale"
 
-    def _values_that_fit(self, frames: Floats) -> str:
-        """Say which r0 and noise the slopes have, if either is far from what was given."""
+    def _own_values(self, frames: Floats) -> Iterator["_OwnValues"]:
+        """Fit each star's slopes by themselves."""
+        sky, stars = self._slopes.sky, len(self._noise)
+        if getattr(sky.turbulence, "exponent", 5 / 3) != 5 / 3:
+            return
         some = frames[:: math.ceil(len(frames) / _MOST_FRAMES)]
         for star, noise in enumerate(self._noise):
             own = some[:, star][np.nan_to_num(some[:, star]).any(axis=1)]
-            with as_part(
-                "Checking the slopes", star / len(self._noise), (star + 1) / len(self._noise)
-            ):
+            with as_part("Checking the slopes", star / stars, (star + 1) / stars):
                 fit = fit_modes(self._terms, own, noise, _MOST_PATCHES) if len(own) else None
-            if fit and (words := self._difference(star, fit)):
-                return words
-        return ""
-
-    def _difference(self, star: int, fit: SlopeFit) -> str:
-        sky = self._slopes.sky
-        if getattr(sky.turbulence, "exponent", 5 / 3) != 5 / 3:
-            return ""
-        beam = sky.beam(self._slopes.stars[star])
-        seen = float(sky.fractions @ (beam.sees * beam.scales ** (5 / 3)))  # less, within a cone
-        (r0, r0_error), (variance, variance_error) = fit.r0, fit.noise_variance
-        strength, r0 = r0 ** (-5 / 3), sky.step * r0 * seen ** (3 / 5)
-        is_r0_far = abs(math.log(r0 / sky.turbulence.r0)) > max(
-            math.log(_FAR_R0), _BY_CHANCE * r0_error
-        )
-        given = math.sqrt(np.square(self._noise[star][np.isfinite(self._noise[star])]).mean())
-        noise, slack = math.sqrt(max(variance, 0)), _MODEL_ERROR * strength
-        is_noise_far = not given / _FAR_NOISE < noise < given * _FAR_NOISE and abs(
-            noise**2 - given**2
-        ) > max(slack, _BY_CHANCE * variance_error)
-        if not is_r0_far and not is_noise_far:
-            return ""
-        least = math.sqrt(min(2 * variance_error, slack))
-        of_noise = f"{noise:.2g}" if noise > least else f"{least:.2g} or less"
-        whose = f"Those of star {star}" if len(self._noise) > 1 else "They"
-        hint = "check their unit and scale"
-        if is_noise_far and noise > given:
-            hint += ", and the order of the subapertures"
-        return (
-            f"{whose} fit r0 = {r0:.3g} and a noise of {of_noise}, and not the "
-            f"{sky.turbulence.r0:g} and {given:.3g} that were given. Use those values, or {hint}."
-        )
+            if fit:
+                beam = sky.beam(self._slopes.stars[star])
+                seen = float(sky.fractions @ (beam.sees * beam.scales ** (5 / 3)))  # in a cone
+                given = math.sqrt(np.square(noise[np.isfinite(noise)]).mean())
+                yield _OwnValues(fit, sky.step * seen ** (3 / 5), sky.turbulence.r0, given)
 
     @cached_property
     def _terms(self) -> Terms:
         return Terms(self._slopes.lenslets)
 
 
+class _OwnValues:
+    """The r0 and the noise of a `fit`, beside those that were given. Its r0 is in this `unit`."""
+
+    def __init__(self, fit: SlopeFit, unit: float, given_r0: float, given_noise: float) -> None:
+        (r0, self._r0_error), (variance, self._variance_error) = fit.r0, fit.noise_variance
+        self._r0, self._noise = unit * r0, math.sqrt(max(variance, 0))
+        self._given_r0, self._given_noise = given_r0, given_noise
+        self._slack = _MODEL_ERROR * r0 ** (-5 / 3)
+
+    def are_far(self) -> bool:
+        """Say whether either is far from what was given."""
+        is_r0_far = abs(math.log(self._r0 / self._given_r0)) > max(
+            math.log(_FAR_R0), _BY_CHANCE * self._r0_error
+        )
+        return is_r0_far or self._is_noise_far()
+
+    def most_misfit(self) -> float:
+        """Return the largest misfit that their differences from what was given would explain."""
+        of_noise = (self._noise**2 + self._slack) / (self._given_noise**2 + self._slack)
+        return float(max((self._given_r0 / self._r0) ** (5 / 6), math.sqrt(of_noise)))
+
+    def advice(self, whose: str) -> str:
+        """Return the sentences that give them."""
+        least = math.sqrt(min(2 * self._variance_error, self._slack))
+        noise = f"{self._noise:.2g}" if self._noise > least else f"{least:.2g} or less"
+        hint = "check their unit and scale"
+        if self._is_noise_far() and self._noise > self._given_noise:
+            hint += ", and the order of the subapertures"
+        return (
+            f"{whose} fit r0 = {self._r0:.3g} and a noise of {noise}, and not the "
+            f"{self._given_r0:g} and {self._given_noise:.3g} that were given. Use those values, or "
+            f"{hint}."
+        )
+
+    def _is_noise_far(self) -> bool:
+        is_near = 1 / _FAR_NOISE < self._noise / self._given_noise < _FAR_NOISE
+        difference = abs(self._noise**2 - self._given_noise**2)
+        return not is_near and difference > max(self._slack, _BY_CHANCE * self._variance_error)
+
+
+def _by_chance(freedom: float) -> float:
+    """Return the factor by which chance may put a mean of so many squares off."""
+    return math.exp(_BY_CHANCE * math.sqrt(2 / freedom))
+
+
 def _is_off(ratio: float, freedom: float, factor: float) -> bool:
     """Say whether a mean of so many squares is off by more than a `factor`, and not by chance."""
-    slack = factor * math.exp(_BY_CHANCE * math.sqrt(2 / freedom))
+    slack = factor * _by_chance(freedom)
     return ratio > slack or ratio < 1 / slack

@@ -1,7 +1,7 @@
 """The wavefront of least error, from the slopes of real lenslets."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,43 +13,24 @@ from ..screens.layer import Layer
 from ..screens.star import Star, as_star
 from ..support import checks
 from ..support.arrays import Floats
-from ..support.errors import InputError, warn
+from ..support.errors import warn
 from ..support.forks import cached_property
+from ..support.work import as_part
 from .alarms import Alarms
+from .estimate import Estimate, Source
 from .gaps import warn_of_empty
 from .lenslets import arguments, waves
 from .lenslets.direct import DirectSolver
+from .lenslets.iterative import IterativeSolver
 from .lenslets.sky import Sky, lenslets_of
 from .lenslets.slopes import SlopeCovariance
 from .lenslets.target import Target
-from .reconstructor import Reconstruction
 from .sensor import check_slopes
 from .shack_hartmann import ShackHartmann
 
 _ON_AXIS = Star()
-_MOST_DENSE = 13_000  # slopes; a full sensor of 80 × 80 has 12,800
 _MOST_DRAWN_DENSELY = 4_000  # nodes
-
-
-@dataclass(frozen=True)
-class Estimate(Reconstruction):
-    """What `Estimator.solve` found.
-
-    Attributes
-    ----------
-    wavefront : ndarray, shape (..., n)
-        In radians, in the order of the nodes of the estimator's grid. It has no piston, and no
-        tilt if all the stars are lasers.
-    iterations : int
-        How many were made for the slowest frame; 0 for a dense factor.
-    residual : float
-        What is left of the worst frame's equations, relative to its slopes; 0 for a dense factor.
-    converged : bool
-        Whether every frame is as close to the best estimate as was asked.
-    misfits : ndarray, shape (...)
-        For each frame, the RMS of its slopes, whitened by their covariance with the noise. It is
-        near 1 at any noise, if the slopes, the turbulence and the noise are right.
-    """
+_DRAWS_A_BATCH = 16
 
 
 class Estimator:
@@ -77,6 +58,10 @@ class Estimator:
     noise : float or array_like, optional
         In place of the sensor's, in radians: one number, one for each star, or an array of shape
         ``(2s,)`` or ``(stars, 2s)``. ``inf`` ignores a slope.
+    method : {"auto", "dense", "iterative"}, default "auto"
+        A dense factor is exact, takes up to 16,000 slopes, and is the faster for many frames.
+        Conjugate gradients take any number, for stars of one height. "auto" is dense up to 13,000
+        slopes of one star, and up to 6,000 of several.
 
     Attributes
     ----------
@@ -108,6 +93,7 @@ class Estimator:
         toward: Star | ArrayLike = _ON_AXIS,
         subdivisions: int = 1,
         noise: ArrayLike | None = None,
+        method: str = "auto",
     ) -> None:
         arguments.check_model(sensor, turbulence)
         self.sensor, self.turbulence, self.toward = sensor, turbulence, as_star("toward", toward)
@@ -118,27 +104,30 @@ class Estimator:
         self._has_axis_of_stars = len(self.stars) > 1
         self._may_have_axis_of_stars = isinstance(stars, list | tuple)
         self._is_ignored = np.isinf(self.noise) if np.isinf(self.noise).any() else None
+        is_laser = [star.is_laser for star in self.stars]
+        self._lasers = int(np.isfinite(self.noise[is_laser]).any(axis=1).sum())
         self._used = int(np.isfinite(self.noise).sum())
-        if self._used > _MOST_DENSE:
-            raise InputError(
-                f"The sensors have {self._used:,} slopes, and an estimator takes up to "
-                f"{_MOST_DENSE:,}. Reconstructor takes any number, in Fried's model."
-            )
+        is_dense = arguments.is_dense(method, self._used, self.stars)
 
         sky = Sky.over(sensor, turbulence, self.layers, [*self.stars, self.toward])
         slopes = SlopeCovariance(sky, lenslets_of(sensor), self.stars)
         self._target = Target(slopes, self.grid, int(subdivisions), self.toward)
-        self._solver = DirectSolver(slopes, self.noise.ravel(), self._target)
-        self._solver.prepare()
+        self._solver: DirectSolver | IterativeSolver
+        if is_dense:
+            self._solver = self._direct
+            self._solver.prepare()
+        else:
+            self._solver = IterativeSolver(sensor, slopes, self.noise.ravel(), self._target)
         self._alarms = Alarms(sensor, slopes, self.noise)
-        self._lasers = sum(star.is_laser for star in self.stars)
 
     @property
     def nbytes(self) -> int:
         """About how much memory it holds, in bytes."""
         return self._solver.nbytes
 
-    def solve(self, slopes: ArrayLike) -> Estimate:
+    def solve(
+        self, slopes: ArrayLike, *, excess: float = 0.01, max_iterations: int = 500
+    ) -> Estimate:
         """Estimate the wavefront from each frame of slopes.
 
         Parameters
@@ -146,30 +135,43 @@ class Estimator:
         slopes : array_like, shape (..., 2s), or (..., stars, 2s) for several stars
             In the sensor's order and in radians across a lenslet, as `read_slopes` gives them. NaN
             is a slope that is missing from its frame.
+        excess : float, default 0.01
+            For conjugate gradients: how far the error's variance may be above the least possible,
+            as a share of it.
+        max_iterations : int, default 500
+            If these are not enough, it warns, and the result says so.
 
         Returns
         -------
         Estimate
-            The `wavefront`, and each frame's misfit.
+            The `wavefront` and each frame's misfit. It can also give other directions, and layers.
 
         Warns
         -----
         AsapWarning
-            If a frame has no slopes, the layout or a sign seems wrong, or r0 or the noise is far
-            from the slopes' own. It then gives the values that fit.
+            If it has not converged, a frame has no slopes, or the layout or a sign seems wrong. If
+            r0 or the noise is far from the slopes' own, it gives the values that fit.
         """
+        excess = checks.positive_number("excess", excess)
+        most = checks.whole_number("max_iterations", max_iterations, 0)
         frames, batch = self._frames(slopes)
         flat = frames.reshape(len(frames), self.noise.size)
-        found = self._solver.solve(flat)
+        found = self._solver.solve(flat, excess, most)
         counts = self.noise.size
         if (is_missing := np.isnan(flat)).any():
             warn_of_empty(is_missing)
             counts -= is_missing.sum(axis=1)
         misfits = np.sqrt(found.squares / np.maximum(counts - 2 * self._lasers, 1))
-        if doubt := self._alarms.doubt(frames, misfits):
+        if not found.converged:
+            warn(
+                f"The estimate has not converged: after {found.iterations} iterations, its error "
+                f"may still be more than {100 * excess:g} % above the least. Allow more iterations."
+            )
+        elif doubt := self._alarms.doubt(frames, misfits):
             warn(doubt)
         wavefront = found.wavefronts.reshape(*batch, self.grid.n)
-        return Estimate(wavefront, *found[3:], misfits.reshape(batch))
+        source = Source(self._solver, self._target, found.state)
+        return Estimate(wavefront, *found[3:], misfits.reshape(batch), _source=source)
 
     def matrix(self) -> Floats:
         """Return the reconstruction matrix: ``matrix @ slopes`` is the estimate of a whole frame.
@@ -177,12 +179,23 @@ class Estimator:
         Returns
         -------
         ndarray, shape (n, stars × 2s)
-            Its columns go star after star. Those of ignored slopes are 0.
+            Its columns go star after star. Those of ignored slopes are 0. It takes a dense factor,
+            and so up to 16,000 slopes.
         """
-        return self._solver.matrix()
+        return self._direct.matrix()
 
-    def error_variance(self) -> Floats:
+    def error_variance(self, toward: Star | ArrayLike | None = None, *, draws: int = 32) -> Floats:
         """Return the variance of the true phase less its estimate, aliasing included.
+
+        Up to 16,000 slopes it is exact. Above that it is the mean square of some simulated errors,
+        and a warning gives its precision.
+
+        Parameters
+        ----------
+        toward : Star or pair of angles, optional
+            Another direction than the estimator's own, as for `Estimate.toward`.
+        draws : int, default 32
+            How many errors to simulate, above 16,000 slopes. Each takes about two solves' time.
 
         Returns
         -------
@@ -190,7 +203,18 @@ class Estimator:
             In radians², for frames without gaps. It leaves out piston, and tilt too if all the
             stars are lasers.
         """
-        return self._solver.error_variance(self._target)
+        draws = checks.whole_number("draws", draws, 2)
+        target = self._target if toward is None else self._target.toward(as_star("toward", toward))
+        if self._used <= arguments.MOST_DENSE:
+            return self._direct.error_variance(target)
+        squares = np.square(self._simulated_errors(target, draws, np.random.default_rng(0)))
+        of_mean = squares.mean(axis=1).std(ddof=1) / squares.mean() / math.sqrt(draws)
+        warn(
+            f"With {self._used:,} slopes, the error's variance is estimated from {draws} draws. It "
+            f"is good to {100 * math.sqrt(2 / draws):.0f} % at each node, and its mean to "
+            f"{100 * of_mean:.1f} %. For more precision, give more draws."
+        )
+        return np.asarray(squares.mean(axis=0))
 
     def sample_error(self, count: int, seed: int | np.random.Generator | None = 0) -> Floats:
         """Draw the true phase less its estimate, as it is if the turbulence and noise are right.
@@ -209,20 +233,43 @@ class Estimator:
         """
         count = checks.whole_number("count", count, 0)
         generator = checks.generator(seed, "estimation error")
-        if self.grid.n <= _MOST_DRAWN_DENSELY:
+        if isinstance(self._solver, DirectSolver) and self.grid.n <= _MOST_DRAWN_DENSELY:
             white = generator.standard_normal((count, self.grid.n))
             return self._target.without_unseen(white @ self._error_root.T)
-        truths, slopes = waves.draw(self._target, count, generator)
-        slopes += np.nan_to_num(self.noise, posinf=0).ravel() * generator.normal(size=slopes.shape)
-        return truths - self._solver.solve(slopes).wavefronts
+        return self._simulated_errors(self._target, count, generator)
 
     def __repr__(self) -> str:
         stars = f" of {len(self.stars)} stars" if len(self.stars) > 1 else ""
         return f"<Estimator {self.noise.size:,} slopes{stars} to {self.grid.n:,} nodes>"
 
     @cached_property
+    def _direct(self) -> DirectSolver:
+        arguments.is_dense("dense", self._used, self.stars)  # which refuses too many slopes
+        return DirectSolver(self._target.slopes, self.noise.ravel(), self._target)
+
+    def _simulated_errors(
+        self, target: Target, count: int, generator: np.random.Generator
+    ) -> Floats:
+        errors, spreads = (
+            np.empty((count, self.grid.n)),
+            np.nan_to_num(self.noise, posinf=0).ravel(),
+        )
+        for start in range(0, count, _DRAWS_A_BATCH):
+            stop = min(start + _DRAWS_A_BATCH, count)
+            with as_part("Simulating the error", start / count, stop / count):
+                truths, slopes = waves.draw(target, stop - start, generator)
+                found = self._solver.solve(slopes + spreads * generator.normal(size=slopes.shape))
+                if target is not self._target:
+                    weights = self._solver.weights(found.state)
+                    found = found._replace(
+                        wavefronts=self._solver.estimates(weights, [target])[:, 0]
+                    )
+            errors[start:stop] = truths - found.wavefronts
+        return errors
+
+    @cached_property
     def _error_root(self) -> Floats:
-        covariance, unseen = self._solver.error_covariance(), self._target.unseen
+        covariance, unseen = self._direct.error_covariance(), self._target.unseen
         covariance += (covariance.trace() or 1) / self.grid.n * unseen @ unseen.T
         return np.asarray(np.linalg.cholesky(covariance), np.float64)
 

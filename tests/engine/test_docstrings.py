@@ -7,7 +7,7 @@ import pytest
 
 import asap_engine as asap
 
-WITHOUT_CONSTRUCTOR = {"ConditionalStructure"}
+WITHOUT_CONSTRUCTOR = {"ConditionalStructure", "Estimate"}
 
 
 def public_names():

@@ -17,6 +17,10 @@ from ...support.units import SLOPE_UNIT
 from ..sensor import noise_of_each
 from ..shack_hartmann import ShackHartmann
 
+MOST_DENSE = 16_000
+"""Slopes. Their factor takes 1 GB."""
+_DENSE_FOR_ONE = 13_000  # a full sensor of 80 × 80 has 12,800
+_DENSE_FOR_SEVERAL = 6_000  # stars of one height, for which iterating soon wins
 _MOST_STARS = 8
 _MOST_SUBDIVISIONS = 16
 ON_THE_GROUND = (Layer(1, 0, 0),)
@@ -78,6 +82,25 @@ def checked_noise(noise: ArrayLike | None, sensor: ShackHartmann, stars: int) ->
         )
     flat = np.broadcast_to(given, shape).ravel()
     return frozen(noise_of_each(flat if given.ndim else given, flat.size).reshape(shape))
+
+
+def is_dense(method: str, count: int, stars: Sequence[Star]) -> bool:
+    """Say whether to factor the covariance of `count` slopes densely, or refuse what cannot be."""
+    checks.one_of("method", method, ("auto", "dense", "iterative"))
+    has_one_height = len({star.height for star in stars}) == 1
+    if not has_one_height and (method == "iterative" or count > MOST_DENSE):
+        raise InputError(
+            f"The stars have different heights, which takes a dense factor of up to {MOST_DENSE:,} "
+            f'slopes, and there are {count:,} with method="{method}". Give the stars one height, '
+            "or use fewer slopes with the default method."
+        )
+    if method == "dense" and count > MOST_DENSE:
+        raise InputError(
+            f"There are {count:,} slopes, and a dense factor or a matrix takes up to "
+            f"{MOST_DENSE:,}. Above that, frames are solved by iterating."
+        )
+    most = _DENSE_FOR_ONE if len(stars) == 1 else _DENSE_FOR_SEVERAL
+    return method == "dense" or (method == "auto" and (count <= most or not has_one_height))
 
 
 def subdivided(sensor: ShackHartmann, subdivisions: int) -> Grid:

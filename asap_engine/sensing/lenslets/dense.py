@@ -35,9 +35,9 @@ class Whitener:
             report("Factoring the slopes' covariance", (start / self.size) ** 3)
             block = rows(start, min(start + _BLOCK, self.size))
             explained = self._times(block[:, :start])
-            own = _inverse_root(block[:, start:] - explained @ explained.T)
+            own = np.linalg.inv(cholesky(block[:, start:] - explained @ explained.T))
             self._blocks.append(np.hstack([self._transposed_times(-own @ explained), own]))
-        self._ignored = np.linalg.qr(self._times(ignored).T)[0].T
+        self._ignored = np.linalg.qr(self._times(ignored[ignored.any(axis=1)]).T)[0].T
 
     @property
     def nbytes(self) -> int:
@@ -99,9 +99,10 @@ class Whitener:
         return out
 
 
-def _inverse_root(covariance: Floats) -> Floats:
+def cholesky(covariance: Floats) -> Floats:
+    """Return the lower factor of some slopes' covariance with their noise."""
     try:
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.float64)
+        return np.asarray(np.linalg.cholesky(covariance), np.float64)
     except np.linalg.LinAlgError:
         raise CovarianceError(
             "Some slopes follow from the others to within rounding, as those of two stars in one "

@@ -1,5 +1,6 @@
 """The estimate by a dense factor."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +56,8 @@ class DirectSolver:
         if self._is_kept:
             _ = self._kept
 
-    def solve(self, frames: Floats) -> Solution:
-        """Return the estimates for `frames`, which have NaN where a slope is missing."""
+    def solve(self, frames: Floats, *_: float) -> Solution:
+        """Return the estimates for `frames`, NaN where a slope is missing. No limit applies."""
         if len(frames) > _FRAMES_A_BATCH:
             parts = []
             for start in range(0, len(frames), _FRAMES_A_BATCH):
@@ -78,6 +79,10 @@ class DirectSolver:
     def weights(self, state: Floats) -> Floats:
         """Return ``(C + N)⁻¹ s`` for each frame, with 0 for the unused slopes."""
         return self._widened(self._whitener.weights(state))
+
+    def estimates(self, weights: Floats, targets: Sequence[Target]) -> Floats:
+        """Return each of `targets` for each row of `weights`, shape (frames, targets, n)."""
+        return np.stack([target.times(weights) for target in targets], axis=1)
 
     def matrix(self) -> Floats:
         """Return the matrix that takes all the slopes to the estimate."""

@@ -13,6 +13,8 @@ from ...support.arrays import Floats, Integers, Mask
 from ..shack_hartmann import ShackHartmann
 from .gaussians import Gaussians, Turbulence, gaussians_of
 
+_LEAST_FIELD = 3e-4  # radians, or a minute of arc; an estimate may be asked for anywhere in it
+
 
 class Lattice(NamedTuple):
     """Points or lenslets on a square lattice, cropped to those that there are."""
@@ -87,7 +89,7 @@ class Sky:
         """Return the sky, with terms that hold as far apart as the beams of `stars` ever are."""
         step = sensor.grid.step
         highest = max(abs(layer.altitude) for layer in layers) / step
-        spread = 2 * highest * max(np.hypot(*tangents(star)) for star in stars)
+        spread = 2 * highest * max(_LEAST_FIELD, *(np.hypot(*tangents(star)) for star in stars))
         reach = float(np.hypot(*sensor.grid.shape) + spread)
         return cls(turbulence, tuple(layers), step, gaussians_of(turbulence, step, reach))
 

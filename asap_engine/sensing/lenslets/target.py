@@ -1,5 +1,6 @@
 """The phase that is wanted: its covariance with itself, and ``X``, that with the slopes."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...covariance.table import IsotropicTable
 from ...geometry.grid import Grid
 from ...screens.star import Star
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Integers
 from ...support.forks import cached_property
 from ...support.work import checkpoint, in_chunks
 from .gaussians import integrals
@@ -15,6 +16,8 @@ from .sky import Beam, Lattice, nodes_of
 from .slopes import SlopeCovariance
 
 _NODES_A_BLOCK = 512
+_LINES_OF_A_SAMPLE = 10
+_MOST_LINES_OF_A_MAP = 1024
 _RANK_TOLERANCE = 1e-9
 
 Factors = tuple[tuple[Floats, Floats], tuple[Floats, Floats]]
@@ -25,16 +28,31 @@ Factors = tuple[tuple[Floats, Floats], tuple[Floats, Floats]]
 class Target:
     """The phase toward a `star` on the nodes of `grid`, less the modes that no slope tells.
 
-    Those are piston, and tilt too if all the guide stars are lasers.
+    Those are piston, and tilt too if all the guide stars are lasers. With `layer`, it is that
+    layer's part alone.
     """
 
-    def __init__(self, slopes: SlopeCovariance, grid: Grid, subdivisions: int, star: Star) -> None:
-        self.slopes, self.grid, self.subdivisions = slopes, grid, subdivisions
+    def __init__(
+        self,
+        slopes: SlopeCovariance,
+        grid: Grid,
+        subdivisions: int,
+        star: Star,
+        layer: int | None = None,
+    ) -> None:
+        self.slopes, self.grid, self._subdivisions = slopes, grid, subdivisions
         self.nodes, self.beam = nodes_of(grid, subdivisions), slopes.sky.beam(star)
+        is_wanted = True if layer is None else np.arange(self.beam.sees.size) == layer
+        self.shares = (self.beam.sees & is_wanted).astype(np.float64)
+        """1 for each layer that is part of it, and 0 for the others."""
         has_tilt = not all(each.is_laser for each in slopes.stars)
         modes = np.array([np.ones(grid.n), *([] if has_tilt else [grid.rows, grid.columns])])
         basis, sizes, _ = np.linalg.svd(modes.T, full_matrices=False)
         self.unseen: Floats = basis[:, sizes > _RANK_TOLERANCE * sizes[0]]
+
+    def toward(self, star: Star, layer: int | None = None) -> "Target":
+        """Return the target on the same nodes in another direction."""
+        return Target(self.slopes, self.grid, self._subdivisions, star, layer)
 
     def without_unseen(self, wavefronts: Floats) -> Floats:
         """Return `wavefronts`, of shape (..., n), without those modes."""
@@ -44,6 +62,17 @@ class Target:
         """Return ``X w`` for each row of `weights`, without forming ``X``."""
         images = separable_product(self._factors, self.slopes.lenslets, weights)
         return self.without_unseen(images[:, self.nodes.rows, self.nodes.columns])
+
+    def some_nodes(self, weights: Floats) -> tuple[Integers, Floats]:
+        """Return the nodes on a few rows and columns, and ``X w`` there, with the unseen modes."""
+        nodes = self.nodes
+        stride = max(max(nodes.shape) // _LINES_OF_A_SAMPLE, 1) | 1  # odd, to suit subdivisions
+        top, left = (each[each.size // 2] % stride for each in (nodes.rows, nodes.columns))
+        y, x = (self.beam.places(nodes, axis) for axis in (0, 1))
+        factors = factors_of(self.slopes, (y[:, top::stride], x[:, left::stride]), self.shares)
+        image = separable_product(factors, self.slopes.lenslets, weights[np.newaxis])[0]
+        which = np.flatnonzero((nodes.rows % stride == top) & (nodes.columns % stride == left))
+        return which, image[nodes.rows[which] // stride, nodes.columns[which] // stride]
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Yield some nodes at a time, and their rows of ``X``."""
@@ -70,7 +99,7 @@ class Target:
         """The covariance less its variance, which is all in the piston."""
         sky, beam = self.slopes.sky, self.beam
         scales, layer_of = np.unique(beam.scales, return_inverse=True)
-        fractions = np.bincount(layer_of, sky.fractions * beam.sees)
+        fractions = np.bincount(layer_of, sky.fractions * self.shares)
         widths, weights = sky.gaussians
 
         def structure_function(r: Floats) -> Floats:
@@ -85,7 +114,7 @@ class Target:
     @cached_property
     def _factors(self) -> list[Factors]:
         places = self.beam.places(self.nodes, 0), self.beam.places(self.nodes, 1)
-        return factors_of(self.slopes, places, self.beam.sees.astype(np.float64))
+        return factors_of(self.slopes, places, self.shares)
 
     def _raw_blocks(self) -> Iterator[tuple[slice, Floats]]:
         nodes, lenslets = self.nodes, self.slopes.lenslets
@@ -109,6 +138,29 @@ class Target:
             yield which, block.reshape(rows.size, len(channels) * lenslets.rows.size)
 
 
+def layer_map(
+    slopes: SlopeCovariance, layer: int, weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the rows' and the columns' places in lenslets, and a layer's ``X w`` there.
+
+    The map covers all the stars' beams, with two points to the smallest of their lenslets.
+    """
+    sky, lines = slopes.sky, []
+    beams = [sky.beam(star) for star in slopes.stars]
+    spacing = min(beam.scales[layer] for beam in beams) / 2
+    for axis in (0, 1):
+        edges = np.array([beam.places(slopes.lenslets, axis)[layer] for beam in beams])
+        spacing = max(spacing, float(np.ptp(edges)) / _MOST_LINES_OF_A_MAP)
+        lines.append(edges)
+    y, x = (
+        each.min() + spacing * np.arange(math.ceil(np.ptp(each) / spacing - 1e-9) + 1)
+        for each in lines
+    )
+    places = np.tile(y, (len(sky.layers), 1)), np.tile(x, (len(sky.layers), 1))
+    factors = factors_of(slopes, places, (np.arange(len(sky.layers)) == layer).astype(np.float64))
+    return y, x, separable_product(factors, slopes.lenslets, weights)
+
+
 def factors_of(
     slopes: SlopeCovariance, places: tuple[Floats, Floats], shares: Floats
 ) -> list[Factors]:
@@ -122,7 +174,7 @@ def factors_of(
     def along(axis: int, beam: Beam) -> list[Floats]:
         points, edges = places[axis][is_used], beam.places(lenslets, axis)[is_used]
         offsets = points[:, np.newaxis, :, np.newaxis] - edges[:, np.newaxis, np.newaxis]
-        shape = -1, points.shape[1], edges.shape[1] - 1
+        shape = len(points) * len(widths), points.shape[1], edges.shape[1] - 1
         return [np.diff(each).reshape(shape) for each in integrals(offsets, widths)]
 
     def make(star: int, _: int) -> None:
@@ -143,8 +195,8 @@ def separable_product(factors: list[Factors], lenslets: Lattice, weights: Floats
     images, of_lenslets = np.zeros((len(weights), height, width)), np.zeros(lenslets.shape)
     by_channel = weights.reshape(len(weights), len(channels), lenslets.rows.size)
     for channel, (y, x) in enumerate(channels):
-        y = y.transpose(1, 0, 2).reshape(-1, y.shape[2])
-        x = x.transpose(0, 2, 1).reshape(-1, width)
+        y = y.transpose(1, 0, 2).reshape(height * terms, lenslets.shape[0])
+        x = x.transpose(0, 2, 1).reshape(terms * lenslets.shape[1], width)
         for image, values in zip(images, by_channel[:, channel], strict=True):
             checkpoint()
             of_lenslets[lenslets.rows, lenslets.columns] = values

@@ -1,0 +1,222 @@
+"""The estimate by conjugate gradients on ``(C + N) w = s``, for stars of one height.
+
+The preconditioner is the `BlockFactor`, plus a term for the slopes' curl: at large scales that has
+no turbulence, which no short stencil can know.
+
+The estimate itself rests on plateaus, so its change from step to step proves nothing. But what it
+still lacks is the estimate from the residual, and that is close to the residual's least-squares
+wavefront, which the curl's term gives anyway. The iterations end when that wavefront is small
+beside the error, as one simulated frame shows it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.arrays import Floats, Mask
+from ...support.work import as_part, checkpoint, in_chunks
+from ..shack_hartmann import ShackHartmann
+from . import waves
+from .block_factor import BlockFactor
+from .channels import Convolution, as_channels, as_flat, channel_table
+from .direct import Solution
+from .layer_maps import LayerMaps
+from .least_squares import LeastSquares
+from .slopes import SlopeCovariance
+from .target import Target
+
+_CAUTION = 0.4  # times the excess that is allowed, since one frame shows the error only roughly
+_CURL = 0.5  # the variance that the curl's term assumes, beyond the noise, in (d/r0)^(5/3)
+_LEAST_ERROR = 0.15  # in (d/r0)^(5/3): about what one star leaves without noise
+_MOST_RESIDUAL = 0.01  # so that the misfit is right too
+_FOR_THE_TRIAL = 0.05, 200  # the excess and the iterations of the simulated frame
+_MOST_LAYERS_UNMAPPED = 1  # with more, the exact product with X is the slower way
+_MOST_OF_MAPS = 0.003  # the share that their interpolation may add to the error's variance
+_UNUSED = 1e6  # the noise's variance in a channel without slopes, over the turbulence's
+
+
+class Step(NamedTuple):
+    """Where the iterations on one frame stand."""
+
+    weights: Floats
+    """As channels. The next step changes them in place."""
+    excess: float
+    """About how far the estimate's error variance is above the least, as a share of it."""
+    residual: float
+    """Relative to the slopes, in the preconditioner's norm."""
+
+
+class IterativeSolver:
+    """Solves for slopes with this `noise`, laid flat. A noise of inf ignores a slope."""
+
+    def __init__(
+        self, sensor: ShackHartmann, slopes: SlopeCovariance, noise: Floats, target: Target
+    ) -> None:
+        self._target, self._stars, sky = target, len(slopes.stars), slopes.sky
+        variances = as_channels(np.square(noise), self._stars)
+        self._is_used = np.isfinite(variances)
+        self._variances = np.where(self._is_used, variances, 0)
+        self._is_laser = slopes.stars[0].is_laser
+        strength = float(sky.turbulence.structure_function(sky.step)) / 6.88
+        usual = np.array(
+            [
+                np.median(each[used]) if used.any() else _UNUSED * strength
+                for each, used in zip(variances.T, self._is_used.T, strict=True)
+            ]
+        )
+        table = channel_table(slopes)
+        self._covariance = Convolution(table, slopes.lenslets)
+        self._factor = BlockFactor(table, usual, slopes.lenslets)
+        self._least_squares = LeastSquares(sensor)
+        self._of_curl = (usual.reshape(2, -1).mean(axis=0) + _CURL * strength) ** -1
+        self._tilts = self._precision_of_tilts() if self._is_laser else None
+        self._unseen = Target(slopes, sensor.grid, 1, slopes.stars[0]).unseen
+        self._maps: LayerMaps | None = None
+        if len(sky.layers) > _MOST_LAYERS_UNMAPPED:
+            beams = [target.beam, *map(sky.beam, slopes.stars)]
+            self._maps = LayerMaps(slopes, target.nodes, beams)
+            self._readers = self._maps.readers(target.beam, target.shares)
+        self._error = _LEAST_ERROR * strength
+        with as_part("Trying the preconditioner", 0, 1):
+            self._try_a_frame()
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of the spectra and the factor."""
+        parts = self._covariance, self._factor, self._maps
+        return sum(each.nbytes for each in parts if each)
+
+    def solve(self, frames: Floats, excess: float = 0.01, most: int = 500) -> Solution:
+        """Return the estimates for `frames`, which have NaN where a slope is missing."""
+        wavefronts, weights = np.empty((len(frames), self._target.grid.n)), np.empty(frames.shape)
+        counts, residuals = np.zeros(len(frames), np.int64), np.zeros(len(frames))
+        has_converged = np.zeros(len(frames), np.bool_)
+
+        def improve(frame: int, _: int) -> None:
+            for count, step in enumerate(islice(self.steps(frames[frame]), most + 1)):
+                counts[frame], has_converged[frame] = count, is_close(step, excess)
+                if has_converged[frame]:
+                    break
+            weights[frame], residuals[frame] = as_flat(step.weights), step.residual
+            wavefronts[frame] = self.estimates(weights[frame : frame + 1], [self._target])[0, 0]
+
+        in_chunks(improve, len(frames), 1, "Reconstructing")
+        squares = np.vecdot(np.nan_to_num(frames), weights).clip(0)
+        course = int(counts.max(initial=0)), float(residuals.max(initial=0))
+        return Solution(wavefronts, squares, weights, *course, bool(has_converged.all()))
+
+    def weights(self, state: Floats) -> Floats:
+        """Return ``(C + N)⁻¹ s`` for each frame, which is the state itself."""
+        return state
+
+    def estimates(self, weights: Floats, targets: Sequence[Target]) -> Floats:
+        """Return each of `targets` for each row of `weights`, shape (frames, targets, n)."""
+        if (maps := self._maps) is None:
+            return np.stack([target.times(weights) for target in targets], axis=1)
+        out = np.empty((len(weights), len(targets), self._target.grid.n))
+        readers = {}
+        for index, target in enumerate(targets):
+            if target is self._target:
+                readers[index] = self._readers
+            elif maps.covers(target.beam):
+                readers[index] = maps.readers(target.beam, target.shares)
+            else:
+                out[:, index] = target.times(weights)
+        for frame, flat in enumerate(weights if readers else ()):
+            checkpoint()
+            images = maps.maps(as_channels(flat, self._stars))
+            for index, each in readers.items():
+                out[frame, index] = targets[index].without_unseen(maps.read(images, each))
+        return out
+
+    def steps(self, frame: Floats, is_preconditioned: bool = True) -> Iterator[Step]:
+        """Yield the start, and then each iteration, until nothing is left to do."""
+        slopes = as_channels(frame, self._stars)
+        is_present = self._is_used & ~np.isnan(slopes)
+        residual = self._within(np.nan_to_num(slopes), is_present)
+        size = float(np.abs(residual).max())  # single precision has little range
+        weights, direction = np.zeros_like(residual), np.zeros_like(residual)
+        if size == 0:
+            yield Step(weights, 0.0, 0.0)
+            return
+        start = residual / size
+        residual = start.copy()
+        shares = is_present.reshape(-1, self._stars).mean(axis=0)
+        explained, previous = 0.0, 1.0  # the first is sᵀw, which rises to sᵀ (C + N)⁻¹ s
+        while True:
+            checkpoint()
+            wavefronts, search = self._preconditioned(residual)
+            energy = _dot(residual, search := self._within(search, is_present))
+            # Right slopes give sᵀw = 1 each. Others are solved as closely, for their size.
+            error = self._error * explained / is_present.sum()
+            lacking = self._mean_square(wavefronts[:, shares > 0] / shares[shares > 0])
+            left = math.sqrt(abs(energy) / (abs(energy) + explained or 1))
+            yield Step(weights, lacking / error if error > 0 else math.inf, left)
+            if not is_preconditioned:
+                search, energy = residual, _dot(residual, residual)
+            direction = search + energy / previous * direction
+            product = self._covariance.times(direction) + self._variances * direction
+            curvature = _dot(direction, product := self._within(product, is_present))
+            if not (energy > 0 and curvature > 0):
+                return
+            length = energy / curvature
+            weights += size * length * direction
+            residual -= length * product
+            explained, previous = explained + length * _dot(start, direction), energy
+
+    def _within(self, vector: Floats, is_present: Mask) -> Floats:
+        """Return `vector` without what is missing, and for lasers, without each channel's mean."""
+        vector = vector * is_present
+        if self._is_laser:
+            vector -= vector.sum(axis=0) / is_present.sum(axis=0).clip(1) * is_present
+        return vector
+
+    def _preconditioned(self, residual: Floats, has_tilts: bool = False) -> tuple[Floats, Floats]:
+        """Return the residual's least-squares wavefronts, and the preconditioner times it."""
+        wavefronts, curl = self._least_squares.split(residual)
+        search = self._factor.precision_times(residual) + np.tile(self._of_curl, 2) * curl
+        if not has_tilts and self._tilts:
+            responses, inverse = self._tilts
+            search -= np.einsum("t,tlc->lc", inverse @ search.sum(axis=0), responses)
+        return wavefronts, search
+
+    def _precision_of_tilts(self) -> tuple[Floats, Floats]:
+        """Return ``M U`` and ``(Uᵀ M U)⁻¹``, for the preconditioner M and the lasers' tilts U."""
+        count, channels = self._variances.shape
+        tilts = np.broadcast_to(np.eye(channels)[:, np.newaxis], (channels, count, channels))
+        responses = np.array([self._preconditioned(tilt.copy(), True)[1] for tilt in tilts])
+        among = responses.sum(axis=1)
+        return responses, np.asarray(np.linalg.inv((among + among.T) / 2), np.float64)
+
+    def _mean_square(self, wavefronts: Floats) -> float:
+        """Return that of `wavefronts`, one in each column, without the modes that are unseen."""
+        of_unseen = np.einsum("nm,ns->ms", self._unseen, wavefronts)
+        return (_dot(wavefronts, wavefronts) - _dot(of_unseen, of_unseen)) / wavefronts.size
+
+    def _try_a_frame(self) -> None:
+        """Find the size of the error, and give the maps up if they would add too much to it."""
+        generator, target = np.random.default_rng(0), self._target
+        truths, frames = waves.draw(target, 1, generator)
+        frames += as_flat(np.sqrt(self._variances)) * generator.standard_normal(frames.shape)
+        found = self.solve(frames, *_FOR_THE_TRIAL)
+        self._error = float(np.square(truths - found.wavefronts).mean()) or self._error
+        if self._maps:
+            nodes, exact = target.some_nodes(found.state[0])
+            read = self._maps.read(
+                self._maps.maps(as_channels(found.state[0], self._stars)), self._readers
+            )
+            if np.var(read[nodes] - exact) > _MOST_OF_MAPS * self._error:
+                self._maps = None
+
+
+def is_close(step: Step, excess: float) -> bool:
+    """Say whether the estimate's error variance is within this `excess` of the least."""
+    return step.excess <= _CAUTION * excess and step.residual <= _MOST_RESIDUAL
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    """Return the sum of the products. BLAS would leave its threads spinning beside ours."""
+    return float(np.einsum("ij,ij->", a, b))
