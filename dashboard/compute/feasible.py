@@ -136,14 +136,16 @@ def _misfit(name: str, settings: Settings) -> str:
     return ""
 
 
+def _without_file(cause: str, choice: str) -> Conflict:
+    """Fall back on the default of the setting `choice`, which needs no file."""
+    return Conflict(cause, f"“{Settings().label(choice)}”", {choice: getattr(Settings, choice)})
+
+
 def _first_conflict(settings: Settings) -> Conflict | None:
     for name, choice in _NEEDED_FOR.items():
         if settings.applies(name) and getattr(settings, name) is None:
             choice = "pupil" if settings.pupil == name else choice
-            default = Settings().label(choice)
-            return Conflict(
-                f"No {name} file is given yet.", f"“{default}”", {choice: getattr(Settings, choice)}
-            )
+            return _without_file(f"No {name} file is given yet.", choice)
     if settings.painted:
         rows, columns = painting.shape(settings.painted)
         if (rows, columns) != recipe.unpainted_grid(settings).run().shape:
@@ -151,9 +153,7 @@ def _first_conflict(settings: Settings) -> Conflict | None:
             return Conflict(cause, "the pupil without them", {"painted": None})
     for name in _FOR_ONE_PUPIL:
         if settings.applies(name) and (misfit := _misfit(name, settings)):
-            choice = _NEEDED_FOR[name]
-            default = {choice: getattr(Settings, choice)}
-            return Conflict(misfit, f"“{Settings().label(choice)}”", default)
+            return _without_file(misfit, _NEEDED_FOR[name])
     if settings.factor:
         return None
     needed = ORDERING_FOR.get(settings.parents, settings.ordering)

@@ -106,9 +106,10 @@ class View:
 
     def labels_of_changes(self, other: "View") -> list[str]:
         """Return what differs in `other`, in the words of the controls."""
-        names = self.settings.changes_to(other.settings) | self.display.changes_to(other.display)
         labels = [
-            (Settings if n in _OF_SETTINGS else type(self.display)).param[n].label for n in names
+            str(type(mine).param[name].label)
+            for mine, theirs in ((self.settings, other.settings), (self.display, other.display))
+            for name in mine.changes_to(theirs)
         ]
         if self.pins != other.pins:
             labels.append("Pins")
