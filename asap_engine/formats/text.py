@@ -32,7 +32,7 @@ def text_arrays(source: Source) -> list[Stored]:
                 f"It is above the limit of {_MOST_BYTES / 1e6:.0f} MB for text; use FITS."
             )
         stream.seek(0)
-        lines, delimiter = _lines(_decode(stream.read()))
+        lines, delimiter = split_into_lines(decoded(stream.read()))
         try:
             above, body, below = _parts(lines, delimiter)
             whole = [_stored("table", _table(above, body, below, delimiter))]
@@ -52,7 +52,8 @@ def _stored(name: str, table: Table) -> Stored:
     return Stored(name, values.shape, lambda: values, notes=table.notes, table=table)
 
 
-def _decode(data: bytes) -> str:
+def decoded(data: bytes) -> str:
+    """Return the text of a file in any usual encoding."""
     if data.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
         text = data.decode("utf-32")
     elif data.startswith((b"\xff\xfe", b"\xfe\xff")):
@@ -77,7 +78,7 @@ def _plain(text: str) -> str:
     return re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text)).replace("−", "-")
 
 
-def _lines(text: str) -> tuple[list[Line], str]:
+def split_into_lines(text: str) -> tuple[list[Line], str]:
     """Return the lines that are neither blank nor a comment, and what separates their cells."""
     if text.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
         raise FileError("It holds several variables in Octave's text format; save it with -v7.")

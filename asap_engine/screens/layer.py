@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy.special import cosdg, sindg
 
 from ..support import checks
 from ..support.errors import InputError
 
-_SLACK = 1e-6  # in the sum of the fractions
+ROUNDING = 0.01 + 1e-9
+"""How far from 1 the sum of rounded fractions may be."""
+_EXACT = 1e-6  # fractions whose sum is so near to 1 are used as they are
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Layer:
     Parameters
     ----------
     fraction : float
-        Its share of the variance (of Cn²): above 0, and at most 1.
+        Its share of the variance (of Cn²), from 0 to 1.
     speed : float or Quantity
         In the unit of the grid's step, a second; a quantity becomes metres a second.
     direction : float or Quantity
@@ -39,10 +41,10 @@ class Layer:
     altitude: float = 0.0
 
     def __post_init__(self) -> None:
-        share, speed = "above 0 and at most 1", "finite and at least 0; the direction has the sign"
+        share, speed = "from 0 to 1", "finite and at least 0; the direction has the sign"
         checks.keep_plain(
             self,
-            fraction=checks.real_number("fraction", self.fraction, share, lambda x: 0 < x <= 1),
+            fraction=checks.real_number("fraction", self.fraction, share, lambda x: 0 <= x <= 1),
             speed=checks.real_number(
                 "speed", self.speed, speed, lambda x: 0 <= x < math.inf, "m/s"
             ),
@@ -59,7 +61,7 @@ class Layer:
 
 
 def checked_layers(layers: Sequence[Layer]) -> tuple[Layer, ...]:
-    """Return `layers` as a tuple, if they share out the whole variance."""
+    """Return `layers` as a tuple, if they share out the whole variance. Rounding is evened out."""
     remedy = "Give at least one, as in [Layer(1, speed=10, direction=0)]."
     checks.instance("layers", layers, (list, tuple), remedy)
     if not layers:
@@ -67,9 +69,11 @@ def checked_layers(layers: Sequence[Layer]) -> tuple[Layer, ...]:
     for index, layer in enumerate(layers):
         checks.instance(f"layers[{index}]", layer, Layer)
     total = math.fsum(layer.fraction for layer in layers)
-    if abs(total - 1) > _SLACK:
+    if abs(total - 1) > ROUNDING:
         raise InputError(
             f"The fractions of the layers sum to {total:.7g}; they share out the variance, so they "
-            f"must sum to 1. Divide each by {total:.7g}."
+            f"must sum to 1. {f'Divide each by {total:.7g}' if total else 'Raise one'}."
         )
+    if abs(total - 1) > _EXACT:
+        return tuple(replace(layer, fraction=layer.fraction / total) for layer in layers)
     return tuple(layers)

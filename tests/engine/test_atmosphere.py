@@ -148,7 +148,7 @@ def test_quantities_are_converted():
         (lambda: asap.Atmosphere(GRID, TURBULENCE, LAYERS[:1]), "sum to 0.6.*Divide each"),
         (lambda: asap.Atmosphere(GRID, TURBULENCE, []), "layers is empty"),
         (lambda: asap.Atmosphere(GRID, TURBULENCE, [(1, 10, 0)]), r"layers\[0\].*a Layer"),
-        (lambda: asap.Layer(0, 10, 0), "fraction is 0"),
+        (lambda: asap.Layer(-0.1, 10, 0), "fraction is -0.1"),
         (lambda: asap.Layer(1, -10, 0), "speed is -10"),
         (lambda: asap.Layer(1, 10 * u.m, 0), "speed has the unit m; give a speed"),
         (lambda: asap.Layer(1, 10, np.nan), "direction is nan"),

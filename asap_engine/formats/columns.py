@@ -1,0 +1,183 @@
+"""A short table as named columns, from a file of any format."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import FileError
+from .arrays import arrays_and_columns_in, choose
+from .cells import Line, Row, value_of
+from .source import Source
+from .stored import Stored
+from .text import decoded, split_into_lines
+
+_MOST_VALUES = 1_000_000
+_MOST_BYTES = 20_000_000  # of text
+_LONGEST_HEADER = 2  # rows: the names, and their units
+_TOTAL = re.compile(r"(?i)\W*(total|sum)\b")
+_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
+_ECSV_UNIT = re.compile(r"(?m)^# - \{name: ([^,]+), unit: ([^,}]+)")  # as Astropy writes it
+_COMMENT_MARKS = "#%!/ "
+# Between spaces, a name goes on through its unit in brackets, and through these pairs of words.
+_SPACED_NAME = re.compile(
+    r"(?i)(?:wind |layer (?=alt|height))?[^\s(\[]+(?: dh\b)?(?:\s*(?:\[[^\]]*\]|\([^)]*\))\S*)*"
+    r"|\[[^\]]*\]|\([^)]*\)"
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, which is decoded only if it is needed: one of remarks does no harm."""
+
+    name: str
+    """Its heading, or "" if it has none."""
+    read: Callable[[], Floats]
+    unit: str = ""
+    """What the file says of its unit, apart from the heading."""
+    grouped: str = ""
+    """A cell such as "16,000", if every point or comma in the column may mark thousands."""
+
+
+def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
+    """Return the columns of a table, or a file's lists of numbers, or those of its one matrix."""
+    if source.format == "text":
+        with source.open() as stream:
+            if len(data := stream.read(_MOST_BYTES + 1)) > _MOST_BYTES:
+                raise FileError(f"It is above the limit of {_MOST_BYTES // 10**6} MB for a table.")
+            text = decoded(data)
+            units = {name: unit.strip("'\"") for name, unit in _ECSV_UNIT.findall(text)}
+            return [replace(x, unit=units.get(x.name, "")) for x in _text_columns(text)]
+    found = arrays_and_columns_in(source)
+    lists = [each for each in found if each.long_axes == 1] or [
+        each for each in found if not each.long_axes
+    ]
+    has_matrix = any(each.long_axes > 1 for each in found)
+    if array is None and len(lists) > 1 and (lists[0].long_axes or not has_matrix):
+        return [Column(x.name, partial(_flat, x), x.notes.unit or "") for x in lists]
+    stored = choose(source, found, array, axes=(1, 2))
+    with source.blamed():
+        values = stored.read(_MOST_VALUES)
+        if values.dtype.names:  # HDF5's compound type, in which Astropy writes a table
+            return [Column(x, partial(_floats, x, values[x])) for x in values.dtype.names]
+        matrix = np.atleast_2d(checks.real_array("It", values).squeeze())
+    return [Column("", partial(_floats, "It", column)) for column in matrix.T]
+
+
+def transposed(columns: list[Column]) -> list[Column]:
+    """Return the rows of a table without a header, as columns."""
+    rows = np.transpose([column.read() for column in columns])
+    return [Column("", partial(_floats, "It", row)) for row in rows]
+
+
+def _flat(stored: Stored) -> Floats:
+    return _floats(stored.name, stored.read(_MOST_VALUES))
+
+
+def _floats(name: str, values: Floats) -> Floats:
+    return checks.real_array(name, values).astype(np.float64).ravel()
+
+
+def _text_columns(text: str) -> list[Column]:
+    # A cell may end in a per cent sign, and a heading may be one; neither starts a comment.
+    lines, delimiter = split_into_lines(re.sub(r"(?<=\d) ?%", "", text))
+    rows = [row for line in lines if not (row := Row.of(line, delimiter)).is_blank]
+    rows = [row for row in rows if not _TOTAL.match(row.cells[row.margin])]
+    data = [row for row in rows if row.is_data] or [row for row in rows if not row.is_prose(2)]
+    if not data:
+        raise FileError("It holds no rows of numbers; give a table with a row for each layer.")
+    middle = data[len(data) // 2]
+    inside = [
+        index
+        for index, row in enumerate(rows)
+        if row in data or not row.is_prose(len(middle.cells)) or _starts_as(row, middle)
+    ]
+    body = rows[inside[0] : inside[-1] + 1]
+    names = _header(text.splitlines()[: body[0].number - 1], delimiter, middle)
+    if not names and len(body) > 1 and all(row.has_word_at(row.margin) for row in body):
+        return [_named_row(row) for row in body]
+    body = [row for row in body if row.cells not in [x.cells for x in rows[: inside[0]]]]
+    width = max(len(names), *(row.used_width for row in data if row is middle or not names))
+    for row in body:
+        if row.used_width > width or (delimiter == " " and row.used_width < width):
+            raise FileError(
+                f"Line {row.number} has {row.used_width} cells and others {width}; make them equal."
+            )
+    columns = []
+    for index, name in enumerate(_padded(names, width)):
+        cells = [(row.number, _padded(row.cells, width)[index]) for row in body]
+        if any(cell.strip() for _, cell in cells):
+            columns.append(_column(name, cells))
+    return columns
+
+
+def _starts_as(row: Row, other: Row) -> bool:
+    """Say whether a row that is mostly words is one of data all the same, by its first cell."""
+    return len(row.cells) == len(other.cells) and not row.has_word_at(row.margin)
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells + [""] * (width - len(cells))
+
+
+def _header(above: list[str], delimiter: str, sample: Row) -> list[str]:
+    """Return the headings over rows like `sample`, with any row of units. They may be a comment."""
+    found: list[list[str]] = []
+    for line in reversed(above):
+        if not re.search(r"[^\W_]|%", bare := line.lstrip(_COMMENT_MARKS)):
+            continue  # blank, or a rule
+        names = _names(bare, delimiter, sample)
+        if names:
+            found.insert(0, names)
+        is_a_remark = not names and not found and line.lstrip()[0] in _COMMENT_MARKS
+        if not is_a_remark and (len(found) == _LONGEST_HEADER or not _are_units(names)):
+            break
+    width = max(map(len, found), default=0)
+    columns = zip(*(_padded(names, width) for names in found), strict=True)
+    return [" ".join(parts).strip() for parts in columns]
+
+
+def _names(line: str, delimiter: str, sample: Row) -> list[str]:
+    """Split a line into a heading for each column, if it can be."""
+    readings = [
+        Row.of(Line(0, line), delimiter).cells,
+        *(re.split(gap, line.strip()) for gap in (r"\s*[,;\t]\s*", r"\s{2,}")),
+        _SPACED_NAME.findall(line),
+    ]
+    if delimiter == " ":  # where a split at every space is the least likely
+        readings.append(readings.pop(0))
+    for cells in readings:
+        row = Row(0, [cell.strip().strip('"') for cell in cells])
+        fits = row.used_width == sample.used_width or len(cells) == len(sample.cells)
+        is_more_than_a_title = row.used_width - row.margin > 1 or _are_units(row.cells)
+        if fits and is_more_than_a_title and not row.is_data:
+            return row.cells[: row.used_width]
+    return []
+
+
+def _are_units(names: list[str]) -> bool:
+    return any(re.fullmatch(r"[\[(]?(k?m|m/s|%|deg)[\])]?", name) for name in names)
+
+
+def _named_row(row: Row) -> Column:
+    name, *cells = row.cells[row.margin : row.used_width]
+    return _column(name.strip(), [(row.number, cell) for cell in cells])
+
+
+def _column(name: str, cells: list[tuple[int, str]]) -> Column:
+    """Make one of `cells`, each with the number of its line."""
+
+    def read() -> Floats:
+        for number, cell in cells:
+            if (value := value_of(cell)) is None or not np.isfinite(value):
+                found = repr(cell.strip()[:20]) if cell.strip() else "an empty cell"
+                raise FileError(f"Line {number} has {found} where a number belongs; correct it.")
+        return np.array([value_of(cell) for _, cell in cells], np.float64)
+
+    marked = [cell.strip() for _, cell in cells if re.search("[.,]", cell)]
+    is_grouped = marked and all(map(_THOUSANDS.fullmatch, marked))
+    return Column(name, read, grouped=marked[-1] if is_grouped else "")

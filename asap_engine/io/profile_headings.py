@@ -1,0 +1,97 @@
+"""What the heading of a column in a profile's table means."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from ..support.errors import FileError
+
+# Tried in this order on a heading's words, so that "wind direction" is no speed.
+_QUANTITIES = {
+    "": r"err(or)?|std|sigma|rms|min|max|index|number|r ?0|l ?0|seeing|outer|cumulative",
+    "direction": r"(wind ?|w)?dir(ection)?s?|wd(deg)?|angles?|azimuth|bearing|d wind",
+    "speed": r"(wind ?|w)?(speeds?|vel(ocity|ocities)?)|ws|v ?(wind|ref)?|winds?",
+    "cn2dh": r"c ?n ?(2|sq(uared)?) ?d ?[hz]|j|integrated",
+    "fraction": r"(cn2)?(frac(tion(s|al)?)?|fractionn?alr0|percent(ages?)?|pct|shares?)",
+    "weight": r"(cn2)?(weights?|wt|w|strengths?|relative|rel)",
+    "cn2": r"c ?n ?(2|sq(uared)?)",
+    "thickness": r"thickness|d ?[hz]|delta ?[hz]",
+    "altitude": r"(cn2|layer)?(alt(itudes?)?|heights?)|ht|[hz]|elevation",
+}
+STRENGTHS = ("cn2dh", "fraction", "weight", "cn2")
+"""The ways to give how strong a layer is."""
+_METRES = {r"m|met(er|re)s?": 1.0, r"km|kilomet(er|re)s?": 1e3, r"ft|feet": 0.3048}
+_UNITS = {
+    "altitude": _METRES,
+    "thickness": _METRES,
+    "speed": {
+        r"m ?(per )?s(ec)?( ?1)?|mps": 1.0,
+        r"km ?(per )?h( ?1)?|h 1 km|kph": 1 / 3.6,
+        r"kn(ots?)?|kts?": 1852 / 3600,
+        r"mph": 0.44704,
+    },
+    "direction": {r"deg(rees?)?": 1.0, r"rad(ians?)?": 57.29577951308232},
+}
+_IS_DENSITY = re.compile(r"m\W*-\W*2\W*3|1\W*m\W*2\W*3")  # m^(-2/3)
+_IS_INTEGRAL = re.compile(r"m\W*1\W*3")  # m^(1/3)
+_POWER_OF_TEN = re.compile(r"(?:1e|10\W{0,3}?)-(\d\d)")
+
+
+class Meaning(NamedTuple):
+    """The quantity in a column, or "" for one of no use; and its unit in SI or degrees, if told."""
+
+    quantity: str
+    scale: float | None = None
+
+
+def meaning_of(heading: str, unit: str = "") -> Meaning:
+    """Read a heading such as "Altitude [km]", "wind_speed" or "Cn² dh (1e-13 m^1/3)"."""
+    heading = re.sub(r"^(\w+[/.])+(?=\w\w+$|[hw]$)", "", heading)  # a group, or a struct
+    text = unicodedata.normalize("NFKC", f"{heading} [{unit}]" if unit else heading)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower().replace("−", "-")
+    text = text.replace("%", " percent ").replace("°", " deg ")
+    name, brackets = re.sub(r"[(\[].*", "", text), " ".join(re.findall(r"[(\[].*", text))
+    if re.match(r"\W*c\W*n\W*2\W*\([hz]\)\W*d[hz]", text):
+        name = "cn2 dh"
+    quantity = _quantity(_words(re.sub(r"km\W?h\b", "", name)) or _words(brackets))
+    if quantity in STRENGTHS:
+        return _strength(quantity, text)
+    if not quantity:
+        return Meaning("")
+    for spelling, scale in _UNITS[quantity].items():
+        if _has(spelling, _words(text)):
+            return Meaning(quantity, scale)
+    if told := _words(brackets):
+        raise FileError(
+            f"The column {heading!r} has the unit {told!r}, which is not known for its {quantity}; "
+            "use m or km, m/s, and deg."
+        )
+    return Meaning(quantity)
+
+
+def _strength(quantity: str, text: str) -> Meaning:
+    power = _POWER_OF_TEN.search(text)
+    scale = 10.0 ** -int(power[1]) if power else 1.0
+    if _has("percent", _words(text)):
+        return Meaning("fraction")
+    if _IS_DENSITY.search(text):
+        return Meaning("cn2", scale)
+    if _IS_INTEGRAL.search(text) or quantity == "cn2dh":
+        return Meaning("cn2dh", scale)
+    return Meaning(quantity)
+
+
+def _quantity(words: str) -> str:
+    if _has(_QUANTITIES["fraction"], words):  # also "fractional r0", as OOMAO calls it
+        return "fraction"
+    if _has("heights?|altitudes?", words) and _has("cn2", words):
+        return "altitude"
+    return next((name for name, spelling in _QUANTITIES.items() if _has(spelling, words)), "")
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[a-z0-9]+", text))
+
+
+def _has(spelling: str, words: str) -> bool:
+    return bool(re.search(rf"\b({spelling})\b", words))

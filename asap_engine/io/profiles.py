@@ -1,0 +1,277 @@
+"""A profile of turbulence, by its name or from a user's table."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..formats.columns import Column, columns_in, transposed
+from ..formats.source import File, Source, is_file
+from ..screens.layer import ROUNDING, Layer, checked_layers
+from ..screens.profile import WAVELENGTH, Profile, layers_of
+from ..screens.published import PUBLISHED
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import FileError, InputError, warn
+from .profile_headings import STRENGTHS, Meaning, meaning_of
+
+_MOST_LAYERS = 1000
+_TOP_OF_THE_AIR = 100  # km; so a larger number can only be metres
+_USUAL_R0 = 0.01, 0.5  # metres; Cn² that is taken for Cn² dh gives far more
+_POSSIBLE_R0 = 1e-4, 100
+_SKIP = ("", "-", "skip")
+_EXAMPLE = '"altitude km, fraction, speed, direction"'
+
+
+def profile(
+    source: str | File | Sequence[Layer],
+    *,
+    columns: str | Sequence[str] | None = None,
+    array: str | int | None = None,
+) -> Profile:
+    r"""Return the layers of a published profile, or of a table.
+
+    A table has a row for each layer, and its header names the columns: the altitude above the
+    telescope in m or km; the strength as Cn² dh, Cn², a fraction, a percentage or a weight; and, if
+    they are known, the speed and the direction of the wind. Without speeds the layers stand still.
+    Without directions, each layer blows 137.5° on from the one before.
+
+    Parameters
+    ----------
+    source : str, path, binary file or list of Layer
+        "eso-35", "mauna-kea-13n", "keck", "paranal" or "las-campanas"; or a file in any format of
+        `read_mask`; or your own layers, to have the figures of a `Profile`.
+    columns : str or list of str, optional
+        What the header does not tell. Give a heading for every column, with "-" for one to skip,
+        as in "altitude km, -, fraction"; or for some by name, as in "h=altitude km, Q1=percent".
+    array : str or int, optional
+        The matrix to read, where a file has several.
+
+    Returns
+    -------
+    Profile
+        A list of `Layer` in metres, whose fractions sum to 1. It has an `r0` if it is published, or
+        if the table gives Cn².
+
+    Examples
+    --------
+    >>> import io
+    >>> len(profile("eso-35"))
+    35
+    >>> profile(io.BytesIO(b"altitude [km], percent, speed \n 0, 75, 8 \n 10, 25, 30"))[1]
+    Layer(fraction=0.25, speed=30.0, direction=137.5, altitude=10000.0)
+    """
+    headings = _headings(columns)
+    is_named = isinstance(source, str) and source.lower() in PUBLISHED
+    if (is_named or not is_file(source)) and (headings or array is not None):
+        raise InputError("columns and array describe a file, and this profile is none; omit them.")
+    if isinstance(source, str) and is_named:
+        known = PUBLISHED[source.lower()]
+        layers = layers_of(known.altitudes, known.strengths, known.speeds)
+        return Profile(layers, known.r0, known.L0, known.citation)
+    if isinstance(source, list | tuple):
+        own = source if isinstance(source, Profile) else Profile(())
+        return Profile(checked_layers(source), own.r0, own.L0, own.citation)
+    if not is_file(source) or (isinstance(source, str) and _is_no_file(source)):
+        raise InputError(
+            f"The profile's source is {checks.shown(source)}, which is neither a file nor a known "
+            f"name; choose one of {', '.join(PUBLISHED)}, or give the path of a table."
+        )
+    table = columns_in(file := Source(source), array)
+    with file.blamed():
+        return _from_table(file.name, _understood(table, headings))
+
+
+def _is_no_file(text: str) -> bool:
+    return not re.search(r"[./\\]", text) and not Path(text).is_file()
+
+
+def _headings(columns: str | Sequence[str] | None) -> list[str]:
+    if columns is None:
+        return []
+    headings = columns.split(",") if isinstance(columns, str) else columns
+    if not isinstance(headings, list | tuple) or not all(isinstance(x, str) for x in headings):
+        raise InputError(f"columns is {checks.shown(columns)}; give headings, as in {_EXAMPLE}.")
+    return [heading.strip() for heading in headings]
+
+
+class _Known(NamedTuple):
+    """A column whose meaning is known."""
+
+    column: Column
+    meaning: Meaning
+    label: str
+
+    def read(self) -> Floats:
+        """Return its numbers as they are written."""
+        values = self.column.read()
+        is_signed = self.meaning.quantity in ("direction", "altitude")
+        if (is_bad := ~np.isfinite(values) | ((values < 0) & (not is_signed))).any():
+            raise FileError(
+                f"Layer {is_bad.argmax() + 1} has {values[is_bad][0]:g} as its {self.label}; give "
+                f"a finite number{'' if is_signed else ' of at least 0'}."
+            )
+        return values
+
+    def scaled(self) -> Floats:
+        """Return them in SI units or degrees, which a column without a unit is taken to have."""
+        return self.read() * (self.meaning.scale or 1.0)
+
+
+def _understood(table: list[Column], headings: list[str]) -> dict[str, _Known]:
+    """Return the column for the altitude, the strength, and any others that are of use."""
+    is_bare = not any(column.name for column in table)
+    if is_bare and headings and len(table) != len(headings) == table[0].read().size:
+        table = transposed(table)
+    told = _told(table, headings)
+    candidates: dict[str, list[_Known]] = {}
+    for index in sorted(range(len(table)), key=lambda index: index not in told):
+        column = table[index]
+        meaning = meaning_of(told[index]) if index in told else meaning_of(column.name, column.unit)
+        if index in told and not meaning.quantity and told[index].lower() not in _SKIP:
+            raise FileError(f"The heading {told[index]!r} is not known; write as in {_EXAMPLE}.")
+        role = "strength" if meaning.quantity in STRENGTHS else meaning.quantity
+        is_overruled = index not in told and any(
+            each.column is table[other] for each in candidates.get(role, []) for other in told
+        )
+        if role and not is_overruled:
+            label = repr(column.name or told[index])
+            candidates.setdefault(role, []).append(_Known(column, meaning, label))
+    if missing := [role for role in ("altitude", "strength") if role not in candidates]:
+        names = ", ".join(repr(column.name[:30]) for column in table[:12])
+        has = f"{len(table)} columns and no header" if is_bare else f"the columns {names}"
+        raise FileError(
+            f"It has {has}. Which is the {' and which the '.join(missing)}? Give the profile's "
+            f'columns in order, as in {_EXAMPLE}, with "-" for one to skip.'
+        )
+    return {role: _only(role, found) for role, found in candidates.items()}
+
+
+def _told(table: list[Column], headings: list[str]) -> dict[int, str]:
+    """Return the headings that the user gave, by the index of their column."""
+    if not any("=" in heading for heading in headings):
+        if headings and len(headings) != len(table):
+            raise FileError(
+                f"It has {len(table)} columns, and {len(headings)} headings were given; give one "
+                'for each, with "-" for one to skip.'
+            )
+        return dict(enumerate(headings))
+    names, told = [column.name.lower() for column in table], {}
+    for entry in headings:
+        name, _, heading = entry.partition("=")
+        if name.strip().lower() not in names:
+            listing = ", ".join(repr(column.name) for column in table[:12])
+            raise FileError(f"It has no column {name.strip()!r}; choose among {listing}.")
+        told[names.index(name.strip().lower())] = heading.strip()
+    return told
+
+
+def _only(role: str, found: list[_Known]) -> _Known:
+    """Return the one column for a `role`. Of two that say the same, Cn² dh also gives r0."""
+    first, *others = sorted(found, key=lambda each: each.meaning.quantity != "cn2dh")
+    if others and not (role == "strength" and all(_are_alike(first, x) for x in others)):
+        raise FileError(
+            f"Both {first.label} and {others[0].label} may be the {role}. Which is it? Name it in "
+            f'the profile\'s columns, as in "{first.column.name}={first.meaning.quantity}".'
+        )
+    return first
+
+
+def _are_alike(one: _Known, other: _Known) -> bool:
+    a, b = one.read(), other.read()
+    is_comparable = a.shape == b.shape and a.any() and b.any()
+    return bool(is_comparable and np.abs(a / a.sum() - b / b.sum()).max() < ROUNDING)
+
+
+def _from_table(name: str, known: dict[str, _Known]) -> Profile:
+    lengths = {each.label: each.read().size for each in known.values()}
+    if len(set(lengths.values())) > 1:
+        listing = ", ".join(f"{label} has {size}" for label, size in lengths.items())
+        raise FileError(f"Its columns differ in length ({listing}); give each layer all values.")
+    if (count := max(lengths.values())) > _MOST_LAYERS:
+        raise FileError(f"It has {count:,} layers, above the limit of {_MOST_LAYERS:,}; bin them.")
+    altitudes = _metres(known["altitude"])
+    if not known["strength"].read().any():
+        raise FileError(f"Its {known['strength'].label} is 0 in every layer; give some turbulence.")
+    strengths, r0 = _strengths(name, known, altitudes)
+    winds = (known[role].scaled() if role in known else None for role in ("speed", "direction"))
+    return Profile(layers_of(altitudes, strengths, *winds), r0, citation=name)
+
+
+def _metres(known: _Known) -> Floats:
+    values, scale, quantity = known.read(), known.meaning.scale, known.meaning.quantity
+    highest = np.abs(values).max()
+    if scale is None and 0 < highest <= _TOP_OF_THE_AIR:
+        entry = f"{known.column.name}=" * bool(known.column.name) + f"{quantity} km"
+        raise FileError(
+            f"Its {known.label} goes up to {highest:g}. Is that in m or in km? Say so in the "
+            f'header, or in the profile\'s columns, as in "{entry}".'
+        )
+    if scale in (None, 1) and known.column.grouped:
+        raise FileError(
+            f"Its {known.label} has {known.column.grouped!r}, in which the mark may be for "
+            "decimals or for thousands; write metres without one, as in 16000."
+        )
+    if highest * (scale or 1) > 1000 * _TOP_OF_THE_AIR:
+        raise FileError(
+            f"Its {known.label} goes up to {highest * (scale or 1) / 1000:,g} km, which is above "
+            "the air; correct the value or its unit."
+        )
+    return known.scaled()
+
+
+def _strengths(
+    name: str, known: dict[str, _Known], altitudes: Floats
+) -> tuple[Floats, float | None]:
+    """Return the layers' relative strengths, and r0 if they are absolute too."""
+    column = known["strength"]
+    (quantity, scale), values = column.meaning, column.scaled()
+    total = float(values.sum())
+    is_whole = any(abs(total / whole - 1) <= ROUNDING for whole in (1, 100))
+    if quantity == "fraction" and not is_whole:
+        warn(
+            f"{name}: its {column.label} sums to {total:.4g}, and not to 1 or 100. The layers were "
+            "scaled to share all the turbulence; check that none is missing."
+        )
+    if quantity in ("fraction", "weight") or (is_whole and scale in (None, 1)):
+        return values, None
+    if quantity == "cn2" and (scale is not None or "thickness" in known):
+        slabs = _metres(known["thickness"]) if "thickness" in known else _thicknesses(altitudes)
+        values = values * slabs
+    elif quantity == "cn2":
+        if not _USUAL_R0[0] <= _r0_of(total) <= _USUAL_R0[1]:
+            raise FileError(
+                f"Its {column.label} sums to {total:.3g}. Is that Cn² dh, Cn² or a relative "
+                "weight? Say so in the header or in the profile's columns: "
+                '"cn2 dh", "cn2 [m^-2/3]" or "weight".'
+            )
+        warn(
+            f"{name}: its {column.label} has no unit, and was read as Cn² dh, which gives an r0 of "
+            f'{_r0_of(total):.3g} m. To settle it, head the column "cn2 dh" or "cn2 [m^-2/3]".'
+        )
+    if not _POSSIBLE_R0[0] <= (r0 := _r0_of(float(values.sum()))) <= _POSSIBLE_R0[1]:
+        warn(
+            f"{name}: its {column.label} would give an r0 of {r0:.3g} m, so only the layers' "
+            'shares were taken. For r0 too, give the unit, as in "cn2 dh [1e-13 m^1/3]".'
+        )
+        return values, None
+    return values, r0
+
+
+def _thicknesses(altitudes: Floats) -> Floats:
+    """Return the weights of the trapezoid rule, for a Cn² that is sampled at `altitudes`."""
+    steps = np.diff(altitudes)
+    if not steps.size or not ((steps > 0).all() or (steps < 0).all()):
+        raise FileError(
+            "It gives Cn², which takes each layer's thickness; add a column of those, or give "
+            "several altitudes in order."
+        )
+    return np.convolve(np.abs(steps), [0.5, 0.5])
+
+
+def _r0_of(integral: float) -> float:
+    """Return Fried's parameter at 500 nm, for the integral of Cn² in m^(1/3)."""
+    return float((0.423 * (2 * math.pi / WAVELENGTH) ** 2 * integral) ** (-3 / 5))
