@@ -3,6 +3,7 @@
 from .formats.writing import writing
 from .sensing.estimator import simulated_frames
 from .sensing.misreadings import without_repeats
+from .support.errors import warn
 from .support.leftovers import removed_on_signal
 
-__all__ = ["removed_on_signal", "simulated_frames", "without_repeats", "writing"]
+__all__ = ["removed_on_signal", "simulated_frames", "warn", "without_repeats", "writing"]

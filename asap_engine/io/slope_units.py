@@ -5,7 +5,15 @@ import re
 
 from ..formats.notes import Notes
 from ..formats.phase import needed, phase_of_one
-from ..formats.units import METRES, RADIANS, is_waves, metres_in, radians_in, usual_spelling
+from ..formats.units import (
+    METRES,
+    RADIANS,
+    is_waves,
+    metres_in,
+    radians_in,
+    same_unit,
+    usual_spelling,
+)
 from ..support import checks
 from ..support.errors import InputError, warn
 
@@ -52,6 +60,37 @@ def conversion(
             "step is 1. If it is not, give its width on the telescope, such as step=0.5."
         )
     return 2 * math.pi * radians * step / wavelength
+
+
+def conversion_to(
+    wanted: str,
+    name: str,
+    notes: Notes,
+    given: str | None,
+    wavelength: float | None,
+    step: float,
+    is_scaled: bool,
+) -> float:
+    """Do as `conversion` does, but to the unit `wanted` of a path difference, such as a prior's."""
+    unit = given or (notes.unit and _spelled(notes.unit))
+    if not unit or (same_unit(unit, wanted) and unit != "rad"):
+        if wavelength is not None and not unit:
+            warn(
+                f"{name} names no unit, so the wavelength converted nothing: its slopes are taken "
+                f'to be in {wanted}. If they are not, give their unit, such as unit="phase".'
+            )
+        return 1.0
+    if given == "phase" and wavelength is None and metres_in(wanted):
+        warn(
+            f"{name} is not converted from phase without a wavelength, and is taken to be in "
+            f"{wanted}. To convert it, give one, such as wavelength=500e-9."
+        )
+        return 1.0
+    is_geometric = metres_in(unit) or (radians_in(unit) and (given or unit != "rad"))
+    if is_geometric and metres_in(wanted):
+        wavelength = 1.0  # it cancels
+    in_phase = conversion(name, notes, given, wavelength, step, is_scaled)
+    return in_phase / phase_of_one(f"The prior for {name}", wanted, wavelength)
 
 
 def _contradicts(given: str, stated: str, is_scaled: bool) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..formats.arrays import arrays_and_columns_in, choose
 from ..formats.images import warn_of_other_step
+from ..formats.notes import Notes, chosen_unit
 from ..formats.phase import checked_wavelength
 from ..formats.source import File, Source
 from ..formats.stored import Stored, shape_in_words
@@ -21,7 +23,7 @@ from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import AmbiguousFileError, FileError, InputError, warn
 from .slope_forms import FORMS, Form, Reading, forms_of, half_forms_of, readings
-from .slope_units import checked_unit, conversion
+from .slope_units import checked_unit, conversion, conversion_to
 
 Array = str | int | None
 _AXES = (1, 2, 3, 4)
@@ -39,6 +41,7 @@ def read_slopes(
     array: Array | tuple[Array, Array] = None,
     form: str | None = None,
     axis: int | None = None,
+    to: str = "rad",
 ) -> Floats:
     r"""Read one frame of slopes, or several, into the order and the unit of a sensor.
 
@@ -76,6 +79,9 @@ def read_slopes(
         One of the names above, where the shape fits two.
     axis : {0, -1}, optional
         The axis that counts the frames, where either may.
+    to : str, default "rad"
+        The unit to return them in, for a prior that is in a length such as "nm". Slopes that name
+        no unit are then taken to be in it.
 
     Returns
     -------
@@ -110,6 +116,7 @@ def read_slopes(
         scale,
         None if form is None else checks.one_of("form", form, FORMS),
         None if axis is None else checks.whole_number("axis", axis, -1, 0),
+        chosen_unit("The slopes", Notes(), to),
     )
 
     is_in_halves = len(sources) == 2 or len(arrays) == 2
@@ -157,6 +164,7 @@ class _Reader:
     scale: float | None
     form: str | None
     axis: int | None
+    to: str
 
     def read(
         self, source: Source, array: Array, forms: list[Form], apart: Sequence[Form] = ()
@@ -179,7 +187,8 @@ class _Reader:
         if stored.notes.step_unit and len(reading.form.shape) > 1:
             warn_of_other_step(source.name, stored.notes, self.step)
         units = stored.notes, self.unit, self.wavelength, self.step
-        values *= (self.scale or 1) * conversion(source.name, *units, is_scaled=bool(self.scale))
+        convert = conversion if self.to == "rad" else partial(conversion_to, self.to)
+        values *= (self.scale or 1) * convert(source.name, *units, is_scaled=bool(self.scale))
         return reading, values
 
     def _readings(self, shape: tuple[int, ...], forms: Sequence[Form]) -> list[Reading]:

@@ -9,7 +9,7 @@ from ..model.settings import GROUPS, Settings
 from ..model.uploads import Upload
 from ..model.view import View
 from ..tabs import PageDisplay
-from . import flags
+from . import flags, slope_flags
 from .warnings import warn
 
 
@@ -20,23 +20,34 @@ from .warnings import warn
     (".json", ".csv", ".png", ".svg", ".pdf"),
     required=False,
 )
-@flags.options(PageDisplay, "r0_wavelength", "subtract_mean")
+@flags.options(PageDisplay, *slope_flags.READING, "r0_wavelength", "subtract_mean")
 @flags.options(Settings, "frame_axis", *GROUPS["Pupil"])
 def fit(file: str, out: Path | None, **options: Any) -> None:
-    """Fit r0, L0 and white noise to the wavefronts in the file FRAMES, in the order of time.
+    """Fit r0, L0 and white noise to the wavefronts or slopes in FRAMES, in the order of time.
 
-    A cube of images brings its pupil; lists of nodes need one, such as --mask. r0 and L0 are in the
-    unit of --step, or else in cells.
+    With --subapertures, the file holds the slopes of real lenslets. Otherwise it holds wavefronts:
+    a cube of images brings its pupil, and lists of nodes need one, such as --mask. r0 and L0 are in
+    the unit of --step, or else in cells.
     """
-    from ..compute import results
+    from ..compute import recipe, results
     from ..drawing.files import sheet_file
-    from ..tabs.diagnose.fit import FIT, fitted, numbers
+    from ..drawing.fits import numbers
+    from ..tabs.diagnose.fit import FIT, fitted
+    from ..tabs.reconstruct import measured, measured_figures
     from .terminal import checked, engine_progress, warn_of_unused, write
 
     given, display = flags.split(None, options)
+    sheet, fit_of, upload = FIT, fitted, Upload.on_disk(file)
     with engine_progress():
-        view = View(checked(flags.combine(None, given | {"frames": Upload.on_disk(file)})), display)
-        found, unit = fitted(view), results.length_unit(view.settings)
+        if "subapertures" in given and not _holds_wavefronts(upload, given, options):
+            sheet, fit_of = measured_figures.SEEING, measured.fitted
+            view = View(checked(flags.combine(None, given)), display.replace(slopes=upload))
+            recipe.grid(view.settings).run(of_the_map := list[str]())
+            warn(*of_the_map)
+        else:
+            slope_flags.warn_of_no_effect(slope_flags.READING, "without --subapertures")
+            view = View(checked(flags.combine(None, given | {"frames": upload})), display)
+        found, unit = fit_of(view), results.length_unit(view.settings)
     warn(*found.warnings)
     warn_of_unused(given, view.settings)
     for label, value, remark in numbers(found.fit, unit):
@@ -45,7 +56,26 @@ def fit(file: str, out: Path | None, **options: Any) -> None:
     if out and out.suffix.lower() == ".json":
         write(out, _as_json(found.fit, unit, found.warnings))
     elif out:
-        write(out, sheet_file(FIT.complete(view), out.suffix.lower()[1:]))
+        write(out, sheet_file(sheet.complete(view), out.suffix.lower()[1:]))
+
+
+def _holds_wavefronts(file: Upload, given: dict[str, Any], options: dict[str, Any]) -> bool:
+    """Say whether a file has a value for each corner of the subapertures, and so is no slopes."""
+    import asap_engine as asap
+
+    from ..compute import recipe, results
+
+    if any(options[name] for name in slope_flags.READING):
+        return False
+    settings = flags.combine(None, given)
+    with asap.collect_warnings():
+        grid = results.grid(settings)
+        try:
+            shape = recipe.frames(settings.replace(frames=file)).run().shape[1:]
+        except asap.AsapError:
+            return False
+        slopes = asap.ShackHartmann(grid).noise.size
+    return bool(shape == grid.shape or (shape == (grid.n,) and grid.n != slopes))
 
 
 def _as_json(fit: Any, unit: str, warnings: tuple[str, ...]) -> bytes:

@@ -1,4 +1,4 @@
-"""``asap reconstruct``."""
+"""``asap reconstruct``: its flags, and the files that it writes. `solving` does the work."""
 
 from pathlib import Path
 from typing import Any
@@ -6,30 +6,54 @@ from typing import Any
 import click
 
 from ..model.parameters import SettingError
-from ..model.settings import Settings
 from ..model.uploads import Upload
-from ..model.view import Display
+from ..model.view import View
 from ..tabs import PageDisplay
-from . import flags
-from .warnings import warn
+from . import flags, slope_flags
 
-_READING = ("y_slopes", "layout", "flip", "slope_unit", "slope_scale", "slope_form", "slope_axis")
 _RIVALS = (("noise", "noise_file"), ("preconditioner_m", "preconditioner"))
+_OF_LENSLETS = ("subdivisions", "save_matrix")
+_OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
 
 
 @click.command()
 @click.argument("slopes")
 @flags.out("Ends in .fits or .npy.", flags.CUBE_ENDINGS)
 @click.option(
+    "--sensor-model",
+    type=click.Choice(["fried", "lenslets"]),
+    help="lenslets: each slope is the mean gradient over its subaperture, as in an instrument. "
+    "fried: it is a difference of the corners, as in the paper. [default: fried]",
+)
+@click.option(
     "--sensor-matrix",
     metavar="FILE",
     help="A row for each measurement and a column for each node, in place of a Shack-Hartmann.",
 )
-@flags.options(PageDisplay, *_READING, "r0_wavelength", "out_unit", "noise")
+@flags.options(PageDisplay, *slope_flags.READING, "r0_wavelength", "out_unit", "noise")
 @click.option(
     "--noise-file",
     metavar="FILE",
     help="A noise for each slope, in their layout and unit; inf ignores it.",
+)
+@click.option(
+    "--subdivisions",
+    type=click.IntRange(1, 16),
+    default=1,
+    show_default=True,
+    help="For real lenslets: the cells of the wavefronts across each.",
+)
+@flags.out(
+    "For real lenslets: keep the reconstruction matrix, as FITS.",
+    (".fits",),
+    "--save-matrix",
+    required=False,
+)
+@flags.out(
+    "Keep the map of the error's standard deviation, as .fits or .npy.",
+    flags.CUBE_ENDINGS,
+    "--save-error",
+    required=False,
 )
 @flags.option(PageDisplay, "preconditioner_m")
 @click.option("--preconditioner", type=Path, metavar="FILE", help="Use this one, saved earlier.")
@@ -47,75 +71,71 @@ def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> 
     """Reconstruct a wavefront from each frame of the file SLOPES.
 
     The sensor is a Shack-Hartmann that fills the pupil, or has the --subapertures of a map; or else
-    any --sensor-matrix. The factor that the settings describe is the prior. If a frame does not
+    any --sensor-matrix. For an instrument's slopes, give --sensor-model lenslets, with r0 and L0.
+    In Fried's model, the factor that the settings describe is the prior. If a frame does not
     converge, the status is 1.
     """
-    import asap_engine as asap
+    from . import solving
+    from .terminal import checked, engine_progress, warn_of_unused
 
-    from ..tabs.reconstruct import measured
-    from .terminal import build, checked, engine_progress, warn_of_unused
+    model = _model(options)
+    _check_outputs(out, options)
+    given, display = flags.split(replay, options)
+    files = {"slopes": Upload.on_disk(slopes), "y_slopes": (options["y_slopes"] or [None])[0]}
+    with engine_progress():
+        view = View(checked(flags.combine(replay, given)), display.replace(**files))
+        done = (solving.with_lenslets if model == "lenslets" else solving.with_fried)(view, options)
+        _write(done, out, options)
+    warn_of_unused(given, view.settings)
 
+    result = done.result
+    course = f"{result.iterations} iterations, residual {result.residual:.2g}"
+    if not result.converged:
+        remedy = ", or build a preconditioner for this noise with a larger m" * (model == "fried")
+        raise click.ClickException(
+            f"{out} is written, but has not converged: {course}. Allow more iterations{remedy}."
+        )
+    summary = f"{course}, misfit {result.misfit:.2f} of the noise"
+    if model == "lenslets":
+        summary = f"{course}, " * bool(result.iterations) + f"mean misfit {done.misfit:.2f}"
+    count = result.misfits.size
+    click.echo(f"{out}: {count:,} wavefront{'' if count == 1 else 's'}, {summary}, in {done.unit}")
+
+
+def _model(options: dict[str, Any]) -> str:
+    """Return the sensor's model, if all the flags go with it."""
     for one, other in _RIVALS:
         if options[one] and options[other]:
             raise SettingError(f"Give --{one} or --{other}, not both.".replace("_", "-"))
-    given, display = flags.split(replay, options)
-    display.slopes, display.y_slopes = Upload.on_disk(slopes), (options["y_slopes"] or [None])[0]
-    with engine_progress():
-        built = build(settings := checked(flags.combine(replay, given)))
-        if built.unit != "rad":
-            warn(f"The prior is in {built.unit}, so the slopes and their noise are taken to be.")
-        factor, unit = measured.conversion(display, built.unit)
-        sensor = _sensor(settings, display, options["sensor_matrix"], options["noise_file"])
-        frames = sensor.validate(
-            measured.read(measured.files_of(display), sensor, display, built.unit)
-        )
-        known = options["preconditioner"] and asap.load_factor(options["preconditioner"])
-        solver = asap.Reconstructor(
-            sensor, built.factor, m=display.preconditioner_m, preconditioner=known
-        )
-        if kept := options["save_preconditioner"]:
-            asap.save_factor(solver.preconditioner, kept)
-        with asap.collect_warnings() as warnings:
-            result = solver.solve(frames, options["rtol"], max_iterations=options["max_iterations"])
-        warn(*(each for each in warnings if "not converged" not in each))  # that is an error, below
-        record: dict[str, Any] = {"prior": built.factor.settings} | measured.record(display)
-        record |= {"noise": options["noise_file"] or display.noise}
-        record |= {"residual": result.residual, "misfit": result.misfit}
-        look = {"fill": options["fill"], "dtype": options["dtype"], "unit": unit}
-        asap.save_wavefronts(built.grid, factor * result.wavefront, out, settings=record, **look)
-    warn_of_unused(given, settings)
-    summary = f"{result.iterations} iterations, residual {result.residual:.2g}"
-    if not result.converged:
-        raise click.ClickException(
-            f"{out} is written, but has not converged: {summary}. Allow more iterations, or build "
-            "a preconditioner for this noise with a larger m."
-        )
-    count = result.misfits.size
-    click.echo(
-        f"{out}: {count:,} wavefront{'' if count == 1 else 's'}, {summary}, "
-        f"misfit {result.misfit:.2f} of the noise, in {unit}"
-    )
+    model = options["sensor_model"] or "fried"
+    if model == "fried" and (misplaced := slope_flags.given(_OF_LENSLETS)):
+        raise SettingError(f"{misplaced[0]} is for real lenslets; give --sensor-model lenslets.")
+    if model == "lenslets" and (misplaced := slope_flags.given(_OF_FRIED)):
+        raise SettingError(f"{misplaced[0]} does not go with real lenslets; leave it out.")
+    return model
 
 
-def _sensor(
-    settings: Settings, display: Display, matrix: str | None, noise_file: str | None
-) -> Any:
+def _check_outputs(out: Path, options: dict[str, Any]) -> None:
+    paths = [out, *(path for name, path in options.items() if name.startswith("save_") and path)]
+    if len({path.expanduser().resolve() for path in paths}) < len(paths):
+        raise SettingError("Two of the files to write have the same name; give each its own.")
+
+
+def _write(done: Any, out: Path, options: dict[str, Any]) -> None:
+    """Write the wavefronts first, so that they are kept if another file cannot be made."""
     import asap_engine as asap
+    from asap_engine.internal import writing
 
-    from ..compute import results
-    from ..tabs.reconstruct import measured
-    from ..tabs.reconstruct.results import sensor_for
+    from ..drawing.matrix_file import write_matrix
+    from ..tabs.reconstruct.measured import error_bar
 
-    built = results.build(settings)
-
-    def with_noise(noise: Any) -> asap.LinearSensor:
-        if matrix is None:
-            return sensor_for(settings, noise)
-        file = Upload.on_disk(matrix)
-        return asap.LinearSensor(built.grid, file.path, noise, array=file.array)
-
-    sensor = with_noise(display.noise)
-    if noise_file is None:
-        return sensor
-    unsigned = display.replace(flip="none", slope_form="auto", slope_axis="auto")
-    return with_noise(measured.read([Upload.on_disk(noise_file)], sensor, unsigned, built.unit))
+    look = {"fill": options["fill"], "dtype": options["dtype"], "unit": done.unit}
+    wavefronts = done.factor * done.result.wavefront
+    asap.save_wavefronts(done.grid, wavefronts, out, settings=done.record, **look)
+    if path := options["save_error"]:
+        record = {"holds": "the standard deviation of the error"} | done.record
+        errors = done.factor * error_bar(done.solver)
+        asap.save_wavefronts(done.grid, errors, path, settings=record, **look)
+    if path := options["save_matrix"]:
+        with writing(path) as stream:
+            write_matrix(done.solver, stream, done.record)

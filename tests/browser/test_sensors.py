@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 from astropy.io import fits
+from oracles import fine_sky
 
 import asap_engine as asap
 from tools.examples import FOLDER as EXAMPLES
@@ -13,7 +14,9 @@ def give(explorer, control, name):
 
 
 def test_own_slopes_from_upload_to_saved_wavefronts(visit):
-    explorer = visit("?size=9&tab=reconstruct&turbulence=von_karman&r0=0.15&m=10")
+    explorer = visit(
+        "?size=9&tab=reconstruct&turbulence=von_karman&r0=0.15&m=10&sensor_model=fried"
+    )
     give(explorer, "sensor", "subapertures.fits")
     explorer.enter("step", 0.5)
     give(explorer, "slopes", "slopes.fits")
@@ -72,3 +75,51 @@ def test_the_fit_to_frames_can_be_adopted(explorer):
     explorer.press("Use as the turbulence")
     explorer.until(lambda: f"r0={fit.r0:.4g}&L0={fit.L0:.4g}" in explorer.page.url)
     assert "turbulence=von_karman" in explorer.page.url
+
+
+def as_npy(values):
+    np.save(file := io.BytesIO(), values)
+    return file.getvalue()
+
+
+def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(visit):
+    sensor = asap.ShackHartmann(asap.pupil("disc", 11), noise=0.2)
+    clean = fine_sky(sensor, asap.VonKarman(0.4, 12), np.arange(150))[1]
+    slopes = clean + 0.2 * np.random.default_rng(0).standard_normal(clean.shape)
+    explorer = visit("?pupil=disc&size=11&tab=reconstruct")
+    explorer.upload("slopes", "night.npy", as_npy(slopes))
+    fit = asap.fit_turbulence(slopes, sensor)
+    explorer.until(lambda: f"{fit.r0:.4f} ±" in explorer.text("seeing-numbers"))
+    explorer.until(lambda: "They fit r0 = 0.4" in explorer.text("slopes-caution"))
+    explorer.press("Use these values")
+    explorer.until(lambda: f"r0={fit.r0:.4g}&" in explorer.page.url)
+    explorer.until(lambda: not explorer.text("slopes-caution"))
+
+    estimator = asap.Estimator(sensor, fit.turbulence, noise=fit.noise)
+    for plot, values in (
+        ("measured-1", estimator.solve(slopes[0]).wavefront),
+        ("measured-2", np.sqrt(estimator.error_variance())),
+    ):
+        expected = pytest.approx(sensor.grid.to_image(values), abs=0.01, nan_ok=True)
+        explorer.until(lambda: explorer.image(plot) == expected)  # noqa: B023
+    matrix = fits.getdata(io.BytesIO(explorer.download("matrix", "FITS")[1]))
+    assert matrix == pytest.approx(estimator.matrix(), abs=0.01)
+
+    explorer.upload("slopes", "other.npy", as_npy(slopes[:, 3:]))
+    explorer.until(lambda: "Nothing was changed" in explorer.text("notice"))
+    assert explorer.page.get_by_role("heading", name="night.npy").is_visible()
+    explorer.choose("sensor_model", "Fried's model")
+    explorer.until(lambda: "what real lenslets give" in explorer.text("slopes-caution"))
+
+
+def test_the_simulation_of_real_lenslets_shows_what_aliasing_costs(explorer):
+    explorer.press("Reconstruct")
+    explorer.choose("simulated_sensor", "Real lenslets")
+    explorer.until(lambda: explorer.column("aliasing-1", "ratio points", "y").size == 5)
+    sensor = asap.ShackHartmann(asap.pupil("square", 17), noise=0.03)
+    least = asap.Estimator(sensor, asap.Kolmogorov()).error_variance().mean()
+    assert explorer.column("aliasing-0", "lenslets points", "y")[0] == pytest.approx(
+        least, rel=0.05
+    )
+    ratios = explorer.column("aliasing-1", "ratio points", "y")
+    assert (ratios[0] > 2, ratios[-1] < 1.1) == (True, True)

@@ -40,8 +40,8 @@ def test_telemetry_in_arcseconds_gives_back_its_atmosphere_in_nanometres(run):
     [
         ("", 1, "--wavelength 500e-9"),
         ("--wavelength 500e-9", 0, "if x and y alternate, which is --layout interleaved"),
-        ("--wavelength 500e-9 --layout interleaved --flip x", 0, "--flip y"),
-        ("--slope-unit phase --out-unit nm", 1, "--wavelength 500e-9"),
+        ("--wavelength 500e-9 --layout interleaved --flip x", 0, "--flip none"),
+        ("--slope-unit phase --layout interleaved --out-unit nm", 1, "--wavelength 500e-9"),
         ("--wavelength 500", 2, "from 1e-08 to 0.01"),
     ],
 )

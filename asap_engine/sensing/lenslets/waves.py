@@ -17,7 +17,7 @@ from .gaussians import VON_KARMAN_AT_R0
 from .sky import Beam, Lattice, Sky
 from .target import Target
 
-_FEWEST_WAVES, _WAVES_A_CHUNK = 2048, 2048
+_WAVES_A_CHUNK, _MOST_CHUNKS = 2048, 12  # within those, a draw has a wave for each slope of a star
 _LOG_WAVENUMBERS = np.linspace(-22, 9, 2000)  # radians a lenslet; 1e-3 of the tilt lies below
 _FINEST_COMMON = 2 * math.pi  # most of an estimate's error lies below this wavenumber
 _FOR_LARGE_SCALES = 0.3  # of the waves, spread evenly over the logarithm of the wavenumber
@@ -27,7 +27,7 @@ def draw(target: Target, count: int, generator: np.random.Generator) -> tuple[Fl
     """Return `count` wavefronts, shape (count, n), and their slopes without noise, laid flat."""
     sky, lenslets, nodes = target.slopes.sky, target.slopes.lenslets, target.nodes
     beams = [sky.beam(star) for star in target.slopes.stars]
-    chunks = math.ceil(max(_FEWEST_WAVES, 2 * lenslets.rows.size) / _WAVES_A_CHUNK)
+    chunks = min(math.ceil(2 * lenslets.rows.size / _WAVES_A_CHUNK), _MOST_CHUNKS)
     phases = np.zeros((count, nodes.rows.size))
     slopes = np.zeros((count, len(beams), 2, lenslets.rows.size))
     for frame in range(count):

@@ -14,7 +14,8 @@ from ...drawing.maps import signed_maps
 from ...drawing.sheets import Figures, SheetKind
 from ...model.view import Display, View
 from . import results
-from .measured_figures import MEASURED
+from .lenslet_figures import AGAINST_NOISE, RESIDUALS, is_simulated
+from .measured_figures import MEASURED, SEEING
 from .results import RTOL, Outcome
 from .settings import ReconstructSettings
 
@@ -28,7 +29,11 @@ def wavefront_maps(built: Built, outcome: Outcome) -> list[Figure]:
     panels = {
         f"True: {outcome.origin}": (outcome.truth, built.unit, reach),
         f"Reconstruction, iteration {outcome.iteration}": (outcome.estimate, built.unit, reach),
-        f"Residual: {outcome.rms:.3g} {built.unit} RMS": (left, built.unit, np.abs(left).max()),
+        f"Residual: {words.number(outcome.rms)} {built.unit} RMS": (
+            left,
+            built.unit,
+            np.abs(left).max(),
+        ),
     }
     return signed_maps(built, panels, ["true", "reconstruction", "residual"])
 
@@ -96,12 +101,16 @@ def _convergence(view: View) -> Figures:
     yield convergence_figures(courses, view.display)
 
 
+def _is_frieds(view: View) -> bool:
+    return not is_simulated(view)
+
+
 def preconditioner_file(extension: str, view: View) -> exports.File:
     """Return the preconditioner, as a factor file."""
     stem = f"{words.file_stem('preconditioner', view.settings)}-noise{view.display.noise:g}"
     return exports.saved(results.set_up(view).solver.preconditioner, stem, extension)
 
 
-MAPS = SheetKind("reconstruction", _reconstruction, 3, waits=results.set_up_waits, shown_by=_TRIAL)
-CURVES = SheetKind("convergence", _convergence, 2, waits=results.set_up_waits, shown_by=_TRIAL)
-SHEETS = MAPS, CURVES, MEASURED
+MAPS = SheetKind("reconstruction", _reconstruction, 3, _is_frieds, results.set_up_waits, _TRIAL)
+CURVES = SheetKind("convergence", _convergence, 2, _is_frieds, results.set_up_waits, _TRIAL)
+SHEETS = MAPS, CURVES, RESIDUALS, AGAINST_NOISE, MEASURED, SEEING

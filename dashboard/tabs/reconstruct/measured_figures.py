@@ -1,4 +1,4 @@
-"""One frame of the user's slopes as arrows, its wavefront, and the misfit of all frames."""
+"""One frame of the user's slopes as arrows, its wavefront and error bar, and all the misfits."""
 
 import math
 
@@ -20,15 +20,20 @@ from ...drawing.figure import (
     line,
     points,
 )
-from ...drawing.maps import node_map, signed_maps
+from ...drawing.fits import fit_figures
+from ...drawing.maps import node_columns, node_map, signed_maps
 from ...drawing.sheets import Figures, SheetKind
 from ...model.view import Display, View
-from . import measured, results
+from . import measured, reading
 from .measured import Measured
 
 _MOST_ARROWS = 32  # across the pupil; beyond that, each is the mean of a block
 _MOST_MISFITS = 2000  # on the curve; beyond that, each is the worst of a run of frames
 _FRAMES_FOR_THE_SCALE = 50
+_MEANINGS_OF_1 = {
+    "lenslets": "the misfit that turbulence and noise explain",
+    "fried": "the most misfit that noise explains",
+}
 _ARROW = Ink(palette.RANKS[190], width=1.2)
 _MISSING = Ink(palette.NODE, marker="diamond", size=10)
 _SUBAPERTURE = Shading((palette.LATER, palette.LATER))
@@ -38,15 +43,24 @@ _LIMIT = Ink(palette.NEUTRAL, dash="dashed", width=1.2)
 
 
 def frame_figures(built: Built, data: Measured, display: Display) -> list[Figure]:
-    """Return the three figures, for the frame that the `display` asks for."""
+    """Return the four figures, for the frame that the `display` asks for."""
     frame = data.shown(display)
     factor, unit = measured.conversion(display, built.unit)
     wavefront = factor * (data.result.wavefront[frame] - data.result.wavefront[frame].mean())
     some = _some_frames(data.result.wavefront)  # one scale for all, so that frames compare
     reach = max(factor * np.abs(some.T - some.mean(axis=1)).max(), np.abs(wavefront).max())
-    title = f"Wavefront: {wavefront.std():.3g} {unit} RMS"
+    title = f"Wavefront: {words.number(wavefront.std())} {unit} RMS"
     maps = signed_maps(built, {title: (wavefront, unit, reach)}, ["wavefront"])
-    return [_arrows(built, data, frame), *maps, _misfits(data.result.misfits, frame)]
+    error = _error_map(built, factor * data.error, unit, data.model)
+    return [_arrows(built, data, frame), *maps, error, _misfits(data, frame)]
+
+
+def _error_map(built: Built, error: np.ndarray, unit: str, model: str) -> Figure:
+    rms = f"{words.number(np.sqrt(np.square(error).mean()))} {unit} RMS"
+    title = f"Error bar: {rms}" if model == "lenslets" else f"Error without aliasing: {rms}"
+    limits = 0, float(error.max()) or 1
+    layer = Layer("map", image(built.grid.to_image(error)), Shading(palette.HEAT, unit), limits)
+    return node_map(title, built, [layer], lambda: {**node_columns(built.grid), "error": error})
 
 
 def _some_frames(frames: np.ndarray) -> np.ndarray:
@@ -70,7 +84,7 @@ def _arrows(built: Built, data: Measured, frame: int) -> Figure:
         Layer("arrows", arrows(middles - halves, middles + halves, 0.6 * abs(halves)), _ARROW),
         Layer("missing", points(places[is_missing].real, places[is_missing].imag), _MISSING),
     ]
-    title = f"Slopes: {usual:g} {built.unit} spans {words.counted(block, 'cell')}"
+    title = f"Slopes: {words.number(usual)} {built.unit} spans {words.counted(block, 'cell')}"
     legend = [Key("missing slopes", _MISSING)] if is_missing.any() else []
     table: Table = {"row": sensor.rows, "column": sensor.columns, "x_slope": x, "y_slope": y}
     return node_map(title, built, layers, lambda: table, legend)
@@ -83,8 +97,8 @@ def _mean_by(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     return sums / counts
 
 
-def _misfits(misfits: np.ndarray, frame: int) -> Figure:
-    count = misfits.size
+def _misfits(data: Measured, frame: int) -> Figure:
+    misfits, count = data.result.misfits, data.result.misfits.size
     starts = np.arange(0, count, math.ceil(count / _MOST_MISFITS))
     ends = -0.5, count - 0.5
     layers = [
@@ -92,8 +106,8 @@ def _misfits(misfits: np.ndarray, frame: int) -> Figure:
         Layer("misfit", line(starts, np.maximum.reduceat(misfits, starts)), _MISFIT),
         Layer("shown", points([frame], [misfits[frame]]), _SHOWN),
     ]
-    y = Axis("misfit, over the noise", (0, 1.15 * max(misfits.max(), 1)))
-    legend = [Key("the most that noise explains", _LIMIT, line=True, marker=False)]
+    y = Axis("misfit", (0, 1.15 * max(misfits.max(), 1)))
+    legend = [Key(_MEANINGS_OF_1[data.model], _LIMIT, line=True, marker=False)]
     table: Table = {"frame": np.arange(count), "misfit": misfits}
     return Figure(
         "Misfit of the slopes",
@@ -109,12 +123,24 @@ def _figures(view: View) -> Figures:
     yield frame_figures(factors.build(view.settings), measured.reconstructed(view), view.display)
 
 
+def _fit_figures(view: View) -> Figures:
+    yield fit_figures(measured.fitted(view).fit, factors.length_unit(view.settings), "slopes")
+
+
+SEEING = SheetKind(
+    "seeing",
+    _fit_figures,
+    2,
+    applies=lambda view: view.display.slopes is not None,
+    shown_by=("subtract_mean",),
+    further_record=lambda view: reading.record(view.display),
+)
 MEASURED = SheetKind(
     "measured",
     _figures,
-    3,
+    2,
     applies=lambda view: view.display.slopes is not None,
-    waits=results.set_up_waits,
-    shown_by=("noise", "slope_frame"),
-    further_record=lambda view: measured.record(view.display),
+    waits=measured.waits,
+    shown_by=("sensor_model", "noise", "slope_frame"),
+    further_record=lambda view: reading.record(view.display),
 )

@@ -1,6 +1,7 @@
 """The part of the Reconstruct tab that shows the user's own slopes."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -18,9 +19,10 @@ from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
 from ...shell.uploading import upload_button
-from . import measured
+from . import measured, reading
 from .measured import Measured
 from .measured_figures import MEASURED, frame_figures
+from .trial_view import WRAPPING_ROW
 
 _SLOT = "measured slopes"
 
@@ -32,8 +34,7 @@ class MeasuredPart:
         session, self._factor, downloads = context
         self._session, display = session, session.display
         self._data: Measured | None = None  # held, in case it is too large for the cache
-        self._fault: Exception | None = None
-        self._slider = controls.FollowingSlider("slope_frame", "Frame", self._go_to)
+        self._slider = controls.ResultSlider(display, "slope_frame")
         self._scores = markup.pane(css_classes=["measured-scores"], align="center")
         self._cautions = markup.pane(
             css_classes=["slopes-caution"], sizing_mode="stretch_width", styles={"flex": "1 0 100%"}
@@ -46,14 +47,22 @@ class MeasuredPart:
             variant="text",
             **IN_A_ROW,
         )
+        self._save_matrix = downloads.menu(
+            "matrix",
+            {"fits": "FITS (.fits)"},
+            measured.matrix_file,
+            label="Save matrix",
+            variant="text",
+            **IN_A_ROW,
+        )
         self.sheet = SheetCard(
             context,
             MEASURED,
             "Your slopes",
-            [Plot("pupil"), Plot("pupil"), Plot()],
-            tools=[save],
-            footer=[pn.Row(self._slider, self._scores, sizing_mode="stretch_width", margin=0)],
-            columns=(3, 2),
+            [Plot("pupil")] * 3 + [Plot()],
+            tools=[self._save_matrix, save],
+            footer=[pn.Row(self._slider, self._scores, **WRAPPING_ROW)],
+            columns=(4, 2),
         )
 
         def select(name: str, width: int) -> Any:
@@ -70,7 +79,13 @@ class MeasuredPart:
             entry("r0_wavelength", 120),
             select("slope_form", 110),
             select("out_unit", 144),
-            upload_button(display, "y_slopes", session.open, label="y slopes apart", **IN_A_ROW),
+            upload_button(
+                display,
+                "y_slopes",
+                partial(session.open, trial=reading.try_y_slopes),
+                label="y slopes apart",
+                **IN_A_ROW,
+            ),
             pmui.Button(
                 label="Close", size="small", variant="outlined", on_click=self._close, **IN_A_ROW
             ),
@@ -90,34 +105,28 @@ class MeasuredPart:
         view = self._factor.view()
 
         def work() -> Iterator[tuple[Measured, list[Figure]]]:
-            try:
-                data = measured.reconstructed(view)
-                figures = frame_figures(factors.build(view.settings), data, view.display)
-            except ValueError as fault:
-                self._fault = fault
-                raise
-            yield data, figures
+            data = measured.reconstructed(view)
+            yield data, frame_figures(factors.build(view.settings), data, view.display)
 
         self.sheet.expect()
-        self._factor.run(_SLOT, work, lambda made: self._draw(view, *made))
+        self._factor.run(_SLOT, work, lambda made: self._draw(view, *made), failed=self._fail)
 
     def stop(self) -> None:
         """Cancel the work."""
         self._data = None
         self._session.cancel(_SLOT)
-        self._withdraw_fault()
 
-    def _withdraw_fault(self) -> None:
-        """Take the notice of an earlier reading away, but no other."""
-        if self._fault and self._session.problem is self._fault:
-            self._session.refuse(None)
+    def _fail(self, error: Exception) -> None:
+        """Take away all that was said of the last slopes that could be read."""
+        self.sheet.card.visible = self._cautions.visible = False
+        self._session.fault_of(_SLOT)(error)
 
     def _draw(self, view: View, data: Measured, figures: list[Figure]) -> None:
-        self._withdraw_fault()
+        self._save_matrix.visible = data.model == "lenslets"
         self._data, count, frame = data, len(data.slopes), data.shown(view.display)
         self.sheet.card.visible = True
         self.sheet.title = (
-            " and ".join(map(str, measured.files_of(view.display)))
+            " and ".join(map(str, reading.files_of(view.display)))
             .replace("{", "{{")
             .replace("}", "}}")
         )
@@ -126,18 +135,16 @@ class MeasuredPart:
             markup.caution(messages.for_page(each)) for each in data.warnings
         )
         self._cautions.visible = bool(data.warnings)
-        self._scores.object = markup.strip(
-            [
-                ("Subapertures", f"{data.sensor.rows.size:,}", words.counted(count, "frame")),
-                ("Misfit", f"{data.result.misfits[frame]:.2f}", "of the noise"),
-                ("Iterations", f"{data.result.iterations:,}", "at most"),
-            ]
-        )
+        misfit = f"{data.result.misfits[frame]:.2f}"
+        scores = [
+            ("Subapertures", f"{data.sensor.rows.size:,}", words.counted(count, "frame")),
+            ("Misfit", misfit, "near 1 is right" if data.model == "lenslets" else "of the noise"),
+        ]
+        if data.result.iterations:
+            scores.append(("Iterations", f"{data.result.iterations:,}", "at most"))
+        self._scores.object = markup.strip(scores)
         if view.display.slope_frame == self._session.display.slope_frame:  # or it has moved on
             self._slider.follow(frame, count - 1)
 
-    def _go_to(self, frame: int, _: bool) -> None:
-        self._session.display.slope_frame = frame
-
     def _close(self, _: Any) -> None:
-        self._session.display.param.update(slopes=None, y_slopes=None, slope_frame=0)
+        self._session.act(slopes=None, y_slopes=None, slope_frame=0)

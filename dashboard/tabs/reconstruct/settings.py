@@ -29,6 +29,21 @@ class ReconstructSettings(Model):
         None, bounds=(0, 10**6), label="Iteration", doc="The iteration that the maps show."
     )
 
+    simulated_sensor = choice(
+        "Sensor",
+        "What makes the simulated slopes: the corners of each subaperture, as in the paper, or the "
+        "mean gradient over it, as in an instrument.",
+        fried="Fried's model",
+        lenslets="Real lenslets",
+    )
+
+    sensor_model = choice(
+        "Sensor",
+        "What your slopes are: the mean gradient over each subaperture, as in an instrument, or "
+        "differences of its corners, as in the paper.",
+        lenslets="Real lenslets",
+        fried="Fried's model",
+    )
     slopes = file("Slopes", "Measured slopes: lists, maps or a column of a FITS table.")
     y_slopes = file("y slopes", "The y slopes, if they are apart from the x slopes.")
     layout = choice(
@@ -37,6 +52,7 @@ class ReconstructSettings(Model):
         xy="x, then y",
         yx="y, then x",
         interleaved="Interleaved",
+        interleaved_yx="Interleaved, y first",
     )
     flip = choice(
         "Flip",

@@ -1,6 +1,7 @@
 """The part of the Reconstruct tab that shows a simulated trial."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import panel as pn
 
@@ -16,6 +17,12 @@ from ...shell.sheet_card import Plot, SheetCard
 from . import figures, results
 from .results import Outcome, SetUp
 
+WRAPPING_ROW: dict[str, Any] = {
+    "sizing_mode": "stretch_width",
+    "margin": 0,
+    "styles": {"flex-wrap": "wrap", "gap": "4px 16px"},
+}
+
 
 class TrialPart:
     """The cards of the wavefronts and of the preconditioners' curves."""
@@ -23,7 +30,7 @@ class TrialPart:
     def __init__(self, context: Context) -> None:
         session, self._factor, downloads = context
         display = self._display = session.display
-        self._slider = controls.FollowingSlider("iteration", "Iteration", self._go_to)
+        self._slider = controls.ResultSlider(display, "iteration")
         self._scores = markup.pane(css_classes=["scores"], align="center")
         self._maps = SheetCard(
             context,
@@ -31,7 +38,7 @@ class TrialPart:
             "Wavefronts, without piston ({unit})",
             [Plot("pupil")] * 3,
             tools=[controls.toggles(display, "solver")],
-            footer=[pn.Row(self._slider, self._scores, sizing_mode="stretch_width", margin=0)],
+            footer=[pn.Row(self._slider, self._scores, **WRAPPING_ROW)],
             columns=(3, 2),
         )
         save = downloads.menu(
@@ -45,12 +52,11 @@ class TrialPart:
         title = "Iterations to a residual of 10⁻⁶"
         self._curves = SheetCard(context, figures.CURVES, title, [Plot(), Plot()], tools=[save])
         self.sheets = self._maps, self._curves
-        self.seed_controls = controls.seed_entry(display, session.refuse)
 
     def show(self, is_shown: bool) -> None:
-        """Show the cards and the controls of the seed, or hide them."""
-        for part in (self._maps.card, self._curves.card, *self.seed_controls):
-            part.visible = is_shown
+        """Show the cards, or hide them."""
+        for part in self.sheets:
+            part.card.visible = is_shown
 
     def refresh(self) -> None:
         """Solve, and draw."""
@@ -69,7 +75,7 @@ class TrialPart:
         self._maps.draw(maps)
         self._scores.object = markup.strip(
             [
-                ("Residual RMS", f"{outcome.rms:.3g}", unit),
+                ("Residual RMS", words.number(outcome.rms), unit),
                 ("Strehl ratio", *strehl),
                 ("Iterations", figures.iterations(course), taken),
                 ("Set up in", words.duration(set_up.seconds), ""),
@@ -78,6 +84,3 @@ class TrialPart:
         if view.display.iteration == self._display.iteration:  # or the slider has moved on
             self._slider.follow(outcome.iteration, course.iterations)
         self._curves.refresh()
-
-    def _go_to(self, iteration: int, is_last: bool) -> None:
-        self._display.iteration = None if is_last else iteration

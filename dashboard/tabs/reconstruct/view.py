@@ -1,27 +1,32 @@
 """The Reconstruct tab."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
+from ...model.view import View
 from ...shell import controls, markup
 from ...shell.card import about
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.tab import Tab
 from ...shell.uploading import upload_button
-from . import measured, results
+from . import lenslets, measured, reading, results
+from .lenslet_figures import is_simulated
+from .lenslet_view import LensletPart
 from .measured_view import MeasuredPart
-from .results import SetUp
+from .seeing_view import SeeingCard
 from .trial_view import TrialPart
 
 _TRIAL_GRID = """
 :host {
   grid-template:
     "about" max-content
-    "reconstruction" minmax(min(400px, 17vw + 150px), 6fr)
-    "convergence" minmax(250px, 4fr) / minmax(0, 1fr);
+    "%s" minmax(min(400px, 17vw + 150px), 6fr)
+    "%s" minmax(250px, 4fr) / minmax(0, 1fr);
 }
 @media (max-width: 1299px) {:host {grid-template-rows: max-content 700px 300px}}
 """
@@ -30,36 +35,40 @@ _MEASURED_GRID = """
   grid-template:
     "about" max-content
     "reading" max-content
-    "measured" calc(25vw + 130px) / minmax(0, 1fr);
+    "measured" calc(16vw + 140px)
+    "seeing" minmax(290px, max-content) / minmax(0, 1fr);
 }
-@media (max-width: 1299px) {:host {grid-template-rows: max-content max-content 780px}}
+@media (max-width: 1299px) {
+  :host {grid-template-rows: max-content max-content 780px minmax(330px, max-content)}
+}
 """
-_ABOUT = (
-    "Wavefronts from Shack-Hartmann slopes, simulated or your own, with this factor as the prior."
-)
-_WAITS = (
-    "At this size, the preconditioner and its rivals take a while, so they wait to be asked for."
-)
-_REDRAWS = [
-    "screen_seed",
-    "solver",
-    "iteration",
-    "slope_frame",
-    "out_unit",
-    "y_slopes",
-    *measured.READING,
-]
+_GRIDS = {
+    "fried": _TRIAL_GRID % ("reconstruction", "convergence"),
+    "lenslets": _TRIAL_GRID % ("lenslets", "aliasing"),
+    "measured": _MEASURED_GRID,
+}
+_FIRST_AREAS = {"fried": "reconstruction", "lenslets": "lenslets", "measured": "measured"}
+_ABOUT = "Wavefronts from Shack-Hartmann slopes, simulated or your own."
+_WAITS = "At this size, setting up takes a while, so it waits to be asked for."
+_REARRANGES = ["noise", "preconditioner_m", "slopes", "sensor_model", "simulated_sensor"]
+_REDRAWS = ["screen_seed", "solver", "iteration", "slope_frame", "y_slopes", *measured.READ_BY]
+_REFITS = ["subtract_mean", "y_slopes", *reading.READING]
 
 
 class TabView(Tab):
-    """What the factor does for a reconstruction: in a trial, or once there are any, of slopes."""
+    """A simulation in either model of the sensor; or once there are any, the user's slopes."""
 
     def __init__(self, context: Context) -> None:
         session = context.session
         display = self._display = session.display
-        self._set_up: SetUp | None = None  # held, in case it is too large for the cache
-        self._trial, self._measured = TrialPart(context), MeasuredPart(context)
-        self._measured.show(False)
+        self._solver: object = None  # held, in case it is too large for the cache
+        self._part, self._is_ready = "fried", False
+        self._measured, self._seeing = MeasuredPart(context), SeeingCard(context)
+        self._parts: dict[str, Any] = {
+            "fried": TrialPart(context),
+            "lenslets": LensletPart(context),
+            "measured": self._measured,
+        }
         self._start = pmui.Button(
             label="Build the preconditioner",
             icon="play_arrow",
@@ -69,59 +78,108 @@ class TabView(Tab):
         self._waiting = pn.Column(
             markup.pane(markup.note(_WAITS), margin=(12, 10, 0, 10)), self._start, visible=False
         )
+        self._caution = markup.pane(
+            markup.caution(f"{lenslets.NEEDS_A_FORMULA} So this is Fried's model."),
+            visible=False,
+            sizing_mode="stretch_width",
+            styles={"flex": "1 0 100%"},
+        )
+        self._models = {
+            name: controls.select(display, name, width=140, **IN_A_ROW)
+            for name in ("simulated_sensor", "sensor_model")
+        }
         self._noise = controls.entry(display, "noise", session.refuse, width=100, **IN_A_ROW)
+        self._m = controls.entry(display, "preconditioner_m", session.refuse, width=136, **IN_A_ROW)
+        self._seeds = controls.seed_entry(display, session.refuse)
         map_button = upload_button(
             session.settings, "subapertures", session.open, label="Your subapertures", **IN_A_ROW
         )
         map_button.css_classes = ["control-sensor"]  # the sidebar's has the setting's name
+        open_slopes = partial(session.open, trial=reading.try_slopes)
         top = about(
             _ABOUT,
+            *self._models.values(),
             self._noise,
-            controls.entry(display, "preconditioner_m", session.refuse, width=136, **IN_A_ROW),
-            *self._trial.seed_controls,
+            self._m,
+            *self._seeds,
             map_button,
-            upload_button(display, "slopes", session.open, label="Your slopes", **IN_A_ROW),
+            upload_button(display, "slopes", open_slopes, label="Your slopes", **IN_A_ROW),
+            self._caution,
         )
-        parts = [*self._trial.sheets, self._measured.controls, self._measured.sheet]
-        super().__init__(context, [top, *parts, self._waiting], _TRIAL_GRID)
-        display.param.watch(self.refresh_if_open, ["noise", "preconditioner_m", "slopes"])
+        simulations = [*self._parts["fried"].sheets, *self._parts["lenslets"].sheets]
+        own = [self._measured.controls, self._measured.sheet, self._seeing.sheet]
+        super().__init__(context, [top, *simulations, *own, self._waiting], _GRIDS["fried"])
+        self._arrange(waits=False)
+        display.param.watch(self.refresh_if_open, _REARRANGES)
         display.param.watch(lambda *_: session.later(self._solve), _REDRAWS)
+        display.param.watch(lambda *_: session.later(self._fit), _REFITS)
 
     def refresh(self) -> None:
-        """Build a preconditioner for the session's factor, unless that must be asked for."""
+        """Set up a solver for the session's factor, unless that must be asked for."""
         self.stop()
+        view = self._factor.view()
+        self._part = "lenslets" if is_simulated(view) else "fried"
+        self._part = "measured" if view.display.slopes else self._part
         self._noise.label = f"Noise ({self._factor.built.unit})"
-        waits = results.set_up_waits(self._factor.view())
+        self._m.visible = self._model(view) == "fried"
+        waits = {"fried": results.set_up_waits, "lenslets": lenslets.waits}.get(
+            self._part, measured.waits
+        )(view)
         self._arrange(waits)
+        self._fit()
         if not waits:
             self._build()
 
     def stop(self) -> None:
         """Cancel the tab's background work."""
-        self._set_up = None
-        self._session.cancel("set-up")
+        self._solver, self._is_ready = None, False
+        self._session.cancel("set-up", "reconstruction")
         self._measured.stop()
+        self._seeing.stop()
         super().stop()
 
+    def _model(self, view: View) -> str:
+        return measured.model_of(view) if self._part == "measured" else self._part
+
     def _arrange(self, waits: bool) -> None:
-        has_slopes = self._display.slopes is not None
-        self.lay_out(_MEASURED_GRID if has_slopes else _TRIAL_GRID)
-        self._trial.show(not has_slopes and not waits)
-        self._measured.show(has_slopes and not waits)
-        self._waiting.styles = {"grid-area": "measured" if has_slopes else "reconstruction"}
+        has_slopes = self._part == "measured"
+        self.lay_out(_GRIDS[self._part])
+        for name, part in self._parts.items():
+            part.show(name == self._part and not waits)
+        self._seeing.sheet.card.visible &= has_slopes
+        for control in (self._models["simulated_sensor"], *self._seeds):
+            control.visible = not has_slopes
+        self._models["sensor_model"].visible = has_slopes
+        self._caution.visible = (self._part, self._display.simulated_sensor) == (
+            "fried",
+            "lenslets",
+        )
+        self._waiting.styles = {"grid-area": _FIRST_AREAS[self._part]}
         self._waiting.visible, self._start.disabled = waits, False
 
     def _build(self) -> None:
-        def accept(set_up: SetUp) -> None:
-            self._set_up = set_up
+        view, self._start.disabled = self._factor.view(), True
+
+        def work() -> Iterator[object]:
+            if self._model(view) == "fried":
+                yield results.set_up(view)
+            else:  # the simulation has an estimator for each noise
+                yield lenslets.estimator(view) if view.display.slopes else None
+
+        def accept(solver: object) -> None:
+            self._solver, self._is_ready = solver, True
             self._arrange(waits=False)
             self._solve()
 
-        view, self._start.disabled = self._factor.view(), True
         for sheet in self._sheets:
-            sheet.expect()
-        self._factor.run("set-up", lambda: [results.set_up(view)], accept)
+            if sheet is not self._seeing.sheet:
+                sheet.expect()
+        self._factor.run("set-up", work, accept)
 
-    def _solve(self, *_: Any) -> None:
-        if self._set_up and self._factor.is_current:
-            (self._trial if self._display.slopes is None else self._measured).refresh()
+    def _solve(self) -> None:
+        if self._is_ready and self._factor.is_current:
+            self._parts[self._part].refresh()
+
+    def _fit(self) -> None:
+        if self.is_open and self._factor.is_current and self._part == "measured":
+            self._seeing.refresh()
