@@ -26,6 +26,7 @@ from .io.factors import load_factor, save_factor
 from .io.fitting import fit_turbulence
 from .io.masks import FileGrid, image_info, read_mask
 from .io.orders import read_order
+from .io.profiles import profile
 from .io.slopes import read_slopes
 from .quality.cheapest import Cheapest, cheapest_factor
 from .quality.cross_entropy import cross_entropy
@@ -37,6 +38,7 @@ from .quality.whitening import WhiteningError, whitening_rmse
 from .screens.atmosphere import Atmosphere
 from .screens.endless import EndlessScreen, Stencil
 from .screens.layer import Layer
+from .screens.profile import Profile, at_zenith_angle
 from .screens.star import Star
 from .sensing.convergence import Convergence
 from .sensing.estimate import Estimate
@@ -97,6 +99,7 @@ __all__ = [
     "Layer",
     "LinearSensor",
     "PowerPotential",
+    "Profile",
     "Reconstruction",
     "Reconstructor",
     "ShackHartmann",
@@ -109,6 +112,7 @@ __all__ = [
     "TurbulenceFit",
     "VonKarman",
     "WhiteningError",
+    "at_zenith_angle",
     "automatic_structure",
     "cheapest_factor",
     "collect_warnings",
@@ -131,6 +135,7 @@ __all__ = [
     "nearest_structure",
     "potential_at_stage",
     "predicate_structure",
+    "profile",
     "pupil",
     "radius_structure",
     "random_order",

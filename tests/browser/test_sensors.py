@@ -90,7 +90,7 @@ def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(visit):
     explorer.upload("slopes", "night.npy", as_npy(slopes))
     fit = asap.fit_turbulence(slopes, sensor)
     explorer.until(lambda: f"{fit.r0:.4f} ±" in explorer.text("seeing-numbers"))
-    explorer.until(lambda: "They fit r0 = 0.4" in explorer.text("slopes-caution"))
+    explorer.until(lambda: f"They fit r0 = {fit.r0:.3g}" in explorer.text("slopes-caution"))
     explorer.press("Use these values")
     explorer.until(lambda: f"r0={fit.r0:.4g}&" in explorer.page.url)
     explorer.until(lambda: not explorer.text("slopes-caution"))

@@ -22,6 +22,7 @@ NOISES = (0.03, 0.1, 0.3, 1.0, 3.0)
 _LARGEST_UNASKED = 129  # cells along a side
 _MOST_DENSE = 2500  # slopes; for a simulation's few frames, iterating is then sooner done
 _VALUES_A_POINT, _FRAMES = 20_000, (3, 100)  # so that a point of a curve is good to a few percent
+_OF_THE_SKY = ("Pupil", "Turbulence", "File")  # an opened factor brings its step
 _FORMULAS = ("kolmogorov", "von_karman")
 NEEDS_A_FORMULA = (
     "Real lenslets need Kolmogorov or von Kármán turbulence, which is known between the nodes too."
@@ -45,7 +46,7 @@ def turbulence_of(settings: Settings) -> Any:
 
 def estimator_key(view: View) -> object:
     """Return what tells one estimator from another."""
-    return factors.key("lenslets", view.settings, "Pupil", "Turbulence"), view.display.noise
+    return factors.key("lenslets", view.settings, *_OF_THE_SKY), view.display.noise
 
 
 def waits(view: View) -> bool:
@@ -123,4 +124,4 @@ def _sky(view: View) -> _Sky:
         count = int(np.clip(math.ceil(_VALUES_A_POINT / sensor.grid.n), *_FRAMES))
         return _Sky(*simulated_frames(sensor, turbulence_of(settings), count, seed))
 
-    return CACHE.get((factors.key("lenslets' sky", settings, "Pupil", "Turbulence"), seed), compute)
+    return CACHE.get((factors.key("lenslets' sky", settings, *_OF_THE_SKY), seed), compute)

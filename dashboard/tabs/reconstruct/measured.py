@@ -184,4 +184,8 @@ def matrix_file(_: str, view: View) -> exports.File:
 
 def _slopes_key(view: View) -> object:
     how = (getattr(view.display, name) for name in READ_BY)
-    return factors.key("sensor", view.settings, "Pupil"), *reading.files_of(view.display), *how
+    return (
+        factors.key("sensor", view.settings, "Pupil", "File"),
+        *reading.files_of(view.display),
+        *how,
+    )

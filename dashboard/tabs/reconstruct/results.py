@@ -80,7 +80,8 @@ class Outcome:
 
 def sensor_for(settings: Settings, noise: ArrayLike) -> asap.ShackHartmann:
     """Return the sensor of the user's map, if that is the pupil; or else the one that fills it."""
-    grid, file = results.grid(settings), settings.subapertures
+    grid = results.build(settings).grid if settings.factor else results.grid(settings)
+    file = settings.subapertures
     if settings.applies("subapertures") and not settings.painted:
         with asap.collect_warnings():  # they came with the pupil
             return asap.ShackHartmann.from_subapertures(
