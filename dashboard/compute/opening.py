@@ -19,6 +19,7 @@ from . import feasible, recipe, results
 from .calls import call
 
 _LARGEST_UNBINNED = 1025  # cells along a side
+_LEAST_THRESHOLD = 0.01
 _READING = ("threshold", "invert", "mask_kind", "mask_size", "mask_plane", "mask_axis", "painted")
 _PLAIN_READING = {name: getattr(Settings, name) for name in _READING}
 _FROM_FILES = {"matrix": "matrix", "frames": "frames", "empirical": "frames"}
@@ -72,9 +73,34 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
             "mask_plane": 0 if info.planes > 1 else None,
             "mask_size": _LARGEST_UNBINNED if is_large else None,
         }
+        changes |= _reading_with_cells(before.replace(**changes), info)
     after = before.replace(**changes)
     feasible.check_file(name, after)
     return Effect(changes, _replaced(before, after, changes, f"For {upload}"))
+
+
+def _reading_with_cells(settings: Settings, info: asap.ImageInfo) -> dict[str, Any]:
+    """Return the changes with which a new mask has an open cell, or refuse it.
+
+    Binning may thin a mask out, and a cube may begin with a blank. The controls that would mend
+    that act on the mask in use, so they cannot help one that is refused.
+    """
+    readings: list[dict[str, Any]] = [{}]
+    if settings.mask_size:
+        readings.append({"threshold": _LEAST_THRESHOLD})
+    if info.planes > 1:
+        readings.append({"mask_plane": info.planes // 2})
+    for reading in readings:
+        try:
+            recipe.grid(settings.replace(**reading)).run()
+        except asap.FileError as error:
+            if "empty mask" not in str(error):
+                raise
+        else:
+            return reading
+    raise SettingError(
+        f"{settings.mask} has no open cell; give a mask that is positive on the pupil."
+    )
 
 
 def _ask_which_part(settings: Settings) -> None:

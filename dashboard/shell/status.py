@@ -70,7 +70,7 @@ class Status:
             self._arrays,
             close,
             sizing_mode="stretch_width",
-            margin=(6, 12, 0, 12),
+            margin=(6, 12, 2, 12),
             stylesheets=[_IN_VIEW],
             visible=False,
             css_classes=["notice"],

@@ -57,9 +57,18 @@ def saved(factor):
 def test_an_empty_mask_leaves_the_good_one_with_its_threshold_and_strokes():
     page = Headless().upload("mask", "good.npy", np.ones((9, 9)))
     before = page.do(threshold=0.7).do(painted=erased(2, 2)).history
-    assert "zero.npy" in page.upload("mask", "zero.npy", np.zeros((9, 9))).told
+    assert "zero.npy has no open cell" in page.upload("mask", "zero.npy", np.zeros((9, 9))).told
     assert page.history is before
     assert (page.factor.is_current, page.factor.built.grid.n) == (True, 80)
+
+
+def test_a_mask_that_is_empty_only_at_first_sight_is_taken():
+    thin = np.zeros((3000, 3000), "u1")
+    thin[1500, 1000:1100] = 1
+    page = Headless("size=5").upload("mask", "thin.npy", thin)
+    assert (page.problem, page.settings.threshold) == (None, 0.01)
+    page.upload("mask", "cube.npy", np.stack([0 * np.tri(9), np.tri(9), np.tri(9)]))
+    assert (page.settings.mask_plane, page.factor.built.grid.n) == (1, 45)
 
 
 @pytest.mark.parametrize("name", ["frames", "matrix", "order"])

@@ -24,7 +24,7 @@ _TITLE = {
     "fontSize": 13,
     "fontWeight": 700,
     "lineHeight": 1.3,
-    "@media (width < 1200px)": {"minHeight": 38},  # two lines, so that the maps stand level
+    "@media (width < 1200px)": {"minHeight": 46},  # two lines, so that the maps stand level
 }
 _CHOSEN = {"border": "1px solid #63b4f0", "box-shadow": "0 0 0 1px #63b4f0"}
 _OTHER = {"border": "1px solid #8884", "box-shadow": "none"}
