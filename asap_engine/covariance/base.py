@@ -42,6 +42,10 @@ class NodeCovariance(ABC):
     def multiply(self, vectors: Floats) -> Floats:
         """Return ``C x`` for each row of `vectors`."""
 
+    def variances_of(self, sums: Floats) -> Floats:
+        """Return ``fᵀ C f`` for each row ``f`` of `sums`."""
+        return np.asarray(np.einsum("ij,ij->i", sums, self.multiply(sums)))
+
     def matrix(self) -> Floats:
         """Return the dense covariance."""
         return self.multiply(np.eye(self.n))

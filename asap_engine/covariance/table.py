@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from ..geometry.distances import DISTANCES
@@ -55,17 +55,12 @@ class CovarianceTable(NodeCovariance):
     def multiply(self, vectors: Floats) -> Floats:
         """Return ``C x`` for each row of `vectors`, as a zero-padded convolution."""
         height, width = self.extent
-        padded_height, padded_width = self._padded_shape
-        spectrum, cells = self._spectrum, self.rows.astype(np.intp) * width + self.columns
+        spectrum, cells, padded_width = self._spectrum, self._cells, self._padded_shape[1]
         products = np.empty_like(vectors)
 
         def convolve(start: int, stop: int) -> None:
             for x, product in zip(vectors[start:stop], products[start:stop], strict=True):
-                image = np.zeros(height * width)
-                image[cells] = x
-                # One axis at a time, so that the rows of padding are never transformed.
-                waves = fft.rfft(image.reshape(height, width), padded_width)
-                waves = fft.fft(waves, padded_height, axis=0)
+                waves = self._waves(x)
                 waves *= spectrum
                 waves = fft.ifft(waves, axis=0, overwrite_x=True)[:height]
                 product[:] = fft.irfft(waves, padded_width)[:, :width].ravel()[cells]
@@ -73,6 +68,33 @@ class CovarianceTable(NodeCovariance):
 
         in_chunks(convolve, len(vectors), CELLS_A_CHUNK // (height * width))
         return products
+
+    def variances_of(self, sums: Floats) -> Floats:
+        """Return ``fᵀ C f`` for each row ``f`` of `sums`, by Parseval's theorem."""
+        weights = self._spectrum / math.prod(self._padded_shape)
+        weights[:, 1 : (self._padded_shape[1] + 1) // 2] *= 2  # these stand for their mirrors too
+        weights = np.repeat(weights.ravel(), 2)  # for the real and the imaginary parts
+        variances = self.variance * np.square(sums.sum(axis=1))
+
+        def add(start: int, stop: int) -> None:
+            for i in range(start, stop):
+                parts = self._waves(sums[i]).ravel().view(np.float64)
+                variances[i] += np.einsum("i,i,i", weights, parts, parts)
+
+        in_chunks(add, len(sums), CELLS_A_CHUNK // math.prod(self.extent))
+        return np.asarray(variances)
+
+    def _waves(self, x: Floats) -> NDArray[np.complex128]:
+        """Return the Fourier transform of the padded image of `x`."""
+        image = np.zeros(math.prod(self.extent))
+        image[self._cells] = x
+        # One axis at a time, so that the rows of padding are never transformed.
+        waves = fft.rfft(image.reshape(self.extent), self._padded_shape[1])
+        return np.asarray(fft.fft(waves, self._padded_shape[0], axis=0))
+
+    @cached_property
+    def _cells(self) -> NDArray[np.intp]:
+        return np.asarray(self.rows.astype(np.intp) * self.extent[1] + self.columns)
 
     def _sites(self, order: Indices) -> Sites:
         sites = np.empty(self.n, np.int64)

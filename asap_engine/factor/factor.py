@@ -266,6 +266,19 @@ def diagonal_of(factor: Factor) -> Floats:
     return factor.values[factor.structure.indptr[1:] - 1]
 
 
+def variances_of(factor: Factor, sums: Floats) -> Floats:
+    """Return the variance of ``f · x`` in the screens ``x``, for each row ``f`` of `sums`."""
+    rows, variances = rows_of(factor), np.empty(len(sums))
+
+    def measure(start: int, stop: int) -> None:
+        whitened = np.empty(sums[start:stop].shape)
+        apply_to_batch(rows, sums[start:stop], whitened, Step.SOLVE_TRANSPOSED)
+        variances[start:stop] = np.einsum("ij,ij->i", whitened, whitened)  # ‖Kᵀ f‖²
+
+    in_chunks(measure, len(sums), vectors_a_chunk(rows))
+    return variances
+
+
 def check_factor(factor: Factor, name: str = "factor") -> None:
     """Refuse anything else in place of a factor."""
     checks.instance(name, factor, Factor, "Make one with learn(structure, covariance).")

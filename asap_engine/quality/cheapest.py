@@ -12,10 +12,12 @@ from ..geometry.grid import Grid, check_grid
 from ..structure.automatic import automatic_structure, maximin_order
 from ..structure.conditional import conditional_structure
 from ..structure.frim import frim_order
-from ..structure.orders import lexicographic_order
+from ..structure.orders import dithered_order, lexicographic_order
 from ..structure.structure import Structure
 from ..support import checks
-from ..support.errors import InputError
+from ..support.arrays import Indices
+from ..support.errors import InputError, warn
+from .usual_modes import UsualModes
 from .whitening import WhiteningError, whitening_rmse
 
 _METHODS = [  # the likeliest winner first, since it bounds the search of the others
@@ -25,7 +27,13 @@ _METHODS = [  # the likeliest winner first, since it bounds the search of the ot
     ("lexicographic", "budget"),
     ("automatic", "nearest"),
 ]
-_FIXED_ORDERS = {"frim": frim_order, "maximin": maximin_order, "lexicographic": lexicographic_order}
+_FOR_MODES = [("dithered", "graded"), ("frim", "graded"), ("automatic", "graded")]
+_FIXED_ORDERS: dict[str, Callable[[Grid], Indices]] = {
+    "dithered": dithered_order,
+    "frim": frim_order,
+    "maximin": maximin_order,
+    "lexicographic": lexicographic_order,
+}
 _MOST_M = 64
 _MISSES = 2  # the error is not quite monotonic in m, so one miss does not end a descent
 
@@ -41,11 +49,15 @@ class Cheapest:
     error : WhiteningError
         Its measured error.
     ordering : str
-        "automatic", "frim", "maximin" or "lexicographic".
+        "automatic", "frim", "maximin" or "lexicographic"; with a limit on the modes, also
+        "dithered".
     parents : str
-        "nearest", or "budget" for conditional selection with a shared budget and exchanges.
+        "nearest", or "budget" for conditional selection with a shared budget and exchanges; with
+        a limit on the modes, also "graded" for a graded budget without exchanges.
     m : int
         The non-zeros in a row that were asked for.
+    worst_mode : float
+        The size of the largest relative error in the variance of a mode.
     """
 
     factor: Factor
@@ -53,10 +65,16 @@ class Cheapest:
     ordering: str
     parents: str
     m: int
+    worst_mode: float = math.nan
 
 
-def cheapest_factor(grid: Grid, covariance: Covariance, rmse: float = 0.1) -> Cheapest:
+def cheapest_factor(
+    grid: Grid, covariance: Covariance, rmse: float = 0.1, *, modes: float | None = None
+) -> Cheapest:
     """Search the methods, and whole values of m up to 64, for the sparsest factor within an error.
+
+    The whitening error hardly sees the large scales. So without a limit on the `modes`, this warns
+    if the variance of one is more than 10 % off.
 
     Parameters
     ----------
@@ -67,6 +85,10 @@ def cheapest_factor(grid: Grid, covariance: Covariance, rmse: float = 0.1) -> Ch
     rmse : float, default 0.1
         The largest `whitening_rmse` to accept. An estimated error counts as within it only by two
         standard errors or more.
+    modes : float, optional
+        The largest relative error to accept in the variance of a mode: 0.03 for 3 %. The modes are
+        the first 65 `zernike_modes`, or where those are nearly dependent, `karhunen_loeve_modes`.
+        A pupil of under 260 nodes, or over 257², may be judged by fewer.
 
     Returns
     -------
@@ -76,7 +98,7 @@ def cheapest_factor(grid: Grid, covariance: Covariance, rmse: float = 0.1) -> Ch
     Raises
     ------
     InputError
-        If no factor reaches `rmse`.
+        If no factor is within the limits.
 
     Examples
     --------
@@ -88,43 +110,62 @@ def cheapest_factor(grid: Grid, covariance: Covariance, rmse: float = 0.1) -> Ch
     check_grid(grid)
     check_covariance(covariance)
     rmse = checks.positive_number("rmse", rmse)
-    search = _Search(grid, covariance, rmse)
-    for ordering, parents in _METHODS:
+    if modes is not None:
+        wanted = "a fraction above 0 and below 1, such as 0.03 for 3 %"
+        modes = checks.real_number("modes", modes, wanted, lambda limit: 0 < limit < 1)
+    search = _Search(grid, covariance, rmse, math.inf if modes is None else modes)
+    methods = _METHODS if modes is None else _FOR_MODES + _METHODS
+    for ordering, parents in methods:
         if search.best is None:
             _bisect(partial(search.reaches, ordering, parents))
     if search.best is None:
-        raise InputError(
-            f"No factor with m up to {_MOST_M} reaches an RMSE of {rmse:g}; the best had "
-            f"{min(search.errors.values()):.3g}. Ask for that or more."
-        )
-    for ordering, parents in _METHODS:
+        raise search.failure()
+    for ordering, parents in methods:
         misses = 0
         for m in reversed(range(1, math.ceil(search.best.factor.structure.mean_nonzeros))):
             misses = 0 if search.reaches(ordering, parents, m) else misses + 1
             if misses == _MISSES:
                 break
+    if modes is None and (caution := search.modes.caution(search.best.factor)):
+        warn(f"{caution} The whitening error hardly sees that; limit it too, with modes=0.03.")
     return search.best
 
 
 class _Search:
-    """The errors of the factors tried so far, and the smallest factor within `rmse`."""
+    """The errors of the factors tried so far, and the smallest factor within the limits."""
 
-    def __init__(self, grid: Grid, covariance: Covariance, rmse: float) -> None:
-        self._grid, self._covariance, self._rmse = grid, covariance, rmse
+    def __init__(self, grid: Grid, covariance: Covariance, rmse: float, mode_limit: float) -> None:
+        self._grid, self._covariance = grid, covariance
+        self._rmse, self._mode_limit = rmse, mode_limit
         self._fixed_order = cache(lambda ordering: _FIXED_ORDERS[ordering](grid))
-        self.errors: dict[tuple[str, str, int], float] = {}
+        self._errors: dict[tuple[str, str, int], float] = {}
+        self._worst_modes: dict[tuple[str, str, int], float] = {}  # of those within `rmse`
+        self.modes = UsualModes(grid, covariance)
         self.best: Cheapest | None = None
 
     def reaches(self, ordering: str, parents: str, m: int) -> bool:
         trial = ordering, parents, m
-        if trial not in self.errors:
+        if trial not in self._errors:
             factor = learn(self._structure(*trial), self._covariance)
             error = whitening_rmse(factor, self._covariance)
-            self.errors[trial] = error.value + 2 * error.stderr
-            is_smaller = self.best is None or factor.nbytes < self.best.factor.nbytes
-            if is_smaller and self.errors[trial] <= self._rmse:
-                self.best = Cheapest(factor, error, *trial)
-        return self.errors[trial] <= self._rmse
+            self._errors[trial] = error.value + 2 * error.stderr
+            if self._errors[trial] <= self._rmse:
+                worst_mode = self._worst_modes[trial] = self.modes.worst_error(factor)
+                is_smaller = self.best is None or factor.nbytes < self.best.factor.nbytes
+                if is_smaller and worst_mode <= self._mode_limit:
+                    self.best = Cheapest(factor, error, *trial, worst_mode)
+        return trial in self._worst_modes and self._worst_modes[trial] <= self._mode_limit
+
+    def failure(self) -> InputError:
+        """Say which limit no factor reached."""
+        if self._worst_modes:
+            missed, least = f"keeps the modes within {self._mode_limit:g}", self._worst_modes
+        else:
+            missed, least = f"reaches an RMSE of {self._rmse:g}", self._errors
+        return InputError(
+            f"No factor with m up to {_MOST_M} {missed}; the best had {min(least.values()):.3g}. "
+            "Ask for that or more."
+        )
 
     def _structure(self, ordering: str, parents: str, m: int) -> Structure:
         if ordering in _FIXED_ORDERS:
@@ -133,6 +174,8 @@ class _Search:
             return automatic_structure(self._grid, m)
         else:
             order = automatic_structure(self._grid, m).permutation
+        if parents == "graded":
+            return conditional_structure(self._grid, order, m, self._covariance, graded=True)
         return conditional_structure(
             self._grid, order, m, self._covariance, shared_budget=True, exchange=True
         )

@@ -1,7 +1,7 @@
 """The pairs of nodes that share a row or a column, and the mean squared differences over them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -15,6 +15,26 @@ from ..support.work import in_chunks, kernel
 STAGE = "Measuring the structure function"
 _MOST_LAGS = 128
 _SPACED_LAGS = 64
+
+
+def has_pairs(grid: Grid) -> bool:
+    """Say whether any two nodes share a row or a column."""
+    return bool(max(grid.mask.sum(axis=0).max(), grid.mask.sum(axis=1).max()) > 1)
+
+
+def pairs_at(grid: Grid, lag: int) -> tuple[Indices, Indices]:
+    """Return the first and the second nodes of the pairs `lag` cells apart, along either axis."""
+    nodes = grid.nodes
+    first = np.append(nodes[:-lag], nodes[:, :-lag])
+    second = np.append(nodes[lag:], nodes[:, lag:])
+    in_pupil = (first >= 0) & (second >= 0)
+    return first[in_pupil], second[in_pupil]
+
+
+def mean_squared_differences(grid: Grid, screens: Floats, lags: Iterable[int]) -> Floats:
+    """Return the structure function of `screens`, shape (..., n), at `lags`: (..., lags)."""
+    pairs = (pairs_at(grid, lag) for lag in lags)
+    return np.stack([np.square(screens[..., a] - screens[..., b]).mean(-1) for a, b in pairs], -1)
 
 
 class Pairs:
@@ -33,14 +53,6 @@ class Pairs:
                 "the axes; use a fuller pupil."
             )
         self.lags, self.counts = lags[occurs], counts[:, occurs]
-
-    def at(self, lag: int) -> tuple[Indices, Indices]:
-        """Return the first and the second nodes of the pairs."""
-        nodes = self.grid.nodes
-        first = np.append(nodes[:-lag], nodes[:, :-lag])
-        second = np.append(nodes[lag:], nodes[:, lag:])
-        in_pupil = (first >= 0) & (second >= 0)
-        return first[in_pupil], second[in_pupil]
 
     def over(self, count: int, screens: Callable[[int], Floats]) -> Floats:
         """Return the means of each screen; ``screens(first)`` gives sixteen, from `first` on."""

@@ -12,7 +12,7 @@ from ..factor.triangular import Step, apply_in_place
 from ..support import batches, checks, lanes
 from ..support.arrays import Floats
 from ..support.lanes import LANES
-from .pairs import STAGE, Pairs
+from .pairs import STAGE, Pairs, pairs_at
 
 _MOST_EXACT = 129**2  # nodes
 
@@ -132,6 +132,5 @@ def _theory(nodes: NodeCovariance, pairs: Pairs) -> Floats:
 
         return np.asarray(nodes.weight * sum(map(total, nodes.centred(STAGE))) + 2 * nodes.ridge)
     C = nodes.matrix()
-    return np.array(
-        [(C[a, a] + C[b, b] - 2 * C[a, b]).mean() for a, b in map(pairs.at, pairs.lags)]
-    )
+    ends = (pairs_at(pairs.grid, lag) for lag in pairs.lags)
+    return np.array([(C[a, a] + C[b, b] - 2 * C[a, b]).mean() for a, b in ends])

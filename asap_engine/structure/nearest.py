@@ -104,6 +104,19 @@ def nearest_pattern(
     return indptr, frozen(indices)
 
 
+def earliest_pattern(
+    grid: Grid, tree: Quadtree, permutation: Indices, m: int, distances: ByOffset, rows: int
+) -> tuple[Indices, Indices]:
+    """Return `nearest_pattern` for the first `rows` ranks, and no parents for the others."""
+    m, ranks = min(m, rows), np.arange(grid.n, dtype=np.int32)
+    lengths = np.where(ranks < rows, np.minimum(ranks + 1, m), 1)
+    indptr, indices = row_pointers(lengths), np.repeat(ranks, lengths)
+    search = NearestSearch(grid, tree, permutation, m - 1, distances)
+    for node in permutation[:rows].tolist():
+        _find_parents(*search.arguments, indptr, indices, node, node + 1)
+    return indptr, frozen(indices)
+
+
 class NearestSearch:
     """All that kernels need to find `count` nearest earlier nodes."""
 

@@ -80,8 +80,8 @@ def test_each_refinement_lowers_the_divergence_and_the_budget_is_spent(name, m):
 
 def test_equal_gains_spend_the_budget_on_the_earliest():
     gains = np.tile([2.0, 2.1, 4.0, 4.1], (10, 1))  # the third parent makes the second worthwhile
-    assert share_budget(gains, 15).tolist() == [3, 3, 2, 1, 1, 1, 1, 1, 1, 1]
-    assert share_budget(gains, 99).tolist() == [4] * 10
+    assert share_budget([gains], 15).tolist() == [3, 3, 2, 1, 1, 1, 1, 1, 1, 1]
+    assert share_budget([gains], 99).tolist() == [4] * 10
 
 
 def test_a_huge_variance_does_not_blur_the_selection():
