@@ -16,9 +16,10 @@ from ..support.work import THREADS, in_chunks, report
 from .interpolation import FINENESS, TAPS, interpolate, runs_of, taps_at
 from .noise import Key
 from .plane import Plane
-from .tiles import TILE, Tiles
+from .tiles import TILE, TilePool, slots_for
 
-_FARTHEST = 1e12  # cells: up to there, float64 places a layer to 1e-4 of a cell
+_FARTHEST = 2e12  # points of a plane: up to there, float64 places a layer to 2e-4 of a point
+_BYTES = 200e6  # of tiles that are kept, beyond those of one frame
 _FRAMES_AT_ONCE = 16  # frames close in time read the same tiles, so they share one pass over them
 _WORK_A_CHUNK = 1 << 17  # nodes × layers × frames: less is not worth waking a thread for
 _CHUNKS_A_THREAD = 2
@@ -42,7 +43,9 @@ class Flow:
         self._reach = FINENESS * (np.array(grid.extent) - 1) + TAPS - 1  # first to last point read
         self._span = self._reach // TILE + 2
         planes = [Plane(turbulence.L0 / self._spacing, key) for key in keys]
-        self._tiles = Tiles(planes, tuple(self._span))
+        precision, self._numbers = planes[0].levels[0].scales.dtype, list(range(len(planes)))
+        slots = slots_for(len(planes) * int(self._span.prod()), precision, _BYTES)
+        self._tiles = TilePool(planes.__getitem__, slots, precision)
         self._lock = Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -51,12 +54,7 @@ class Flow:
     def at(self, displacements: Floats) -> Floats:
         """Return the phase, shape (frames, n), for layers moved by (frames, layers, x and y)."""
         places = displacements[..., ::-1] / -self._spacing
-        farthest = np.abs(places).max(initial=0) / FINENESS
-        if not farthest <= _FARTHEST:
-            raise InputError(
-                f"A layer would be {farthest:.3g} cells from its start, where parts of a cell are "
-                f"lost to rounding; keep speed × t and altitude × angle within {_FARTHEST:g} cells."
-            )
+        check_reach(places, FINENESS)
         weights = np.empty((*places.shape, TAPS), self._tiles.pool.dtype)
         firsts = taps_at(np.ascontiguousarray(places), self._shares, weights) + self._corner
         out, start = np.empty((len(places), self._grid.n)), 0
@@ -84,17 +82,27 @@ class Flow:
         with self._lock as was_abandoned:
             if was_abandoned:  # by a thread of the parent process, perhaps with a tile half drawn
                 self._tiles.forget()
-            tiles = self._tiles.pool, self._tiles.table(first, last)
+            tiles = self._tiles.pool, self._tiles.table(self._numbers, first, last)
             taps = firsts - TILE * first, weights
             task = partial(interpolate, *tiles, *taps, self._runs, self._gain, out)
             in_chunks(task, rows, math.ceil(rows / max(chunks, 1)))
 
 
-def warn_of_smoothing(turbulence: VonKarman, step: float) -> None:
+def check_reach(places: Floats, fineness: int) -> None:
+    """Refuse `places` that are too far out on a plane with `fineness` points to a cell."""
+    if not (farthest := np.abs(places).max(initial=0)) <= _FARTHEST:
+        raise InputError(
+            f"A layer would be {farthest / fineness:.3g} cells from its start, where parts of a "
+            "cell are lost to rounding; keep speed × t and altitude × angle within "
+            f"{_FARTHEST / fineness:g} cells."
+        )
+
+
+def warn_of_smoothing(turbulence: VonKarman, step: float, oversampling: int) -> None:
     """Warn if the outer scale is so small that interpolation loses more than is promised."""
-    if (cells := turbulence.L0 / step) < _LEAST_OUTER_SCALE:
+    if (cells := turbulence.L0 / step) * oversampling < _LEAST_OUTER_SCALE * FINENESS:
         warn(
             f"L0 is only {cells:.3g} cells. Below {_LEAST_OUTER_SCALE}, a shift by part of a cell "
             "can take more than 1.5 % from the structure function at one cell (2.4 % if L0 is 8 "
-            "cells, 18 % if it is 2); use a finer grid."
+            "cells, 18 % if it is 2); use a finer grid, or more oversampling."
         )

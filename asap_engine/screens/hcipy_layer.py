@@ -13,10 +13,11 @@ from ..geometry.grid import Grid
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import InputError
-from .flow import Flow, warn_of_smoothing
+from .flow import warn_of_smoothing
 from .layer import Layer
 from .noise import Key, new_key
 from .plane import check_turbulence
+from .sky import Sky
 
 
 class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
@@ -33,13 +34,16 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
         layers: Sequence[Layer],
         keys: Sequence[Key],
         wavelength: float,
+        oversampling: int,
     ) -> None:
         # The base's constructor only assigns properties, and the setters here need a whole object.
         size = np.array(grid.shape[::-1])
         self.input_grid = hcipy.make_pupil_grid(size, size * grid.step)
         self._square = Grid(np.ones(grid.shape, np.bool_), grid.step)
         self._fractions = [layer.fraction for layer in layers]
-        self.height = float(np.average([each.altitude for each in layers], weights=self._fractions))
+        self._oversampling, total = oversampling, math.fsum(self._fractions)
+        self._shares = np.divide(self._fractions, total) if total else np.ones(1)  # one, and empty
+        self.height = float(self._shares @ [each.altitude for each in layers])
         self._winds = np.array([layer.velocity for layer in layers])
         self._velocity = self._mean_wind()
         self._wavelength = wavelength
@@ -75,8 +79,8 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
             wavelength_in_metres(metres)
         if self._phase is None:
             displacements = self._head_starts + self._t * self._winds
-            self._phase = self._flow.at(displacements[np.newaxis])[0]
-        strength = math.sqrt(self._Cn_squared / self._Cn_squared_drawn)
+            self._phase = self._sky.on_nodes(displacements[np.newaxis])[0]
+        strength = math.sqrt(self._Cn_squared / (self._Cn_squared_drawn or 1))
         colour = self._wavelength / metres
         return hcipy.Field(self._phase * (strength * colour), self.input_grid)
 
@@ -87,6 +91,8 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
 
     @Cn_squared.setter
     def Cn_squared(self, value: float) -> None:
+        if not self._Cn_squared_drawn:
+            raise InputError("Cn_squared cannot be set for a layer of fraction 0; give it a share.")
         self._Cn_squared = checks.real_number(
             "Cn_squared", value, "finite and at least 0", lambda x: 0 <= x < math.inf, "m(1/3)"
         )
@@ -100,7 +106,7 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
     def outer_scale(self, value: float) -> None:
         turbulence = VonKarman(self._turbulence.r0, value)
         check_turbulence(turbulence, self._square.step)
-        warn_of_smoothing(turbulence, self._square.step)
+        warn_of_smoothing(turbulence, self._square.step, self._oversampling)
         self._draw(turbulence, self._keys)
 
     @property
@@ -134,8 +140,7 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
         self._velocity = self._mean_wind()
 
     def _mean_wind(self) -> Floats:
-        shares = np.divide(self._fractions, math.fsum(self._fractions))
-        mean: Floats = (shares[:, np.newaxis] * self._winds).sum(axis=0)
+        mean: Floats = (self._shares[:, np.newaxis] * self._winds).sum(axis=0)
         return mean
 
     def _follow_velocity(self) -> None:
@@ -144,5 +149,5 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
             self.velocity = self._velocity
 
     def _draw(self, turbulence: VonKarman, keys: Sequence[Key]) -> None:
-        self._flow = Flow(self._square, turbulence, self._fractions, keys)
+        self._sky = Sky(self._square, turbulence, self._fractions, keys, self._oversampling)
         self._turbulence, self._keys, self._phase = turbulence, keys, None

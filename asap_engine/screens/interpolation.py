@@ -43,6 +43,16 @@ def runs_of(grid: Grid) -> Runs:
     return Runs(of_row, columns[firsts].astype(np.int64), np.append(firsts, grid.n), grid.extent[1])
 
 
+def kernel_at(distances: Floats) -> Floats:
+    """Return the weight of a point at `distances` from a place, as `_lanczos` gives it."""
+
+    def lanczos(x: Floats) -> Floats:
+        return np.where(np.abs(x) < TAPS / 2, np.sinc(x) * np.sinc(x / _WINDOW), 0.0)
+
+    all_six = np.subtract.outer(distances % 1, np.arange(TAPS) - TAPS_BEFORE)
+    return np.asarray(lanczos(distances) / lanczos(all_six).sum(axis=-1))
+
+
 @kernel
 def _lanczos(fraction: float) -> Floats:
     """Return the weights of the points from −2 to 3, for a place between the points 0 and 1."""

@@ -3,13 +3,14 @@
 Level l is the lattice of spacing 2^l cells. It is paved with squares of 4 × 4 points, and a point's
 place in its square is its class. Classes 0 to 3 are the points of level l + 1. Each of the other
 twelve has its parents in earlier classes only, so that one stencil serves the whole class. The top
-level is so coarse that its points are independent: all sixteen classes are noise.
+level is so coarse that its points are independent: all sixteen classes are noise. Levels below 0
+add detail between the cells, and change nothing above them.
 
 Lengths are in cells, and r0 is one cell.
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,29 +48,42 @@ class Level(NamedTuple):
 
 @lru_cache(maxsize=16)
 def learn_levels(outer_scale: float) -> tuple[Level, ...]:
-    """Return the levels for an outer scale in cells, from the finest to the top."""
+    """Return the levels for an outer scale in cells, from that of the cells to the top."""
+    top = max(math.ceil(math.log2(_TOP_SPACING * outer_scale)), 0)
+    return tuple(_level(outer_scale, number, is_top=number == top) for number in range(top + 1))
+
+
+@lru_cache(maxsize=64)
+def finer_level(outer_scale: float, depth: int) -> Level:
+    """Return the level that is `depth` below that of the cells."""
+    return _level(outer_scale, -depth, is_top=False)
+
+
+def _level(outer_scale: float, number: int, is_top: bool) -> Level:
     turbulence = VonKarman(1.0, outer_scale)
     variance = float(turbulence.structure_function(100 * outer_scale)) / 2
-    precision = np.float32 if outer_scale <= _SINGLE_PRECISION_UP_TO else np.float64
-    top = max(math.ceil(math.log2(_TOP_SPACING * outer_scale)), 0)
-    points = np.stack([_point_and_candidates(each) for each in range(INHERITED, CLASSES)])
-    squared = np.square(points[:, :, np.newaxis] - points[:, np.newaxis]).sum(axis=-1)
-    distances = np.sqrt(np.arange(squared.max() + 1))
+    is_single = outer_scale * 2 ** max(-number, 0) <= _SINGLE_PRECISION_UP_TO
+    precision = np.float32 if is_single else np.float64
+    first, parents = (0, 0) if is_top else (INHERITED, _PARENTS)
+    offsets = np.zeros((CLASSES, parents, 2), np.int64)
+    weights = np.zeros((CLASSES, parents), precision)
+    scales = np.full(CLASSES, math.sqrt(variance), precision)
+    if parents:
+        points, squared = _candidates()
+        distances = np.sqrt(np.arange(squared.max() + 1))
+        semivariances = turbulence.structure_function(distances * 2.0**number) / 2
+        picks, weights[first:], scales[first:] = _learn(semivariances[squared], variance)
+        offsets[first:] = np.take_along_axis(points, picks[..., np.newaxis], axis=1)
+    margins = _margins(offsets, first)
+    arrays = frozen(offsets), frozen(weights), frozen(scales), frozen(margins)
+    return Level(number, first, *arrays, tuple(margins.max(axis=0).tolist()))
 
-    levels = []
-    for number in range(top + 1):
-        first, parents = (INHERITED, _PARENTS) if number < top else (0, 0)
-        offsets = np.zeros((CLASSES, parents, 2), np.int64)
-        weights = np.zeros((CLASSES, parents), precision)
-        scales = np.full(CLASSES, math.sqrt(variance), precision)
-        if parents:
-            semivariances = turbulence.structure_function(distances * 2.0**number) / 2
-            picks, weights[first:], scales[first:] = _learn(semivariances[squared], variance)
-            offsets[first:] = np.take_along_axis(points, picks[..., np.newaxis], axis=1)
-        margins = _margins(offsets, first)
-        arrays = frozen(offsets), frozen(weights), frozen(scales), frozen(margins)
-        levels.append(Level(number, first, *arrays, tuple(margins.max(axis=0).tolist())))
-    return tuple(levels)
+
+@cache
+def _candidates() -> tuple[Integers, Integers]:
+    """Return each class's point and its candidates, and the squared distances among them."""
+    points = np.stack([_point_and_candidates(each) for each in range(INHERITED, CLASSES)])
+    return points, np.square(points[:, :, np.newaxis] - points[:, np.newaxis]).sum(axis=-1)
 
 
 def _point_and_candidates(of_class: int) -> Integers:

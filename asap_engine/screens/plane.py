@@ -11,7 +11,7 @@ from ..support import checks
 from ..support.arrays import Reals
 from ..support.errors import InputError
 from ..support.work import in_chunks
-from .levels import Level, learn_levels
+from .levels import Level, finer_level, learn_levels
 from .noise import Key
 from .refinement import Box, coarser_box, refine
 
@@ -20,25 +20,29 @@ _LARGEST_RATIO = 1e10  # of a length to the step, or of the step to it
 
 
 class Plane:
-    """Turbulence whose r0 is one cell, and whose `outer_scale` is in cells."""
+    """Turbulence whose r0 is one cell, and whose `outer_scale` is in cells.
 
-    def __init__(self, outer_scale: float, key: Key) -> None:
-        self.levels, self.key, self._outer_scale = learn_levels(outer_scale), key, outer_scale
+    It has ``2**depth`` points to a cell along each axis. The cells are the same at any depth.
+    """
+
+    def __init__(self, outer_scale: float, key: Key, depth: int = 0) -> None:
+        finer = (finer_level(outer_scale, below) for below in range(depth, 0, -1))
+        self.levels, self.key = (*finer, *learn_levels(outer_scale)), key
+        self._outer_scale, self._depth = outer_scale, depth
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._outer_scale, self.key)
+        return type(self), (self._outer_scale, self.key, self._depth)
 
     def draw(self, box: Box, gain: float | None = None, stage: str = "") -> Reals:
-        """Return the cells of `box`: in the levels' own precision, or times `gain` in float64."""
+        """Return the points of `box`: in the levels' own precision, or times `gain` in float64."""
         boxes = [box]
         for level in self.levels:
             boxes.append(coarser_box(level, boxes[-1]))
-        precision = self.levels[0].scales.dtype
-        values = np.empty((0, 0), precision)  # the top level inherits nothing
+        values: Reals = np.empty((0, 0))  # the top level inherits nothing
         for level in self.levels[:0:-1]:
-            out = np.empty(boxes[level.number][2:], precision)
+            out = np.empty(boxes[level.number + self._depth][2:], level.scales.dtype)
             values = self._refined(level, values, boxes, out)
-        out = np.empty(box[2:], precision if gain is None else np.float64)
+        out = np.empty(box[2:], self.levels[0].scales.dtype if gain is None else np.float64)
         return self._refined(self.levels[0], values, boxes, out, gain or 1.0, stage)
 
     def _refined(
@@ -50,8 +54,8 @@ class Plane:
         gain: float = 1.0,
         stage: str = "",
     ) -> Reals:
-        box, known = boxes[level.number : level.number + 2]
-        blocks = _blocks(box)
+        box, known = boxes[level.number + self._depth :][:2]
+        blocks, coarse = _blocks(box), coarse.astype(level.scales.dtype, copy=False)
 
         def task(start: int, _: int) -> None:
             refine(level, self.key, coarse, known, blocks[start], out, box, gain)

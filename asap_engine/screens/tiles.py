@@ -1,8 +1,9 @@
 """The parts of some planes that were used last, kept in a fixed amount of memory."""
 
 from collections import OrderedDict, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +18,17 @@ TILE = 256
 STRETCH = 2 * LANES
 """Of each so many columns, a row of a tile holds the even ones first, and then the odd ones."""
 
-_VIEWS = 12  # room for so many directions on the sky that share no tile ...
-_BYTES = 200e6  # ... as far as this allows
+_VIEWS = 12  # room for so many directions on the sky that share no tile, if the budget allows
 _Name = tuple[int, int, int]  # the plane, and the row and the column of a tile
 
 
-class Tiles:
-    """Tiles of `planes`, for views that span up to `span` tiles of each. For one thread at a time.
+def slots_for(view: int, precision: np.dtype[Any], budget: float) -> int:
+    """Return how many tiles to keep, if a `view` has so many and `budget` is in bytes."""
+    return max(view, min(_VIEWS * view, int(budget / (TILE**2 * precision.itemsize))))
+
+
+class TilePool:
+    """Room for `slots` tiles of the planes that `plane` gives by number. For one thread at a time.
 
     Attributes
     ----------
@@ -31,11 +36,8 @@ class Tiles:
         The tiles. When it is full, the one unused for longest gives up its slot.
     """
 
-    def __init__(self, planes: Sequence[Plane], span: tuple[int, int]) -> None:
-        precision = planes[0].levels[0].scales.dtype
-        self._planes, self._table = planes, np.zeros((len(planes), *span), np.int64)
-        affordable = int(_BYTES / (TILE**2 * precision.itemsize))
-        slots = max(self._table.size, min(_VIEWS * self._table.size, affordable))
+    def __init__(self, plane: Callable[[int], Plane], slots: int, precision: np.dtype[Any]) -> None:
+        self._plane = plane
         self.pool = aligned(np.empty(slots * TILE**2 + LANES, precision)).reshape(-1, TILE, TILE)
         self.forget()
 
@@ -43,25 +45,28 @@ class Tiles:
         """Free every slot."""
         self._free = list(reversed(range(len(self.pool))))
         self._slots: OrderedDict[_Name, int] = OrderedDict()
-        self._in_table: list[list[list[int]]] = []
+        self._in_table: list[list[Any]] = []
+        self._table = np.zeros((0, 0, 0), np.int64)
 
-    def table(self, first: Integers, last: Integers) -> Integers:
-        """Return the slots of each plane's tiles from `first` to `last`, drawing those it lacks.
+    def table(self, planes: list[int], first: Integers, last: Integers) -> Integers:
+        """Return the slots of the tiles of `planes` from `first` to `last`, drawing those it lacks.
 
         Both have shape (planes, 2). The table counts from `first`, and lasts until the next call.
         """
-        view = [first.tolist(), last.tolist()]
+        view = [planes, first.tolist(), last.tolist()]
         if view != self._in_table:
             self._in_table = []
-            names = [
-                (plane, row, column)
-                for plane, ((top, left), (bottom, right)) in enumerate(zip(*view, strict=True))
+            spans = enumerate(zip(view[1], view[2], strict=True))
+            places = [
+                (index, row, column)
+                for index, ((top, left), (bottom, right)) in spans
                 for row in range(top, bottom + 1)
                 for column in range(left, right + 1)
             ]
-            self._fetch(names)
-            planes, *places = np.transpose(names)
-            self._table[planes, *(places - first[planes].T)] = [self._slots[n] for n in names]
+            self._fetch(names := [(planes[index], row, column) for index, row, column in places])
+            indices, *tiles = np.transpose(places)
+            self._table = np.zeros((len(planes), *(last - first).max(axis=0) + 1), np.int64)
+            self._table[indices, *(tiles - first[indices].T)] = [self._slots[n] for n in names]
             self._in_table = view
         return self._table
 
@@ -73,7 +78,8 @@ class Tiles:
             else:
                 missing.append(name)
         for plane, box in _rectangles(missing):
-            values = self._planes[plane].draw(Box(*(TILE * number for number in box)))
+            values = self._plane(plane).draw(Box(*(TILE * number for number in box)))
+            values = values.astype(self.pool.dtype, copy=False)
             for i, j in np.ndindex(box.rows, box.columns):
                 if not self._free:
                     self._free.append(self._slots.popitem(last=False)[1])

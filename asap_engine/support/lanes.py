@@ -128,6 +128,28 @@ def store(builder: Any, array: Any, offset: Any, values: Any) -> None:
 
 
 @_instruction(types.none)
+def transpose(
+    builder: Any, source: Any, start: Any, stride: Any, target: Any, offset: Any, spacing: Any
+) -> None:
+    """Copy a square of lanes, `stride` apart from `start`, as its columns, `spacing` apart."""
+
+    def address(array: Any, first: Any, step: Any, index: int) -> Any:
+        return _address(builder, array, builder.add(first, builder.mul(step, step.type(index))))
+
+    half = LANES // 2
+    zips = [[top + k // 2 + k % 2 * LANES for k in range(LANES)] for top in (0, half)]
+    rows = [builder.load(address(source, start, stride, k), align=4) for k in range(LANES)]
+    for _ in range(half.bit_length()):  # each perfect shuffle moves one bit of row to column
+        rows = [
+            builder.shuffle_vector(rows[k], rows[half + k], ir.VectorType(_INDEX, LANES)(order))
+            for k in range(half)
+            for order in zips
+        ]
+    for k, row in enumerate(rows):
+        builder.store(row, address(target, offset, spacing, k), align=4)
+
+
+@_instruction(types.none)
 def prefetch(builder: Any, array: Any, offset: Any) -> None:
     """Start to bring the cache line at `offset` into the core's cache. Any offset is harmless."""
     address = builder.bitcast(builder.gep(array, [offset]), cgutils.voidptr_t)
