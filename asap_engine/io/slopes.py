@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -42,6 +42,7 @@ def read_slopes(
     form: str | None = None,
     axis: int | None = None,
     to: str = "rad",
+    stars: int | None = None,
 ) -> Floats:
     r"""Read one frame of slopes, or several, into the order and the unit of a sensor.
 
@@ -82,6 +83,9 @@ def read_slopes(
     to : str, default "rad"
         The unit to return them in, for a prior that is in a length such as "nm". Slopes that name
         no unit are then taken to be in it.
+    stars : int, optional
+        The number of guide stars in each frame. They go along the last of the axes that count the
+        frames, or in a list, one after the other. The result has the shape ``(..., stars, 2s)``.
 
     Returns
     -------
@@ -104,6 +108,7 @@ def read_slopes(
     sources, arrays = [Source(each) for each in _one_or_two(file)], _one_or_two(array)
     check_sensor(sensor)
     checks.one_of("layout", layout, LAYOUTS)
+    checks.instance("to", to, str, 'Give the name of a unit, such as "nm".')
     of_each_axis = _checked_signs(signs)
     if scale is not None:
         scale = checks.real_number(
@@ -117,6 +122,7 @@ def read_slopes(
         None if form is None else checks.one_of("form", form, FORMS),
         None if axis is None else checks.whole_number("axis", axis, -1, 0),
         chosen_unit("The slopes", Notes(), to),
+        None if stars is None else checks.whole_number("stars", stars, 1),
     )
 
     is_in_halves = len(sources) == 2 or len(arrays) == 2
@@ -165,6 +171,7 @@ class _Reader:
     form: str | None
     axis: int | None
     to: str
+    stars: int | None
 
     def read(
         self, source: Source, array: Array, forms: list[Form], apart: Sequence[Form] = ()
@@ -173,23 +180,41 @@ class _Reader:
 
         The forms `apart` would do, but that the layout is interleaved.
         """
-        stored = _find(source, array, [*forms, *apart])
+        in_a_row = np.arange((self.stars or 0) * forms[0].places.size)
+        all_stars = [Form("list", in_a_row.shape, in_a_row)] if (self.stars or 0) > 1 else []
+        stored = _find(source, array, [*all_stars, *forms, *apart])
         with source.blamed():
-            values = _fitting_table(stored, [*forms, *apart])
+            values = _fitting_table(stored, [*all_stars, *forms, *apart])
             values = stored.read(checks.MAX_NONZEROS) if values is None else values
             values = checks.real_array("It", values).astype(np.float64)
-            if not self._readings(values.shape, forms) and self._readings(values.shape, apart):
+            reading = None
+            if rows := self._readings(values.shape, all_stars):
+                values = rows[0].slopes(values).reshape(*rows[0].frames, self.stars or 1, -1)
+                reading = Reading(forms[0], values.shape[:-1], 0)
+            elif not self._readings(values.shape, forms) and self._readings(values.shape, apart):
                 raise FileError(
                     f"It has shape {values.shape}, with x and y apart, so they cannot alternate; "
                     'give layout="xy".'
                 )
-            reading = self._reading(source, values.shape, forms)
+            reading = self._with_stars(reading or self._reading(source, values.shape, forms))
         if stored.notes.step_unit and len(reading.form.shape) > 1:
             warn_of_other_step(source.name, stored.notes, self.step)
         units = stored.notes, self.unit, self.wavelength, self.step
         convert = conversion if self.to == "rad" else partial(conversion_to, self.to)
         values *= (self.scale or 1) * convert(source.name, *units, is_scaled=bool(self.scale))
         return reading, values
+
+    def _with_stars(self, reading: Reading) -> Reading:
+        """Return `reading`, with the stars as the last axis of its frames if they were given."""
+        if self.stars is None or reading.frames[-1:] == (self.stars,):
+            return reading
+        if self.stars == 1:
+            return replace(reading, frames=(*reading.frames, 1))
+        count = reading.form.places.size
+        raise FileError(
+            f"It holds {reading}. For {self.stars} stars, it should have the shape (frames, "
+            f"{self.stars}, {count}) or (frames, {self.stars * count})."
+        )
 
     def _readings(self, shape: tuple[int, ...], forms: Sequence[Form]) -> list[Reading]:
         """Return the readings that `form` and `axis` allow."""

@@ -21,6 +21,7 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
 @flags.out("Ends in .fits or .npy.", flags.CUBE_ENDINGS)
 @click.option(
     "--sensor-model",
+    "model",  # the page's setting has another default
     type=click.Choice(["fried", "lenslets"]),
     help="lenslets: each slope is the mean gradient over its subaperture, as in an instrument. "
     "fried: it is a difference of the corners, as in the paper. [default: fried]",
@@ -107,7 +108,7 @@ def _model(options: dict[str, Any]) -> str:
     for one, other in _RIVALS:
         if options[one] and options[other]:
             raise SettingError(f"Give --{one} or --{other}, not both.".replace("_", "-"))
-    model = options["sensor_model"] or "fried"
+    model = options["model"] or "fried"
     if model == "fried" and (misplaced := slope_flags.given(_OF_LENSLETS)):
         raise SettingError(f"{misplaced[0]} is for real lenslets; give --sensor-model lenslets.")
     if model == "lenslets" and (misplaced := slope_flags.given(_OF_FRIED)):

@@ -107,7 +107,7 @@ def test_slopes_are_converted_to_a_prior_in_nanometres_or_refused(run, unit, siz
     if size is None:
         assert (status, "--wavelength 500e-9" in error) == (1, True)
     else:
-        assert (status, error.count("\n")) == (0, 1)  # which says that the prior is in nm
+        assert (status, "y.fits" in error) == (0, False)
         expected = asap.Reconstructor(sensor, prior).solve(slopes).wavefront
         assert fits.getdata("w.fits")[:, sensor.grid.mask] == pytest.approx(expected, abs=0.05)
 

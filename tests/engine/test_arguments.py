@@ -64,6 +64,9 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "atmosphere": AIR,
     "save_atmosphere.file": "wind.npy",
     "shape": (4, 4),
+    "source": "keck",
+    "angle": 30,
+    "y": np.ones(GRID.n),
     **dict.fromkeys(["fraction", "speed", "direction", "step", "t", "rate"], 1),
     **dict.fromkeys(["top", "left", "stencil.row", "column"], 0),
     **dict.fromkeys(["learned_from", "unseen"], FRAMES),
@@ -84,6 +87,7 @@ ALLOWED = {  # where one of those is right
     "__call__.distance": "an array",
     "out": "a string",
     "unit": "a string",
+    "to": "a string",
     "seed": "None",
     "pupil.step": "None",
 }
@@ -105,6 +109,8 @@ OWNERS = [
     asap.LinearSensor(GRID, SENSOR.matrix, 1),
     asap.Reconstructor(SENSOR, FACTOR, preconditioner=FACTOR),
     asap.EndlessScreen(OUTER_SCALE, 1),
+    asap.Estimator(SENSOR, OUTER_SCALE),
+    asap.Star(),
     LAYER,
     AIR,
     asap.PowerPotential(),
@@ -118,7 +124,7 @@ def is_made_by_the_engine(thing):
     if not inspect.isclass(thing):
         return False
     is_result = dataclasses.is_dataclass(thing) and not hasattr(thing, "__post_init__")
-    is_result |= thing in (asap.ConditionalStructure, asap.FileGrid)
+    is_result |= thing in (asap.ConditionalStructure, asap.FileGrid, asap.Profile)
     return is_result or issubclass(thing, Exception) or inspect.isabstract(thing)
 
 
