@@ -32,6 +32,8 @@ from .quality.cheapest import Cheapest, cheapest_factor
 from .quality.cross_entropy import cross_entropy
 from .quality.divergence import Divergence, kl_divergence
 from .quality.held_out import held_out_likelihood
+from .quality.modal import ModalVariances, modal_variances
+from .quality.modes import karhunen_loeve_modes, zernike_modes
 from .quality.structure_function import StructureFunction, structure_function
 from .quality.sweeps import SweepPoint, run_sweep, sweep
 from .quality.whitening import WhiteningError, whitening_rmse
@@ -98,6 +100,7 @@ __all__ = [
     "Kolmogorov",
     "Layer",
     "LinearSensor",
+    "ModalVariances",
     "PowerPotential",
     "Profile",
     "Reconstruction",
@@ -127,11 +130,13 @@ __all__ = [
     "frim_structure",
     "held_out_likelihood",
     "image_info",
+    "karhunen_loeve_modes",
     "kl_divergence",
     "learn",
     "lexicographic_order",
     "load_factor",
     "maximin_order",
+    "modal_variances",
     "nearest_structure",
     "potential_at_stage",
     "predicate_structure",
@@ -151,4 +156,5 @@ __all__ = [
     "sweep",
     "track_progress",
     "whitening_rmse",
+    "zernike_modes",
 ]

@@ -1,6 +1,16 @@
 """What the front ends need of the engine beyond its public names. Nothing here is promised."""
 
 from .formats.writing import writing
+from .quality.modal_fit import modal_coefficients
+from .quality.pairs import has_pairs, mean_squared_differences
+from .quality.screen_accuracy import (
+    LIKELY_M,
+    STRUCTURE_TOLERANCE,
+    m_for_screens,
+    worst_error_of,
+    worst_structure_error,
+)
+from .quality.usual_modes import MODE_TOLERANCE, UsualModes, screens_caution
 from .screens.profile import airmass
 from .sensing.estimator import simulated_frames
 from .sensing.misreadings import without_repeats
@@ -9,11 +19,22 @@ from .support.leftovers import removed_on_signal
 from .support.work import as_part
 
 __all__ = [
+    "LIKELY_M",
+    "MODE_TOLERANCE",
+    "STRUCTURE_TOLERANCE",
+    "UsualModes",
     "airmass",
     "as_part",
+    "has_pairs",
+    "m_for_screens",
+    "mean_squared_differences",
+    "modal_coefficients",
     "removed_on_signal",
+    "screens_caution",
     "simulated_frames",
     "warn",
     "without_repeats",
+    "worst_error_of",
+    "worst_structure_error",
     "writing",
 ]

@@ -66,6 +66,7 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "shape": (4, 4),
     "source": "keck",
     "angle": 30,
+    "modal_variances.modes": asap.zernike_modes(GRID, 2),
     "y": np.ones(GRID.n),
     **dict.fromkeys(["fraction", "speed", "direction", "step", "t", "rate"], 1),
     **dict.fromkeys(["top", "left", "stencil.row", "column"], 0),
