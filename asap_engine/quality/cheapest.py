@@ -103,9 +103,9 @@ def cheapest_factor(
     Examples
     --------
     >>> import asap_engine as asap
-    >>> found = asap.cheapest_factor(asap.pupil("disc", 24), asap.Kolmogorov(), rmse=0.1)
-    >>> found.error.value <= 0.1, found.parents
-    (True, 'budget')
+    >>> found = asap.cheapest_factor(asap.pupil("disc", 24), asap.Kolmogorov(), 0.1, modes=0.03)
+    >>> found.error.value <= 0.1, found.worst_mode <= 0.03
+    (True, True)
     """
     check_grid(grid)
     check_covariance(covariance)
