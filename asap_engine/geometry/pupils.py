@@ -23,6 +23,7 @@ def pupil(
     spider_width: float = 1.0,
     spider_angle: float = 0.0,
     step: float | None = None,
+    diameter: float | None = None,
 ) -> Grid:
     """Return a simple shape or a telescope's pupil.
 
@@ -50,6 +51,9 @@ def pupil(
     step : float or Quantity, optional
         The side of a cell. By default it is 1, or for a telescope its diameter in metres over
         `size`.
+    diameter : float or Quantity, optional
+        Of a shape, in place of `step`, which is then `diameter` over `size`. A square's is its
+        side.
 
     Returns
     -------
@@ -75,6 +79,12 @@ def pupil(
     spider_angle = checks.real_number(
         "spider_angle", spider_angle, "a finite angle in degrees", unit="deg"
     )
+    if diameter is not None:
+        diameter = checks.length("diameter", diameter)
+        if step is not None or name in DIAMETERS:
+            other = f"The {name} has its own" if step is None else "The step sets it too"
+            raise InputError(f"diameter is {diameter:g}. {other}; leave the diameter out.")
+        step = diameter / size
     if name in DIAMETERS:
         if (obscuration, spider_width, spider_angle) != (None, 1, 0) or spiders not in (None, 0, 1):
             raise InputError(f"The {name} has its own geometry; give only spiders=True or False.")

@@ -47,7 +47,7 @@ class Atmosphere:
     oversampling : int, default 2
         The points of each layer's lattice to a cell: 2, 4, 8 and so on. More of them add finer
         detail to the same sky. The change from frame to frame is true to 5 % if the wind moves a
-        layer by two points a frame, that is from ``2 × step × rate / speed`` upward.
+        layer by 1.25 points a frame, that is from ``1.25 × step × rate / speed`` upward.
 
     Warns
     -----

@@ -21,6 +21,7 @@ WAVELENGTH = 500e-9
 """That at which a profile states its r0, in metres."""
 _SEEING = 0.976  # the width at half height of a long exposure, in wavelengths over r0
 _ONE_RADIAN = 6.88 ** (-3 / 5)  # the separation, in r0, at which the structure function is 1 rad²
+_POINTS_A_FRAME = 1.25  # of a layer's lattice; a shift by so many has 97 % of its variance
 _GOLDEN_ANGLE = 137.5  # degrees; no two of many layers then blow the same way
 
 
@@ -122,8 +123,7 @@ class Profile(list[Layer]):
 
     def _decorrelation(self, r0: float, rates: Sequence[float]) -> float:
         """Return the angle or time in which the phase changes by 1 rad², for layers at `rates`."""
-        fractions = [layer.fraction for layer in checked_layers(self)]
-        mean = float(np.dot(fractions, np.power(rates, 5 / 3))) ** (3 / 5)
+        mean = _mean(self, rates)
         return float(_ONE_RADIAN * r0 / mean) if mean else math.inf
 
 
@@ -141,6 +141,19 @@ def layers_of(
         directions = _GOLDEN_ANGLE * np.arange(fractions.size) % 360
     rows = np.array([fractions, speeds, directions, altitudes], np.float64).T
     return [Layer(*row) for row in rows.tolist()]
+
+
+def oversampling_for(layers: Sequence[Layer], step: float, rate: float) -> int:
+    """Return the least oversampling at which the change between frames is true to 5 %."""
+    speed = _mean(layers, [layer.speed for layer in layers])
+    points = _POINTS_A_FRAME * step * rate / speed if speed else 0
+    return 1 << math.ceil(math.log2(max(points, 2)))
+
+
+def _mean(layers: Sequence[Layer], values: Sequence[float]) -> float:
+    """Return the mean to the power 5/3 of one value for each layer, weighted by their strengths."""
+    fractions = [layer.fraction for layer in checked_layers(layers)]
+    return float(np.dot(fractions, np.power(values, 5 / 3)) ** (3 / 5))
 
 
 def airmass(angle: float) -> float:

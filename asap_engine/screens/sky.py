@@ -27,7 +27,7 @@ from .resampling import Taps, gather, point_taps, resample, span_taps
 from .tiles import TILE, TilePool, slots_for
 
 MOST_OVERSAMPLING = 4096
-_POINTS_A_LENSLET = 8
+_POINTS_A_LENSLET = 7  # at least, in every layer: the curl of the slopes is then true to 3 %
 _SHRINKAGE = 0.69
 """A cone may narrow to this before its layer is drawn finer; a sodium laser's does at 28 km."""
 _NARROWEST_CONE = 1 / 32  # a layer nearer to a laser adds under 0.3 % of its variance
@@ -106,7 +106,7 @@ class Sky:
     def slopes(self, views: Sequence[tuple[Floats, Floats]], sensor: Lenslets) -> Floats:
         """Return the slopes, shape (frames, views, 2s), for pairs of displacements and scales."""
         edges, cells = _lines(sensor.rows, sensor.columns, sensor.grid, beyond=1)
-        finest = min(self._finest, sensor.grid.step / _POINTS_A_LENSLET)
+        finest = min(self._finest, sensor.grid.step * _SHRINKAGE / _POINTS_A_LENSLET)
         beams = [self._beam(scales, edges, finest) for _, scales in views]
         out = np.zeros((len(views[0][0]), len(views), 2, cells.size))
         for frame in _frames(len(out)):

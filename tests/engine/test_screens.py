@@ -7,7 +7,7 @@ from astropy.io import fits
 
 import asap_engine as asap
 from asap_engine import exact_colorize
-from asap_engine.io import cubes
+from asap_engine.io import cube_writer
 
 GRID = asap.Grid(asap.pupil("annulus", 18).mask[2:], step=0.25)
 TURBULENCE = asap.VonKarman(r0=0.3, L0=20)
@@ -64,7 +64,7 @@ def test_the_exact_screen_is_that_of_a_full_factor():
 
 
 def test_a_cube_holds_the_samples_and_their_units(tmp_path, monkeypatch):
-    monkeypatch.setattr(cubes, "_VALUES_A_BATCH", 1)
+    monkeypatch.setattr(cube_writer, "_VALUES_A_BATCH", 1)
     noise = np.random.default_rng(3).standard_normal((101, GRID.n))
     expected = GRID.to_image(FACTOR.colorize(noise))
     asap.save_screens(FACTOR, tmp_path / "a.fits", 101, seed=3)
@@ -83,7 +83,7 @@ def test_a_cube_holds_the_samples_and_their_units(tmp_path, monkeypatch):
 
 
 def test_a_cube_is_never_whole_in_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(cubes, "_VALUES_A_BATCH", 1 << 15)
+    monkeypatch.setattr(cube_writer, "_VALUES_A_BATCH", 1 << 15)
     FACTOR.sample(16)
     tracemalloc.start()
     asap.save_screens(FACTOR, tmp_path / "a.npy", 20_000)

@@ -9,6 +9,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.io import fits
 from oracles import lenslet_covariances
 from released_skies import CASES
 from scipy import stats
@@ -122,7 +123,7 @@ def test_a_slope_is_the_mean_along_one_edge_less_that_along_the_other():
     np.testing.assert_allclose(air.slopes(0.4, SENSOR, LASER), np.r_[of_x, of_y], atol=2e-4)
 
 
-@pytest.mark.parametrize("altitudes", [(0,), (27_800,), (3000, 60_000)])  # 27.8 km is the coarsest
+@pytest.mark.parametrize("altitudes", [(0,), (11_200,), (3000, 60_000)])  # 11.2 km is the coarsest
 def test_slopes_have_the_covariance_of_real_lenslets(altitudes):
     sensor, stars = asap.ShackHartmann(asap.pupil("square", 7, step=0.5)), [LASER, asap.Star()]
     turbulence = asap.VonKarman(0.15, 12)  # with little tilt, fewer frames will do
@@ -156,13 +157,13 @@ def test_the_structure_function_in_time_holds_from_one_frame_at_1_khz(direction)
     grid, layers = asap.pupil("square", 16, step=STEP), [asap.Layer(1, 10, direction)]
     turbulence, frames = asap.VonKarman(0.15, 3), np.array([0, 1, 2, 3, 5, 10])
     ratios = {}
-    for oversampling in (2, 32):
+    for oversampling in (2, 16):
         air = asap.Atmosphere(grid, turbulence, layers, oversampling=oversampling)
         phases = air.phase(np.add.outer(0.31416 * np.arange(120), frames / 1000))
         squares = np.square(phases[:, 1:] - phases[:, :1]).mean(axis=2)
         ratios[oversampling] = squares / turbulence.structure_function(frames[1:] / 100)
     assert ratios[2][:, 0].mean() < 0.5
-    for lag in ratios[32].T:
+    for lag in ratios[16].T:
         assert_within(lag, 0.05)
 
 
@@ -210,6 +211,29 @@ def test_memory_stops_growing():
 def test_bad_input_is_explained(call, message):
     with pytest.raises(asap.InputError, match=message):
         call()
+
+
+def test_a_cube_holds_a_laser_or_the_slopes_of_several(tmp_path):
+    times, stars = 2 + np.arange(5) / 500, [LASER, asap.Star(1, 2)]
+    asap.save_atmosphere(AIR, tmp_path / "a.fits", 5, 500, start=2, toward=LASER)
+    cube, header = fits.getdata(tmp_path / "a.fits", header=True)
+    assert np.array_equal(cube[:, GRID.mask], AIR.phase(times, LASER))
+    assert json.loads(header["SETTINGS"])["toward"] == [12, -7, 90e3]
+    for name, toward in [("a.fits", stars), ("a.npy", stars), ("b.fits", LASER)]:
+        asap.save_atmosphere(AIR, tmp_path / name, 5, 500, start=2, toward=toward, sensor=SENSOR)
+        read = np.load if name.endswith("npy") else fits.getdata
+        assert np.array_equal(read(tmp_path / name), AIR.slopes(times, SENSOR, toward))
+    assert np.array_equal(asap.read_slopes(tmp_path / name, SENSOR), read(tmp_path / name))
+    assert (
+        fits.getval(tmp_path / "a.fits", "CDELT3") == fits.getval(tmp_path / name, "CDELT2") == 2e-3
+    )
+
+
+def test_a_shape_takes_a_diameter():
+    assert asap.pupil("disc", 64, diameter=800 * u.cm).step == 0.125
+    for name, more in [("vlt", {}), ("disc", {"step": 1})]:
+        with pytest.raises(asap.InputError, match="leave the diameter out"):
+            asap.pupil(name, 16, diameter=8, **more)
 
 
 def test_a_sensor_without_a_step_is_warned_of():

@@ -1,0 +1,150 @@
+"""The layout of a cube in FITS or ``.npy``, and how it is written a batch at a time."""
+
+import json
+import math
+import os
+import re
+import shutil
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ..formats.source import File
+from ..formats.units import is_waves, usual_spelling
+from ..formats.writing import format_of, writing
+from ..geometry.grid import Grid
+from ..support import checks
+from ..support.arrays import Floats
+from ..support.errors import FileError, InputError
+from ..support.lanes import LANES
+from ..support.work import THREADS, as_part
+
+CUBE_FORMATS = ("fits", "npy")
+_VALUES_A_BATCH = 1 << 23
+_FITS_BLOCK = 2880
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time of a cube's first frame, and that between frames, in seconds."""
+
+    start: float
+    interval: float
+
+
+@dataclass(frozen=True)
+class Cube:
+    """All of a cube but its values. `frames` is its shape, less the two axes of an image."""
+
+    grid: Grid
+    frames: tuple[int, ...]
+    unit: str
+    record: Mapping[str, Any]
+    clock: Clock | None = None
+    slopes: tuple[int, ...] | None = None
+    """The shape of a frame, if it holds slopes and is no image."""
+
+    def write(
+        self,
+        file: File,
+        wavefronts: Callable[[int, int], Floats],
+        fill: float,
+        dtype: str,
+        format: str | None,
+    ) -> None:
+        """Write the cube, asking for ``wavefronts(start, stop)`` in order."""
+        is_fits = format_of(file, format, CUBE_FORMATS) == "fits"
+        kind = np.dtype(checks.one_of("dtype", dtype, ("float64", "float32")))
+        kind = kind.newbyteorder(">" if is_fits else "<")
+        fill = checks.real_number("fill", fill, "a number, or NaN", lambda x: True)
+        try:
+            notes = json.dumps({"unit": self.unit, "step": self.grid.step, **self.record}, indent=2)
+        except TypeError as error:
+            raise InputError(f"The settings cannot be recorded: {error}.") from error
+        image, count = np.full(self.slopes or self.grid.shape, fill, kind), math.prod(self.frames)
+        filled: Any = ... if self.slopes else self.grid.mask
+        for_all_threads = LANES * THREADS
+        batch = max(_VALUES_A_BATCH // image.size // for_all_threads, 1) * for_all_threads
+        with ExitStack() as files:
+            # Both are written before either is replaced, or a cube could get another's unit.
+            if not is_fits and isinstance(file, str | os.PathLike):
+                beside = files.enter_context(writing(f"{os.fspath(file)}.json"))
+                beside.write(notes.encode() + b"\n")
+                beside.flush()
+            stream = files.enter_context(writing(file))
+            _check_room(file, count * image.nbytes)
+            if is_fits:
+                stream.write(self._fits_header(kind))
+            else:
+                header = {"descr": kind.str, "fortran_order": False, "shape": self._shape}
+                npy.write_array_header_1_0(stream, header)
+            for start in range(0, count, batch):
+                stop = min(start + batch, count)
+                with as_part("Writing wavefronts", start / count, stop / count):
+                    for wavefront in wavefronts(start, stop):
+                        image[filled] = wavefront
+                        stream.write(image.data)
+            if is_fits:
+                stream.write(bytes(-count * image.nbytes % _FITS_BLOCK))
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return *self.frames, *(self.slopes or self.grid.shape)
+
+    def _fits_header(self, kind: np.dtype[Any]) -> bytes:
+        from astropy.io import fits
+
+        header = fits.PrimaryHDU(np.empty((1,) * len(self._shape), kind)).header
+        if is_waves(self.unit):  # FITS has no such unit, and counts them as plain numbers
+            header["BUNIT"], header["UNITS"] = "", self.unit
+        else:
+            header["BUNIT"] = _in_ascii(usual_spelling(self.unit) or "")
+        if self.unit == "rad":
+            across = " across a lenslet" if self.slopes else ""
+            header.comments["BUNIT"] = f"phase{across}, at the wavelength of r0"
+        time_axis = len(self._shape)
+        for axis, length in enumerate(reversed(self._shape), 1):
+            header[f"NAXIS{axis}"] = length
+            if self.slopes and axis < time_axis:
+                name, origin, step = ("SLOPE", "STAR")[axis - 1], 1.0, (1.0, "")
+            elif (
+                not self.slopes and axis <= 2
+            ):  # lengths count from the middle of the image, and frames from 0
+                name, origin = "XY"[axis - 1], (length + 1) / 2
+                step = self.grid.step, "side of a cell, in the unit of r0"
+            else:
+                name, origin, step = "FRAME", 1.0, (1.0, "")
+            header[f"CTYPE{axis}"], header[f"CRPIX{axis}"] = name, origin
+            header[f"CRVAL{axis}"], header[f"CDELT{axis}"] = 0.0, step
+        if self.clock:  # an axis named TIME would hold dates
+            header[f"CTYPE{time_axis}"], header[f"CUNIT{time_axis}"] = "ELAPSED", "s"
+            header[f"CRVAL{time_axis}"] = self.clock.start
+            header[f"CDELT{time_axis}"] = self.clock.interval
+        header["LONGSTRN"] = "OGIP 1.0"
+        header["SETTINGS"] = re.sub("['&]", _as_json_escape, json.dumps(self.record))
+        return str(header.tostring()).encode("ascii")
+
+
+def _in_ascii(unit: str) -> str:
+    """Write "uV" for "µV", and any other letter that FITS cannot hold by its number."""
+    return re.sub("[µμ]", "u", unit).encode("unicode_escape").decode()
+
+
+def _as_json_escape(found: re.Match[str]) -> str:
+    """Hide a quote or an ampersand. Astropy misreads them in a card that is continued."""
+    return f"\\u{ord(found[0]):04x}"
+
+
+def _check_room(file: File, size: int) -> None:
+    if isinstance(file, str | os.PathLike):
+        free = shutil.disk_usage(Path(file).expanduser().resolve().parent).free
+        if size > free:
+            raise FileError(
+                f"{Path(file).name} would take {size / 1e9:,.1f} GB, and its disk has "
+                f"{free / 1e9:,.1f} GB free; write fewer frames, or elsewhere."
+            )
