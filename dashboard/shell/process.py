@@ -1,5 +1,6 @@
 """What the page needs of the process that serves it."""
 
+import contextvars
 import ctypes
 import gc
 import logging
@@ -7,14 +8,17 @@ import sys
 import threading
 import time
 import warnings
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 from tornado.websocket import WebSocketClosedError
 
 from ..model import shelf
 
 _BETWEEN_CLEARINGS = 600  # seconds
+_BETWEEN_TRIMS = 20  # seconds
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
@@ -54,25 +58,51 @@ def prepare() -> None:
     Syncable._debounce = 1  # noqa: SLF001
     # It would also raise and lower a busy flag for each, which no page shows.
     MaterialComponent._busy__ignore = ["dark_theme", "value", "value_throttled", "active"]  # noqa: SLF001
-    _keep_clearing_out()
+    _repeat(shelf.clear_out, _BETWEEN_CLEARINGS)  # even while nobody visits
+    _repeat(_return_free_memory, _BETWEEN_TRIMS)
+    _start_panels_timer()
+
+
+def _of_glibc(name: str) -> Any:
+    """Return a function of the GNU C library, or None on a system that has another."""
+    return getattr(ctypes.CDLL(None), name, None) if sys.platform == "linux" else None
 
 
 def _share_one_heap() -> None:
     """Keep glibc from giving threads heaps of their own, which stay as large as they ever were."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+    if mallopt := _of_glibc("mallopt"):
         mallopt(_M_ARENA_MAX, 1)
 
 
+def _return_free_memory() -> None:
+    """Hand the heap's gaps back to the system. By itself, glibc returns only the heap's end."""
+    if malloc_trim := _of_glibc("malloc_trim"):
+        malloc_trim(ctypes.c_size_t(0))
+
+
 @cache
-def _keep_clearing_out() -> None:
-    """Remove old uploads even while nobody visits."""
+def _repeat(chore: Callable[[], None], seconds: float) -> None:
+    """Do a `chore` now, and then at intervals for as long as the process lives."""
 
-    def clear_out() -> None:
+    def repeat() -> None:
         while True:
-            shelf.clear_out()
-            time.sleep(_BETWEEN_CLEARINGS)
+            chore()
+            time.sleep(seconds)
 
-    threading.Thread(target=clear_out, name="clear-uploads", daemon=True).start()
+    threading.Thread(target=repeat, name=f"asap-{chore.__name__}", daemon=True).start()
+
+
+@cache
+def _start_panels_timer() -> None:
+    """Have the process's first callback come from no page.
+
+    That callback starts a timer of Panel's which never ends, and which would keep the page that it
+    came from in memory, with its factor.
+    """
+    from panel.io import PeriodicCallback
+
+    once = PeriodicCallback(callback=lambda: None, count=1, session_scoped=False)
+    contextvars.Context().run(once.start)
 
 
 def _is_not_a_closed_page(record: logging.LogRecord) -> bool:
