@@ -36,13 +36,12 @@ async function serverAnswers() {
   return answer !== null && (answer.ok || answer.type == "opaqueredirect");
 }
 
-export function render({ model, view }) {
+export function render({ view }) {
   const veil = document.createElement("div");
   veil.innerHTML = `<style>${STYLE}</style><p><span role="alert"></span><button>Reload</button></p>`;
   const title = document.title;
   const returns = (history.state?.returns ?? []).filter((then) => Date.now() - then < 60_000);
   let [fault, silence, answers, isLeaving] = [null, 0, 0, false];
-  let lastBeat = null; // the last view that a beat carried, and the address at the time
 
   function show(newFault) {
     [fault, answers] = [newFault, 0];
@@ -56,10 +55,8 @@ export function render({ model, view }) {
   }
 
   function comeBack() {
-    const isBeatNewer = lastBeat?.address === location.search;
-    const search = isBeatNewer ? lastBeat.search : location.search;
     const state = { ...history.state, returns: [...returns, Date.now()] };
-    history.replaceState(state, "", location.pathname + search + location.hash);
+    history.replaceState(state, "");
     isLeaving = true;
     location.reload();
   }
@@ -91,9 +88,6 @@ export function render({ model, view }) {
     lastTick = now;
     if (!fault && silence >= LONGEST_SILENCE) show("silent");
   }, TICK);
-  model.on("msg:custom", ({ search }) => {
-    if (search !== null) lastBeat = { search, address: location.search };
-  });
   addEventListener("asap-message", hear); // any will do, since beats wait behind the others
   view.model.document.on_event("connection_lost", () => show("closed"));
   veil.querySelector("button").onclick = comeBack;

@@ -6,7 +6,6 @@ from typing import Any
 import panel as pn
 from panel.custom import JSComponent
 
-from .address import query_of
 from .session import Session
 
 _BETWEEN_BEATS = 1.0  # seconds
@@ -16,21 +15,20 @@ class Connection(JSComponent):
     """Sends a beat each second, since a connection can die without being closed.
 
     Bokeh's own reconnection needs the session to be still there, so the browser loads the page's
-    address anew instead. A playing film keeps its time out of that, and a beat carries it.
+    address anew instead.
     """
 
     _esm = Path(__file__).with_name("connection.js").read_text()
 
     def __init__(self, session: Session) -> None:
         super().__init__(width=0, height=0, margin=0)
-        self._session, self._display = session, session.display.changed()
+        self._session = session
         session.later(self._beat, _BETWEEN_BEATS)
         session.param.watch(lambda _: _send_at_once(), "is_mounted")
 
     def _beat(self) -> None:
         self._session.later(self._beat, _BETWEEN_BEATS)
-        before, self._display = self._display, self._session.display.changed()
-        self._send_msg({"search": None if self._display == before else query_of(self._session)})
+        self._send_msg({})
 
 
 def _send_at_once() -> None:
