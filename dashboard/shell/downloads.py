@@ -20,7 +20,7 @@ class Downloads:
     """Makes a page's download menus."""
 
     def __init__(self, session: Session) -> None:
-        self.transfers = self.saver = Transfers()
+        self.transfers = Transfers()
         """Carries the page's downloads, and its uploads too."""
         self._session = session
         pn.state.on_session_destroyed(lambda _: self.transfers.forget_all())

@@ -7,7 +7,8 @@ from typing import Any
 
 import panel_material_ui as pmui
 import param
-from panel.custom import Child, JSComponent
+from panel.custom import JSComponent
+from panel.viewable import Child
 
 from ..model.parameters import Model
 from ..model.uploads import Upload
