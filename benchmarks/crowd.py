@@ -1,8 +1,8 @@
 """Eight pages on one server for five minutes; a wrong picture or a traceback is an error.
 
-They go through Explore, Screens, Compare, Wind (left playing) and Diagnose, upload files, abandon
-long builds and lose their connections. The cache is made small, so that it fills early and any
-growth after that is a leak. An argument gives another number of minutes.
+They go through every tab, leave Wind playing, undo, upload and download files, abandon long builds
+and lose their connections. The cache is made small, so that it fills early. At the end, anything of
+a closed page that is still alive is an error too. An argument gives another number of minutes.
 """
 
 import statistics
@@ -13,9 +13,9 @@ from contextlib import closing
 import psutil
 from playwright.sync_api import Browser
 
-from tests.support import crowd
+from tests.support import census, crowd
 from tests.support.driver import Explorer, chromium
-from tests.support.server import ASAP_SERVE, Server, serve
+from tests.support.server import Server, serve
 
 from .page import rank_map
 from .report import cells, heading, row
@@ -59,6 +59,17 @@ def trend(samples: list[tuple[float, float]]) -> str:
     )
 
 
+def leftovers(server: Server) -> None:
+    """Print what the server holds once all pages have closed, the cache included."""
+    left = census.after_all_pages(server)
+    if left.of_pages:
+        raise RuntimeError(f"Closed pages are still in memory: {left.of_pages}")
+    heading("After all pages have closed, of which no object is left")
+    row("resident memory", psutil.Process(server.pid).memory_info().rss / 1e6, "MB")
+    if left.heap:
+        row("in use on the heap, which has the arrays", left.heap / 1e6, "MB")
+
+
 def beside_a_long_build(browser: Browser, server: Server) -> None:
     """Print what one page's 1025² build does to another, and how soon it stops when closed."""
     heading("Beside another page's 1025² build")
@@ -77,8 +88,10 @@ def beside_a_long_build(browser: Browser, server: Server) -> None:
 
 def main(minutes: int = _MINUTES) -> None:
     """Print the tables."""
-    with serve({"ASAP_CACHE_MB": str(_CACHE_MB)}, ASAP_SERVE) as server, chromium() as browser:
+    variables = {"ASAP_CACHE_MB": str(_CACHE_MB)}
+    with serve(variables, census.COUNTING_SERVE) as server, chromium() as browser:
         soak(browser, server, minutes)
+        leftovers(server)
         beside_a_long_build(browser, server)
 
 

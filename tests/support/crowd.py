@@ -31,11 +31,15 @@ _CHOICES: dict[str, list[Any]] = {
     "m": list(range(2, 21)),
     "r0": [0.5, 1.0, 2.0],
 }
-_TABS = ("explore", "screens", "compare", "wind", "diagnose")
+TABS = ("explore", "screens", "compare", "wind", "diagnose", "paper", "reconstruct")
+"""All of the page's, in the order in which a visitor opens them."""
+_BETWEEN_TABS = 3  # acts
 _LAYERS = [asap.Layer(0.7, 10, 30), asap.Layer(0.3, 20, 150)]
 _FILM = "view('wind-0')?.canvas_view.underlays_el.querySelector('canvas')?.toDataURL()"
 _PATIENCE = 300  # seconds; eight pages that open a tab at once wait for one another
 _MOST_EXACT = 65**2  # nodes
+_LARGEST_UNASKED = 257  # cells a side, beyond which Reconstruct waits for its button
+_NOISE = 0.3  # of Reconstruct's slopes
 _NOT_FORESEEN = ("mask", "column", "time")  # in a link; the pictures are checked against them
 
 
@@ -50,20 +54,25 @@ class Visitor:
         self._file = f"visitor-{seed}.npy"
         self._settings: dict[str, Any] = _DEFAULTS | {"size": 17 + seed}
         self._mask, self._tab = np.ones((1, 1), bool), "explore"
-        self._tabs = islice(cycle(_TABS), seed % len(_TABS) + 1, None)
+        self._tabs = islice(cycle(TABS), _BETWEEN_TABS * seed % len(TABS) + 1, None)
         self._rivals: list[tuple[str, int]] = []
         """The ordering and the m of Compare's columns B and C, once it has been opened."""
         self._loads = self._loads_due = self._loads_seen = 0
         self._explorer = self._open()
-        acts = [self._change, self._change, self._burst, self._upload, self._abandon, self._drop]
+        acts = [self._change, self._burst, self._undo, self._upload, self._download]
+        acts += [self._change, self._abandon, self._drop]
         self._random.shuffle(acts)
-        for place in (0, 3, 6):
+        for place in range(0, len(acts) + _BETWEEN_TABS, _BETWEEN_TABS):
             acts.insert(place, self._switch_tab)
         self._acts = cycle(acts)
 
     def act(self) -> str:
         """Do something without waiting for its result, and return its name."""
-        (act := next(self._acts))()
+        act = next(self._acts)
+        if self._tab == "paper" and act not in (self._switch_tab, self._drop):
+            self._tab = "explore"  # since Paper has no sidebar
+            self._explorer.press("Explore")
+        act()
         name = act.__name__.strip("_").replace("_", " ")
         return f"open {self._tab}" if act == self._switch_tab else name
 
@@ -85,6 +94,7 @@ class Visitor:
             raise AssertionError(f"{page.page.url} was loaded again, with its connection whole")
         files = set(re.findall(r"visitor-\d+\.npy", page.text("mask-summary")))
         own = {self._file} if self._settings["pupil"] == "file" else set()
+        own = set() if self._tab == "paper" else own
         if files != own or page.text("notice") or page.faults:
             raise AssertionError(f"{self._file}: {files}, {page.text('notice')!r}, {page.faults}")
 
@@ -110,6 +120,32 @@ class Visitor:
         for letter, method in zip("ABC", [self._method(), *self._rivals], strict=True):
             self._await_map(f"ranks-{letter}", grid, _structure(grid, *method).rank + 1.0)
 
+    def _check_paper(self, _: asap.Grid) -> None:
+        page, square = self._explorer, asap.pupil("square", 65)
+        self._await_map("figure2-3", square, _structure(square, "automatic", 5).rank + 1.0)
+        page.until(lambda: "129²" in page.text("claims"))
+
+    def _check_reconstruct(self, grid: asap.Grid) -> None:
+        """Check the true wavefront, and what is made of its slopes."""
+        page, factor = self._explorer, self._checked_factor(grid)
+        if max(grid.shape) > _LARGEST_UNASKED:
+            page.page.get_by_text("they wait to be asked for").wait_for()
+            return
+        noise = np.random.default_rng(0).standard_normal(grid.n)
+        covariance = asap.Kolmogorov(self._settings["r0"])
+        truth = asap.exact_colorize(grid, covariance, asap.lexicographic_order(grid), noise)
+        with asap.collect_warnings():
+            sensor = asap.ShackHartmann(grid, _NOISE)
+            slopes = sensor.measure(truth, np.random.default_rng([0, 1]))
+            estimate = asap.Reconstructor(sensor, factor).solve(slopes).wavefront
+
+        def agrees(plot: str, wavefront: np.ndarray) -> bool:
+            return self._shows(plot, grid, wavefront - wavefront.mean(), atol=truth.std() / 100)
+
+        page.until(
+            lambda: agrees("reconstruction-0", truth) and agrees("reconstruction-1", estimate)
+        )
+
     def _check_wind(self, grid: asap.Grid) -> None:
         """Check a still frame at the time in the link, and leave the film playing."""
         page, button = self._explorer, self._explorer.control("wind-play").get_by_role("button")
@@ -134,16 +170,17 @@ class Visitor:
 
     def _checked_factor(self, grid: asap.Grid) -> asap.Factor:
         """Return the factor, once its figures stand at the top of the page."""
-        covariance, structure = (
-            asap.Kolmogorov(self._settings["r0"]),
-            _structure(grid, *self._method()),
-        )
-        factor = asap.learn(structure, covariance)
+        factor = self._factor(grid)
+        structure, covariance = factor.structure, asap.Kolmogorov(self._settings["r0"])
         figures = f"Nodes {grid.n:,} Non-zeros a row, m̄ {structure.mean_nonzeros:.2f}"
         if grid.n <= _MOST_EXACT:
-            figures += f" Whitening RMSE {asap.whitening_rmse(factor, covariance).value:#.3g}"
+            error = asap.whitening_rmse(factor, covariance).value
+            figures += f" Whitening RMSE {error:#.3g}".rstrip(".")
         self._explorer.until(lambda: self._explorer.text("strip").startswith(figures))
         return factor
+
+    def _factor(self, grid: asap.Grid) -> asap.Factor:
+        return asap.learn(_structure(grid, *self._method()), asap.Kolmogorov(self._settings["r0"]))
 
     def _await_map(self, plot: str, grid: asap.Grid, values: np.ndarray) -> None:
         self._explorer.until(lambda: self._shows(plot, grid, values))
@@ -166,6 +203,20 @@ class Visitor:
         name = "r0" if self._tab == "wind" else "m"  # whose sidebar has no method
         for value in self._random.choices(_CHOICES[name], k=6):
             self._set(name, value)
+
+    def _undo(self) -> None:
+        """Make a change, and take it back."""
+        self._explorer.enter("r0", 3)
+        self._explorer.until(lambda: self._in_address().get("r0") == "3.0")
+        self._explorer.undo()
+
+    def _download(self) -> None:
+        if self._tab == "wind":  # whose sidebar has no factor
+            self._explorer.download("wind-stencil", "PDF")
+            return
+        saved = asap.load_factor(io.BytesIO(self._explorer.download("factor", "NumPy")[1]))
+        if not np.array_equal(saved.values, self._factor(self._grid()).values):
+            raise AssertionError(f"{self._explorer.page.url} saved another factor")
 
     def _upload(self) -> None:
         self._mask = np.random.default_rng(self._random.getrandbits(32)).random((20, 28)) < 0.8
