@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import asap_engine as asap
+from asap_engine.internal import as_part
 
 from ..compute import comparison, orientation, results
 from ..compute.script import script
@@ -25,6 +26,8 @@ from .sheets import SheetKind
 File = tuple[str, bytes]
 """A name, and the content."""
 
+PREPARING = "Preparing the download"
+"""The stage that is reported while a file is made."""
 CUBE_FORMATS = {"fits": "FITS (.fits)", "npy": "NumPy (.npy and its settings, in a zip)"}
 MASK_FORMATS = {"fits": "FITS (.fits)", "png": "PNG (.png)", "npy": "NumPy (.npy)", "csv": "CSV"}
 MOST_CUBE = 256 << 20
@@ -138,15 +141,14 @@ def bundle_file(sheets: Iterable[SheetKind], view: View) -> File:
         (_BUNDLED_FACTOR, factor_file("npz", view)[1]),
         *([pins_file(view)] if view.pins else []),
     ]
+    wanted = [each for each in sheets if each.follows_settings and each.applies(view)]
     left_out = []
-    for each in (each for each in sheets if each.follows_settings):
-        if each.applies(view) and each.waits(view):
-            left_out.append(f"{each.name}: It takes minutes at this size; save it from its card.\n")
-        elif each.applies(view):
-            try:
+    for done, each in enumerate(wanted):
+        try:
+            with as_part(PREPARING, done / len(wanted), (done + 1) / len(wanted)):
                 files += _sheet_files(each, view)
-            except (asap.AsapError, SettingError) as error:
-                left_out.append(f"{each.name}: {error}\n")
+        except (asap.AsapError, SettingError) as error:
+            left_out.append(f"{each.name}: {error}\n")
     if left_out:
         files.append(("left-out.txt", "".join(left_out).encode()))
     content = io.BytesIO()
@@ -165,6 +167,8 @@ def _rebuilding(view: View) -> str:
 
 
 def _sheet_files(kind: SheetKind, view: View) -> list[File]:
+    if kind.waits(view):
+        raise SettingError("It takes minutes at this size; save it from its card.")
     name, made = kind.name, kind.complete(view)
     files = [(f"figures/{name}.{extension}", data) for extension, data in pictures(made).items()]
     if name != "pattern" or results.build(view.settings).structure.indices.size <= _MOST_LISTED:

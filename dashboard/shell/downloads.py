@@ -1,18 +1,21 @@
 """Downloads, made in the background from the settings at the moment of the click."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
+from asap_engine.internal import as_part
+
 from ..compute import feasible
+from ..drawing.exports import PREPARING, File
 from ..model.view import View
 from .session import Session
 from .transfers import Transfers
 
-Maker = Callable[[str, View], tuple[str, bytes]]
+Maker = Callable[[str, View], File]
 """Takes the choice from a menu and the view, and returns a file's name and bytes."""
 
 
@@ -23,6 +26,10 @@ class Downloads:
         self.transfers = Transfers()
         """Carries the page's downloads, and its uploads too."""
         self._session = session
+        self._unmade: dict[str, Callable[[], File]] = {}
+        """The files that were asked for and are not made yet, by the slot of their work."""
+        session.param.watch(self._resume, "resumed")
+        session.param.watch(self._forget_stopped, "progress")
         pn.state.on_session_destroyed(lambda _: self.transfers.forget_all())
 
     def menu(self, name: str, choices: Mapping[str, str], make: Maker | None, **look: Any) -> Any:
@@ -41,9 +48,34 @@ class Downloads:
     def start(self, name: str, choice: str, make: Maker) -> None:
         """Download what `make` makes of `choice` and the current settings."""
         view = self._session.view()
-        self._session.run(
-            f"download {name} {choice}",
-            lambda: [make(choice, replace(view, settings=feasible.resolve(view.settings)[0]))],
-            self.transfers.offer,
-            "Preparing the download",
-        )
+
+        def file() -> File:
+            return make(choice, replace(view, settings=feasible.resolve(view.settings)[0]))
+
+        self._prepare(f"download {name} {choice}", file)
+
+    def _prepare(self, slot: str, make: Callable[[], File]) -> None:
+        def work() -> Iterator[File]:
+            with as_part(PREPARING, 0, 1):
+                file = make()
+            yield file
+
+        def offer(file: File) -> None:
+            del self._unmade[slot]
+            self.transfers.offer(file)
+
+        def refuse(error: Exception) -> None:
+            del self._unmade[slot]
+            self._session.refuse(error)
+
+        self._unmade[slot] = make
+        self._session.run(slot, work, offer, failed=refuse)
+
+    def _resume(self, _: Any) -> None:
+        for slot, make in list(self._unmade.items()):
+            self._prepare(slot, make)
+
+    def _forget_stopped(self, _: Any) -> None:
+        """Once other slow work has taken the place of Resume, a stopped download stays so."""
+        if self._session.progress:
+            self._unmade = {k: v for k, v in self._unmade.items() if self._session.is_running(k)}

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from contextlib import ExitStack
 
 import numpy as np
@@ -141,3 +142,16 @@ def test_a_dropped_file_is_taken_and_one_that_is_too_large_is_refused(connect, s
     explorer.control("mask").get_by_role("button").dispatch_event("drop", {"dataTransfer": dropped})
     explorer.until(lambda: "dropped.csv: 7 of 9 cells" in explorer.text("mask-summary"))
     explorer.until(lambda: not explorer.text("transfers"))
+
+
+def test_a_download_that_is_being_made_can_be_stopped_and_resumed(explorer):
+    saved = []
+    explorer.page.on("download", saved.append)
+    explorer.press("Save all")
+    explorer.until(lambda: "Preparing the download" in explorer.text("progress"))
+    explorer.press("Stop")
+    explorer.until(lambda: "Stopped" in explorer.text("progress"))
+    assert not saved
+    names = zipfile.ZipFile(io.BytesIO(explorer.fetch("Resume"))).namelist()
+    assert {"figures/ranks.pdf", "figures/ratios.pdf", "data/scan.csv"} < set(names)
+    assert "left-out.txt" not in names
