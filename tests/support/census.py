@@ -4,7 +4,6 @@ import ctypes
 import gc
 import json
 import sys
-import threading
 import time
 from collections import Counter
 from pathlib import Path
