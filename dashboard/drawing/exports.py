@@ -40,7 +40,7 @@ def figure_file(
     kind: SheetKind, extension: str, view: View, zooms: Sequence[tuple[Span, Span] | None] = ()
 ) -> File:
     """Return a sheet as a picture, with the `zooms` of its figures; or all its numbers as CSV."""
-    stem = f"paper-{kind.name}"
+    stem = f"{kind.prefix}-{kind.name}"
     if kind.follows_settings:
         stem = words.file_stem(kind.name, view.settings)
     sheet = kind.complete(view)

@@ -27,6 +27,8 @@ class SheetKind:
     """The parameters of the display that a record of it needs."""
     further_record: Callable[[View], dict[str, Any]] = lambda view: {}
     follows_settings: bool = True
+    prefix: str = "paper"
+    """Starts the name of its files, if it does not follow the settings."""
 
     def complete(self, view: View) -> Sheet:
         """Return the sheet once it has filled in."""
