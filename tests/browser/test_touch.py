@@ -71,11 +71,11 @@ def test_no_score_is_cut_off(phone):
 
 
 def test_labels_have_no_serifs_while_the_pages_font_is_on_its_way(explorer):
-    """A canvas draws an unknown font with serifs, and keeps that until it is drawn again."""
+    """For a font that has not arrived, a canvas takes the default, which mostly has serifs."""
     widths = explorer.page.evaluate("""() => {
         const pen = document.createElement("canvas").getContext("2d");
         const own = plot("ranks").below[0].major_label_text_font.replace("Roboto", "Unknown");
-        return [own, "Unknown"].map((font) => {
+        return [`${own}, serif`, "serif"].map((font) => {
             pen.font = `12px ${font}`;
             return pen.measureText("x (cells) 0123").width;
         });
