@@ -49,8 +49,6 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
 
     Raise what reading the file raises, also if it is for another pupil.
     """
-    if name not in Settings.names():  # slopes, which cannot be judged without their sensor
-        return Effect({name: upload, "slope_axis": axis})
     before = view.settings
     if name == "factor":
         return _try_factor(before, upload)

@@ -106,11 +106,7 @@ class View:
 
     def labels_of_changes(self, other: "View") -> list[str]:
         """Return what differs in `other`, in the words of the controls."""
-        labels = [
-            str(type(mine).param[name].label)
-            for mine, theirs in ((self.settings, other.settings), (self.display, other.display))
-            for name in mine.changes_to(theirs)
-        ]
+        labels = [*_labels(self.settings, other.settings), *_labels(self.display, other.display)]
         if self.pins != other.pins:
             labels.append("Pins")
         if len(self.columns) != len(other.columns) and "Tab" not in labels:
@@ -135,3 +131,7 @@ class View:
             "pins": [(pin.label, pin.settings.changed()) for pin in self.pins],
             "columns": [column.changed() for column in self.columns],
         }
+
+
+def _labels(mine: Model, theirs: Model) -> list[str]:
+    return [str(type(mine).param[name].label) for name in mine.changes_to(theirs)]

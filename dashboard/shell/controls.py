@@ -135,38 +135,6 @@ class ResultSlider(pn.viewable.Viewer):
             self._model.enter(**{self._name: None if is_none else value}, continues=continues)
 
 
-class FollowingSlider(pn.viewable.Viewer):
-    """A slider from 0 to an end that only results tell. `moved` gets a value, and if it is last."""
-
-    def __init__(self, name: str, label: str, moved: Callable[[int, bool], None]) -> None:
-        super().__init__()
-        self._slider = pmui.IntSlider(
-            label=label,
-            start=0,
-            end=1,
-            size="small",
-            min_width=160,
-            sizing_mode="stretch_width",
-            margin=(0, 18, 0, 8),
-            css_classes=[f"control-{name}"],
-        )
-        self._moved, self._is_following = moved, False
-        self._slider.param.watch(self._on_slide, "value")
-
-    def __panel__(self) -> Any:
-        return self._slider
-
-    def follow(self, value: int, end: int) -> None:
-        """Show a `value` and an `end`, without telling of it."""
-        self._is_following = True
-        self._slider.param.update(end=max(end, 1), value=value, disabled=not end)
-        self._is_following = False
-
-    def _on_slide(self, event: Any) -> None:
-        if not self._is_following:
-            self._moved(event.new, event.new >= self._slider.end)
-
-
 def entry(
     model: Model,
     name: str,

@@ -60,7 +60,7 @@ class Session(Background):
         self._is_unbuildable = False
         for model in (self.settings, self.display):
             model.enter = self.act
-            model.param.watch(self._on_assignment, model.names())
+            model.param.watch(self._forbid_assignment, model.names())
 
     def view(self) -> View:
         """Return the present view."""
@@ -183,12 +183,11 @@ class Session(Background):
             self.display.take(view.display)
             self.settings.take(view.settings)
 
-    def _on_assignment(self, *events: Any) -> None:
-        """Take a value that was assigned to `settings` or `display` for an act."""
-        view = self.view()
-        values = {event.name: getattr(event.obj, event.name) for event in events}
-        if changes := {name: value for name, value in values.items() if value != view[name]}:
-            self.act(**changes)
+    def _forbid_assignment(self, *events: Any) -> None:
+        """Fail on a value that bypassed the history, which Undo and the link would not know."""
+        for event in events:
+            if getattr(event.obj, event.name) != self.view()[event.name]:
+                raise RuntimeError(f"{event.name!r} was assigned to; use `Session.act`.")
 
     def _end(self) -> None:
         super()._end()

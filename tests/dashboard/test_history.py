@@ -199,6 +199,11 @@ def test_the_oldest_steps_make_room(monkeypatch):
     assert steps.moved(-99).view.settings.changed() == Settings(m=9).changed()
 
 
+def test_a_value_cannot_bypass_the_history():
+    with pytest.raises(RuntimeError, match="'node' was assigned"):
+        Headless("size=5").settle().display.node = 3
+
+
 def test_a_drag_that_ends_where_it_began_is_no_step_and_leaves_the_one_before():
     page = Headless("size=5").do(m=6)
     for m, continues in ((7, False), (6, True), (4, True), (3, True)):

@@ -5,11 +5,9 @@ import asap_engine as asap
 from ...compute import recipe, results
 from ...compute.cache import CACHE
 from ...compute.fitted import Fitted
-from ...drawing.fits import fit_figures, numbers
+from ...drawing.fits import fit_figures
 from ...drawing.sheets import Figures, SheetKind
 from ...model.view import View
-
-__all__ = ["FIT", "Fitted", "fit_figures", "fitted", "numbers"]
 
 
 def fitted(view: View) -> Fitted:

@@ -1,6 +1,5 @@
 """The card that fits r₀, L₀ and the noise to the user's frames."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,15 +8,16 @@ import panel_material_ui as pmui
 
 import asap_engine as asap
 
+from ...compute.fitted import Fitted
 from ...drawing.figure import Figure
+from ...drawing.fits import fit_figures, numbers
 from ...model import messages
 from ...model.parameters import SettingError
-from ...model.settings import Settings
 from ...shell import controls, markup
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
-from .fit import FIT, Fitted, fit_figures, fitted, numbers
+from .fit import FIT, fitted
 
 _SLOT = "fitting"
 
@@ -105,20 +105,5 @@ class FitCard:
         )
 
     def _use(self, _: Any) -> None:
-        if not (self._fitted and self._factor.is_current):
-            return
-        model = self._fitted.fit.turbulence
-        changes: dict[str, Any] = {
-            "turbulence": "kolmogorov",
-            "exponent": Settings.exponent,
-            "variance": None,
-        }
-        try:
-            if math.isfinite(model.L0):
-                changes = {
-                    "turbulence": "von_karman",
-                    "L0": Settings.parse("L0", f"{model.L0:.4g}"),
-                }
-            self._session.act(r0=Settings.parse("r0", f"{model.r0:.4g}"), **changes)
-        except SettingError as error:
-            self._session.refuse(error)
+        if (found := self._fitted) and self._factor.is_current:
+            self._session.attempt(lambda _: found.as_turbulence())
