@@ -22,6 +22,14 @@ PRESETS = {
     "Where FRiM errs": "ordering=frim&parents=stencil&tab=diagnose",
     "VLT phase screens": "pupil=vlt&size=64&turbulence=von_karman&r0=0.15&m=20&tab=screens",
     "A reconstruction": "pupil=annulus&size=48&m=10&tab=reconstruct",
+    "One laser: the cone effect": "tab=tomography&stars=0,0",
+    "Keck's four lasers": (
+        "tab=tomography&telescope=keck&lenslets=20&stars=7.6,0+0,7.6+-7.6,0+0,-7.6&field=15"
+    ),
+    "An ELT's six lasers": (
+        "tab=tomography&telescope=elt&lenslets=80&profile=eso-35&star_noise=0.7&field=45"
+        "&stars=34,0+17,29.4+-17,29.4+-34,0+-17,-29.4+17,-29.4"
+    ),
     "Learning from 500 frames": "pupil=annulus&size=32&m=10&learn_from=draws",
     "A million nodes": "size=1025&rank_scale=log",
     "The defaults": "",

@@ -24,6 +24,10 @@ class TabKind:
     """Those of the sidebar that act on it."""
     shows_the_factor: bool = True
     """Whether it is about the sidebar's factor, whose headline figures then stand above it."""
+    has_own_sidebar: bool = False
+    """Whether its view puts controls of its own in the sidebar."""
+    starts_a_group: bool = False
+    """Whether the header sets it apart from the tab before it."""
     has_columns: bool = False
     """Whether it shows several factors, of which the sidebar's is one."""
     ignores: tuple[str, ...] = ()

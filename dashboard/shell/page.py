@@ -85,7 +85,7 @@ def create_page(kinds: Mapping[str, TabKind], display_model: type[Display]) -> P
         logo=_LOGO,
         favicon=_LOGO,
         site_url="",
-        sidebar=[Sidebar(context, kinds), *lazily(status.in_sidebar)],
+        sidebar=[Sidebar(context, kinds), tabs.sidebars, *lazily(status.in_sidebar)],
         sidebar_width=272,
         header=[*unseen, Address(session), tabs.menu, progress.bar],
         main=[
@@ -124,7 +124,8 @@ def _open_sidebar_where_it_acts(
 
     def follow(*_: object) -> None:
         nonlocal has_its_place
-        now = bool(kinds[display.tab].groups) and not browser.is_narrow
+        kind = kinds[display.tab]
+        now = bool(kind.groups or kind.has_own_sidebar) and not browser.is_narrow
         if now != has_its_place:  # otherwise the user's own choice stands
             page.sidebar_open = has_its_place = now
 

@@ -13,10 +13,16 @@ _SPACING = ":host {gap: 10px; padding: 8px 12px 12px}"
 
 
 class Tab(pn.viewable.Viewer):
-    """A grid of cards that computes only while it is the open tab."""
+    """A grid of cards that computes only while it is the open tab.
 
-    def __init__(self, context: Context, cards: Sequence[Any], css: str) -> None:
+    It may have a `sidebar` of its own controls, which stands below the shared one.
+    """
+
+    def __init__(
+        self, context: Context, cards: Sequence[Any], css: str, sidebar: Any = None
+    ) -> None:
         super().__init__()
+        self.sidebar = sidebar
         self._session, self._factor, _ = context
         self.is_open = False
         self._sheets = [each for each in cards if isinstance(each, SheetCard)]
@@ -36,6 +42,8 @@ class Tab(pn.viewable.Viewer):
     def set_open(self, is_open: bool) -> None:
         """Show the tab and bring it up to date, or hide it and stop its work."""
         self.is_open = self._holder.visible = is_open
+        if self.sidebar is not None:
+            self.sidebar.visible = is_open
         if not is_open:
             self.stop()
         elif self._factor.is_current:

@@ -13,7 +13,13 @@ from .tab import Tab
 
 _IN_HEADER = {
     "minHeight": 44,
-    "& .MuiTab-root": {"color": "#b9cdee", "minHeight": 44, "fontSize": 14, "minWidth": 0},
+    "& .MuiTab-root": {
+        "color": "#b9cdee",
+        "minHeight": 44,
+        "fontSize": 14,
+        "minWidth": 0,
+        "px": 1.5,
+    },
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
     "& .MuiTabs-indicator": {"backgroundColor": "#63b4f0", "height": 3},
 }
@@ -24,6 +30,11 @@ _WRAPPED = {
     "& .MuiTab-root.Mui-selected": {"borderRadius": "6px", "background": "#63b4f033"},
     "& .MuiTabs-indicator": {"display": "none"},
 }
+_APART = {
+    "ml": 1.5,
+    "boxShadow": "-7px 0 0 -6px #8aa3cc",
+    "overflow": "visible",
+}  # a line before it
 _HIDDEN_IF = "@media (%s) {:host {display: none !important}}"
 
 
@@ -33,9 +44,9 @@ class TabRow:
     def __init__(self, context: Context, kinds: Mapping[str, TabKind]) -> None:
         self._context, self._kinds, self._session = context, kinds, context.session
         self._made: dict[str, Tab] = {}
-        self.menu = self._create_menu(_IN_HEADER, "width < 980px", margin=(0, 8))
+        self.menu = self._create_menu(_IN_HEADER, "width < 1080px", margin=(0, 8))
         self.wrapped_menu = self._create_menu(
-            _WRAPPED, "width >= 980px", margin=(6, 8, 0, 8), sizing_mode="stretch_width"
+            _WRAPPED, "width >= 1080px", margin=(6, 8, 0, 8), sizing_mode="stretch_width"
         )
         self.body = pn.Column(
             sizing_mode="stretch_both",
@@ -43,12 +54,19 @@ class TabRow:
             styles=MAY_SHRINK | {"min-height": "auto"},
             css_classes=["tab-body"],
         )
+        self.sidebars = pn.Column(sizing_mode="stretch_width", margin=0)
+        """Those of the tabs that have their own."""
         self._show()
         self._session.display.param.watch(self._show, "tab")
         context.factor.param.watch(self._dim, "is_outdated")
 
     def _create_menu(self, sx: dict[str, Any], hidden_if: str, **look: Any) -> Any:
         labels = [kind.label for kind in self._kinds.values()]
+        sx = sx | {
+            f"& .MuiTab-root:nth-of-type({place})": _APART
+            for place, kind in enumerate(self._kinds.values(), 1)
+            if kind.starts_a_group
+        }
         menu = pmui.TabMenu(
             items=labels, active=0, sx=sx, stylesheets=[_HIDDEN_IF % hidden_if], **look
         )
@@ -65,6 +83,8 @@ class TabRow:
         if chosen not in self._made:
             self._made[chosen] = self._kinds[chosen].create_view(self._context)
             self.body.append(self._made[chosen])
+            if self._kinds[chosen].has_own_sidebar:
+                self.sidebars.append(self._made[chosen].sidebar)
         for name, tab in self._made.items():
             tab.set_open(name == chosen)
         self._dim()
