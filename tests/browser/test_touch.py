@@ -67,17 +67,13 @@ def test_no_score_is_cut_off(phone):
     boxes = [each.bounding_box() for each in phone.page.locator(".scores dd").all()]
     assert boxes
     assert all(box["x"] >= 0 and box["x"] + box["width"] <= card + 30 for box in boxes)
-    phone.page.locator(".scores").scroll_into_view_if_needed()
 
 
 def test_labels_have_no_serifs_while_the_pages_font_is_on_its_way(explorer):
     """For a font that has not arrived, a canvas takes the default, which mostly has serifs."""
-    widths = explorer.page.evaluate("""() => {
-        const pen = document.createElement("canvas").getContext("2d");
-        const own = plot("ranks").below[0].major_label_text_font.replace("Roboto", "Unknown");
-        return [`${own}, serif`, "serif"].map((font) => {
-            pen.font = `12px ${font}`;
-            return pen.measureText("x (cells) 0123").width;
-        });
+    fonts = explorer.page.evaluate("""() => {
+        const [axis] = plot("neighbours").below;
+        const glyphs = plot("neighbours").renderers.map((each) => each.glyph.text_font?.value);
+        return [axis.major_label_text_font, axis.axis_label_text_font, ...glyphs.filter(Boolean)];
     }""")
-    assert widths[0] != widths[1]
+    assert [font.rpartition(", ")[2] for font in fonts] == ["sans-serif"] * 3
