@@ -12,8 +12,13 @@ from .quality.screen_accuracy import (
 )
 from .quality.usual_modes import MODE_TOLERANCE, UsualModes, screens_caution
 from .screens.profile import airmass
-from .sensing.estimator import simulated_frames
 from .sensing.misreadings import without_repeats
+from .sensing.simulation import (
+    error_over_field,
+    excess_by_iteration,
+    simulated_frames,
+    simulated_sky,
+)
 from .support.errors import warn
 from .support.leftovers import removed_on_signal
 from .support.work import as_part
@@ -25,6 +30,8 @@ __all__ = [
     "UsualModes",
     "airmass",
     "as_part",
+    "error_over_field",
+    "excess_by_iteration",
     "has_pairs",
     "m_for_screens",
     "mean_squared_differences",
@@ -32,6 +39,7 @@ __all__ = [
     "removed_on_signal",
     "screens_caution",
     "simulated_frames",
+    "simulated_sky",
     "warn",
     "without_repeats",
     "worst_error_of",

@@ -242,6 +242,9 @@ class Estimator:
         stars = f" of {len(self.stars)} stars" if len(self.stars) > 1 else ""
         return f"<Estimator {self.noise.size:,} slopes{stars} to {self.grid.n:,} nodes>"
 
+    def _parts_(self) -> tuple[DirectSolver | IterativeSolver, Target]:
+        return self._solver, self._target
+
     @cached_property
     def _direct(self) -> DirectSolver:
         arguments.is_dense("dense", self._used, self.stars)  # which refuses too many slopes
@@ -257,14 +260,14 @@ class Estimator:
         for start in range(0, count, _DRAWS_A_BATCH):
             stop = min(start + _DRAWS_A_BATCH, count)
             with as_part("Simulating the error", start / count, stop / count):
-                truths, slopes = waves.draw(target, stop - start, generator)
+                truths, slopes = waves.draw([target], stop - start, generator)
                 found = self._solver.solve(slopes + spreads * generator.normal(size=slopes.shape))
                 if target is not self._target:
                     weights = self._solver.weights(found.state)
                     found = found._replace(
                         wavefronts=self._solver.estimates(weights, [target])[:, 0]
                     )
-            errors[start:stop] = truths - found.wavefronts
+            errors[start:stop] = truths[:, 0] - found.wavefronts
         return errors
 
     @cached_property
@@ -284,13 +287,3 @@ class Estimator:
         if self._is_ignored is not None:
             frames = np.where(self._is_ignored, np.nan, frames)
         return frames, batch
-
-
-def simulated_frames(
-    sensor: ShackHartmann, turbulence: Kolmogorov | VonKarman, count: int, seed: int
-) -> tuple[Floats, Floats]:
-    """Draw wavefronts on the sensor's nodes, and their real lenslets' slopes without noise."""
-    arguments.check_model(sensor, turbulence)
-    sky = Sky.over(sensor, turbulence, arguments.ON_THE_GROUND, [_ON_AXIS])
-    target = Target(SlopeCovariance(sky, lenslets_of(sensor), [_ON_AXIS]), sensor.grid, 1, _ON_AXIS)
-    return waves.draw(target, count, checks.generator(seed, "real lenslets"))

@@ -7,11 +7,12 @@ from ..model.tab_kind import TabKind, display_for
 _FOLDERS = (
     "explore",
     "compare",
-    "paper",
     "diagnose",
+    "paper",
     "screens",
     "wind",
     "reconstruct",
+    "tomography",
 )
 
 TABS: dict[str, TabKind] = {name: import_module(f".{name}", __name__).TAB for name in _FOLDERS}

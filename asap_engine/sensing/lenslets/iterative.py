@@ -31,10 +31,11 @@ from .target import Target
 _CAUTION = 0.4  # times the excess that is allowed, since one frame shows the error only roughly
 _CURL = 0.5  # the variance that the curl's term assumes, beyond the noise, in (d/r0)^(5/3)
 _LEAST_ERROR = 0.15  # in (d/r0)^(5/3): about what one star leaves without noise
-_MOST_RESIDUAL = 0.01  # so that the misfit is right too
+_MOST_RESIDUAL = 0.03  # so that the misfit is right to a thousandth too
 _FOR_THE_TRIAL = 0.05, 200  # the excess and the iterations of the simulated frame
 _MOST_LAYERS_UNMAPPED = 1  # with more, the exact product with X is the slower way
 _MOST_OF_MAPS = 0.003  # the share that their interpolation may add to the error's variance
+_MOST_GROWTH = 2  # of the maps' side, for directions that lie beyond them
 _UNUSED = 1e6  # the noise's variance in a channel without slopes, over the turbulence's
 
 
@@ -78,7 +79,6 @@ class IterativeSolver:
         if len(sky.layers) > _MOST_LAYERS_UNMAPPED:
             beams = [target.beam, *map(sky.beam, slopes.stars)]
             self._maps = LayerMaps(slopes, target.nodes, beams)
-            self._readers = self._maps.readers(target.beam, target.shares)
         self._error = _LEAST_ERROR * strength
         with as_part("Trying the preconditioner", 0, 1):
             self._try_a_frame()
@@ -116,20 +116,18 @@ class IterativeSolver:
         """Return each of `targets` for each row of `weights`, shape (frames, targets, n)."""
         if (maps := self._maps) is None:
             return np.stack([target.times(weights) for target in targets], axis=1)
+        beams = [target.beam for target in targets]
+        if not all(map(maps.covers, beams)):
+            if len(targets) == 1 or maps.growth(beams) > _MOST_GROWTH:
+                return np.stack([target.times(weights) for target in targets], axis=1)
+            maps = LayerMaps(self._target.slopes, self._target.nodes, beams)
         out = np.empty((len(weights), len(targets), self._target.grid.n))
-        readers = {}
-        for index, target in enumerate(targets):
-            if target is self._target:
-                readers[index] = self._readers
-            elif maps.covers(target.beam):
-                readers[index] = maps.readers(target.beam, target.shares)
-            else:
-                out[:, index] = target.times(weights)
-        for frame, flat in enumerate(weights if readers else ()):
-            checkpoint()
+        for frame, flat in enumerate(weights):
             images = maps.maps(as_channels(flat, self._stars))
-            for index, each in readers.items():
-                out[frame, index] = targets[index].without_unseen(maps.read(images, each))
+            for index, target in enumerate(targets):
+                checkpoint()
+                read = maps.read(images, target.beam, target.shares)
+                out[frame, index] = target.without_unseen(read)
         return out
 
     def steps(self, frame: Floats, is_preconditioned: bool = True) -> Iterator[Step]:
@@ -199,15 +197,14 @@ class IterativeSolver:
     def _try_a_frame(self) -> None:
         """Find the size of the error, and give the maps up if they would add too much to it."""
         generator, target = np.random.default_rng(0), self._target
-        truths, frames = waves.draw(target, 1, generator)
+        truths, frames = waves.draw([target], 1, generator)
         frames += as_flat(np.sqrt(self._variances)) * generator.standard_normal(frames.shape)
         found = self.solve(frames, *_FOR_THE_TRIAL)
-        self._error = float(np.square(truths - found.wavefronts).mean()) or self._error
+        self._error = float(np.square(truths[:, 0] - found.wavefronts).mean()) or self._error
         if self._maps:
             nodes, exact = target.some_nodes(found.state[0])
-            read = self._maps.read(
-                self._maps.maps(as_channels(found.state[0], self._stars)), self._readers
-            )
+            images = self._maps.maps(as_channels(found.state[0], self._stars))
+            read = self._maps.read(images, target.beam, target.shares)
             if np.var(read[nodes] - exact) > _MOST_OF_MAPS * self._error:
                 self._maps = None
 

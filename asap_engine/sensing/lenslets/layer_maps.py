@@ -78,6 +78,11 @@ class LayerMaps:
             for each, side in zip(within, self._sides, strict=True)
         )
 
+    def growth(self, beams: Sequence[Beam]) -> float:
+        """Return how many times as wide as these maps those for other `beams` would be."""
+        places = (np.hstack([self._places(beam, axis) for beam in beams]) for axis in (0, 1))
+        return float(max(np.ptp(each, axis=1).max() for each in places) / max(self._sides))
+
     def maps(self, weights: Floats) -> Floats:
         """Return an image of each layer, for one frame's `weights` as channels."""
         (height, width), spectra = self._sides, spectra_of(weights, self._lenslets, self._periods)
@@ -87,8 +92,8 @@ class LayerMaps:
             -1, _FINENESS * height, _FINENESS * width
         )
 
-    def readers(self, beam: Beam, shares: Floats) -> tuple[Floats, Floats]:
-        """Return the matrices that `read` needs for a `beam`. Each layer counts with its share."""
+    def read(self, maps: Floats, beam: Beam, shares: Floats) -> Floats:
+        """Return the sum of the `maps` at the nodes, in a `beam`. Each counts with its share."""
         y, x = (
             _interpolation(
                 _FINENESS * (self._places(beam, axis) - self._firsts[axis, :, np.newaxis]),
@@ -96,11 +101,7 @@ class LayerMaps:
             )
             for axis, side in enumerate(self._sides)
         )
-        return y * shares[self._layers, np.newaxis, np.newaxis], x
-
-    def read(self, maps: Floats, readers: tuple[Floats, Floats]) -> Floats:
-        """Return the sum of the `maps` at the nodes."""
-        image = (readers[0] @ maps @ readers[1].mT).sum(axis=0)
+        image = np.tensordot(shares[self._layers], y @ maps @ x.mT, 1)
         return np.asarray(image[self._nodes.rows, self._nodes.columns])
 
     def _places(self, beam: Beam, axis: int) -> Floats:

@@ -6,6 +6,7 @@ for any number of waves, and with thousands of them it is Gaussian for any pract
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,20 +24,21 @@ _FINEST_COMMON = 2 * math.pi  # most of an estimate's error lies below this wave
 _FOR_LARGE_SCALES = 0.3  # of the waves, spread evenly over the logarithm of the wavenumber
 
 
-def draw(target: Target, count: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-    """Return `count` wavefronts, shape (count, n), and their slopes without noise, laid flat."""
-    sky, lenslets, nodes = target.slopes.sky, target.slopes.lenslets, target.nodes
-    beams = [sky.beam(star) for star in target.slopes.stars]
+def draw(
+    targets: Sequence[Target], count: int, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return wavefronts, shape (count, targets, n), and their slopes without noise, laid flat."""
+    sky, lenslets = targets[0].slopes.sky, targets[0].slopes.lenslets
+    beams = [sky.beam(star) for star in targets[0].slopes.stars]
     chunks = min(math.ceil(2 * lenslets.rows.size / _WAVES_A_CHUNK), _MOST_CHUNKS)
-    phases = np.zeros((count, nodes.rows.size))
+    phases = np.zeros((count, len(targets), targets[0].grid.n))
     slopes = np.zeros((count, len(beams), 2, lenslets.rows.size))
-    for frame in range(count):
-        report("Drawing wavefronts", frame / count)
-        for _ in range(chunks):
-            waves = _Waves(sky, generator, share=1 / chunks)
-            phases[frame] += waves.phase(nodes, target.beam)
-            slopes[frame] += [waves.slopes(lenslets, beam) for beam in beams]
-    return target.without_unseen(phases), slopes.reshape(count, -1)
+    for frame, chunk in np.ndindex(count, chunks):
+        report("Drawing wavefronts", (frame + chunk / chunks) / count)
+        waves = _Waves(sky, generator, share=1 / chunks)
+        phases[frame] += [waves.phase(target.nodes, target.beam) for target in targets]
+        slopes[frame] += [waves.slopes(lenslets, beam) for beam in beams]
+    return targets[0].without_unseen(phases), slopes.reshape(count, math.prod(slopes.shape[1:]))
 
 
 class _Waves:

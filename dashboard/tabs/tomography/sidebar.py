@@ -1,0 +1,104 @@
+"""The Tomography tab's controls in the sidebar."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel_material_ui as pmui
+
+from ...compute import sky
+from ...model.acts import Effect
+from ...model.directions import read_places
+from ...model.parameters import SettingError
+from ...model.sky import PROFILES
+from ...model.uploads import Upload
+from ...model.view import View
+from ...shell import controls, markup
+from ...shell.card import grid
+from ...shell.session import Session
+from ...shell.uploading import upload_button
+from .settings import DEFAULT_PROFILE, MOST_STARS, write_places
+
+_GRID = ":host {grid-template-columns: 1fr 1fr; gap: 11px 8px; padding: 11px 14px 12px}"
+_LEAST_RING = 10.0  # arcseconds, for stars that have all been near the axis
+
+
+def _cell(span: int) -> dict[str, Any]:
+    styles = {"grid-column": f"span {span}", "min-width": "0"}
+    return {"sizing_mode": "stretch_width", "margin": 0, "styles": styles}
+
+
+def own_sidebar(session: Session) -> Any:
+    """Return the controls, in their groups."""
+    display = session.display
+
+    def heading(title: str) -> Any:
+        return markup.pane(f'<h2 class="group">{title}</h2>', **_cell(2))
+
+    def entry(name: str, span: int = 1) -> Any:
+        return controls.entry(display, name, session.refuse, **_cell(span))
+
+    def button(label: str, change: int) -> Any:
+        return pmui.Button(
+            label=label,
+            description="The stars then stand evenly on a ring.",
+            size="small",
+            variant="outlined",
+            on_click=lambda _: session.attempt(partial(_ring, change)),
+            **_cell(1),
+        )
+
+    altitude, profile = entry("laser_altitude"), controls.select(display, "profile", **_cell(2))
+    default = f"The default: {PROFILES[DEFAULT_PROFILE]}"
+    profile.options = {default if v == "none" else k: v for k, v in profile.options.items()}
+    take = partial(session.open, trial=_try_profile)
+    from_a_file = [
+        upload_button(display, "profile_file", take, label="Upload a profile", **_cell(2)),
+        entry("profile_columns", 2),
+    ]
+
+    def show_what_applies(*_: Any) -> None:
+        altitude.visible = display.star_kind == "lasers"
+        for part in from_a_file:
+            part.visible = display.profile == "file"
+
+    show_what_applies()
+    display.param.watch(show_what_applies, ["star_kind", "profile"])
+    items = [
+        heading("Telescope"),
+        controls.select(display, "telescope", **_cell(1)),
+        entry("lenslets"),
+        entry("star_noise"),
+        heading("Stars"),
+        entry("stars", 2),
+        button("One more", 1),
+        button("One fewer", -1),
+        entry("target"),
+        entry("field"),
+        controls.select(display, "star_kind", **_cell(1)),
+        altitude,
+        heading("Turbulence"),
+        profile,
+        *from_a_file,
+        entry("zenith_r0"),
+        entry("outer_scale"),
+        entry("zenith"),
+    ]
+    return grid(items, _GRID, sizing_mode="stretch_width")
+
+
+def _ring(change: int, view: View) -> dict[str, Any]:
+    """Return so many more stars, evenly on a ring as wide as the present ones lie."""
+    places = np.array(read_places(view.display.stars, MOST_STARS)) @ [1, 1j]
+    if not 1 <= (count := places.size + change) <= MOST_STARS:
+        raise SettingError(f"There may be from 1 to {MOST_STARS} guide stars.")
+    radius = (count > 1) * (np.abs(places).mean() or _LEAST_RING)
+    ring = radius * np.exp(1j * (np.angle(places[0]) + 2 * np.pi * np.arange(count) / count))
+    return {"stars": write_places(zip(ring.real, ring.imag, strict=True))}
+
+
+def _try_profile(view: View, upload: Upload, _: str) -> Effect:
+    changes = {"profile": "file", "profile_file": upload}
+    if described := sky.profile(view.display.replace(**changes)):
+        described.run()
+    return Effect(changes)
