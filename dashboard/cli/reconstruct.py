@@ -9,22 +9,23 @@ from ..model.parameters import SettingError
 from ..model.uploads import Upload
 from ..model.view import View
 from ..tabs import PageDisplay
-from . import flags, slope_flags
+from . import flags, sky, slope_flags
 
 _RIVALS = (("noise", "noise_file"), ("preconditioner_m", "preconditioner"))
-_OF_LENSLETS = ("subdivisions", "save_matrix")
+_OF_TOMOGRAPHY = ("guide_stars", "toward", *sky.NAMES)
+_OF_LENSLETS = ("subdivisions", "save_matrix", *_OF_TOMOGRAPHY)
 _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
 
 
 @click.command()
-@click.argument("slopes")
+@click.argument("files", metavar="SLOPES...", nargs=-1, required=True)
 @flags.out("Ends in .fits or .npy.", flags.CUBE_ENDINGS)
 @click.option(
     "--sensor-model",
     "model",  # the page's setting has another default
     type=click.Choice(["fried", "lenslets"]),
     help="lenslets: each slope is the mean gradient over its subaperture, as in an instrument. "
-    "fried: it is a difference of the corners, as in the paper. [default: fried]",
+    "fried: it is a difference of the corners, as in the paper. [default: fried, unless there are stars or a profile]",
 )
 @click.option(
     "--sensor-matrix",
@@ -56,6 +57,27 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
     "--save-error",
     required=False,
 )
+@flags.out(
+    "Keep the wavefronts' modal coefficients, as .csv or .fits.",
+    (".csv", ".fits"),
+    "--save-modes",
+    required=False,
+)
+@flags.options(PageDisplay, "basis", "coefficients")
+@click.option(
+    "--star",
+    "guide_stars",
+    multiple=True,
+    metavar="X,Y[,HEIGHT]",
+    help="A guide star, in arcseconds from the axis; give one for each, in the order of their "
+    "slopes. A laser has a height above the telescope in metres, such as 90e3.",
+)
+@click.option(
+    "--toward",
+    metavar="X,Y",
+    help="The direction in which the wavefront is wanted, in arcseconds. [default: 0,0]",
+)
+@sky.options
 @flags.option(PageDisplay, "preconditioner_m")
 @click.option("--preconditioner", type=Path, metavar="FILE", help="Use this one, saved earlier.")
 @flags.out(
@@ -68,25 +90,29 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
 @click.option("--max-iterations", default=500, show_default=True)
 @flags.cube_options
 @flags.setting_options()
-def reconstruct(slopes: str, out: Path, replay: Path | None, **options: Any) -> None:
+def reconstruct(files: tuple[str, ...], out: Path, replay: Path | None, **options: Any) -> None:
     """Reconstruct a wavefront from each frame of the file SLOPES.
 
     The sensor is a Shack-Hartmann that fills the pupil, or has the --subapertures of a map; or else
     any --sensor-matrix. For an instrument's slopes, give --sensor-model lenslets, with r0 and L0.
     In Fried's model, the factor that the settings describe is the prior. If a frame does not
     converge, the status is 1.
+
+    For tomography, give each --star and a --profile. The stars' slopes are then in one file, or in
+    one file for each.
     """
     from . import solving
     from .terminal import checked, engine_progress, warn_of_unused
 
     model = _model(options)
-    _check_outputs(out, options)
+    _check_files(files, out, options)
     given, display = flags.split(replay, options)
-    files = {"slopes": Upload.on_disk(slopes), "y_slopes": (options["y_slopes"] or [None])[0]}
+    options["files"] = [Upload.on_disk(each) for each in files]
+    first = {"slopes": options["files"][0], "y_slopes": (options["y_slopes"] or [None])[0]}
     with engine_progress():
-        view = View(checked(flags.combine(replay, given)), display.replace(**files))
+        view = View(checked(flags.combine(replay, given)), display.replace(**first))
         done = (solving.with_lenslets if model == "lenslets" else solving.with_fried)(view, options)
-        _write(done, out, options)
+        _write(done, view, out, options)
     warn_of_unused(given, view.settings)
 
     result = done.result
@@ -108,7 +134,7 @@ def _model(options: dict[str, Any]) -> str:
     for one, other in _RIVALS:
         if options[one] and options[other]:
             raise SettingError(f"Give --{one} or --{other}, not both.".replace("_", "-"))
-    model = options["model"] or "fried"
+    model = options["model"] or ("lenslets" if slope_flags.given(_OF_TOMOGRAPHY) else "fried")
     if model == "fried" and (misplaced := slope_flags.given(_OF_LENSLETS)):
         raise SettingError(f"{misplaced[0]} is for real lenslets; give --sensor-model lenslets.")
     if model == "lenslets" and (misplaced := slope_flags.given(_OF_FRIED)):
@@ -116,19 +142,30 @@ def _model(options: dict[str, Any]) -> str:
     return model
 
 
-def _check_outputs(out: Path, options: dict[str, Any]) -> None:
+def _check_files(files: tuple[str, ...], out: Path, options: dict[str, Any]) -> None:
+    if len(files) not in (1, stars := len(options["guide_stars"])):
+        raise SettingError(
+            f"There are {len(files)} files of slopes and {stars} stars; give one file, or a --star "
+            "for each."
+        )
+    if len(files) > 1 and options["y_slopes"]:
+        raise SettingError("--y-slopes goes with one file of x slopes, which has all the stars.")
+    if not options["save_modes"]:
+        slope_flags.warn_of_no_effect(("basis", "coefficients"), "without --save-modes")
     paths = [out, *(path for name, path in options.items() if name.startswith("save_") and path)]
     if len({path.expanduser().resolve() for path in paths}) < len(paths):
         raise SettingError("Two of the files to write have the same name; give each its own.")
 
 
-def _write(done: Any, out: Path, options: dict[str, Any]) -> None:
+def _write(done: Any, view: View, out: Path, options: dict[str, Any]) -> None:
     """Write the wavefronts first, so that they are kept if another file cannot be made."""
     import asap_engine as asap
     from asap_engine.internal import writing
 
     from ..drawing.matrix_file import write_matrix
+    from ..tabs.reconstruct.coefficients import table_of
     from ..tabs.reconstruct.measured import error_bar
+    from .terminal import write
 
     look = {"fill": options["fill"], "dtype": options["dtype"], "unit": done.unit}
     wavefronts = done.factor * done.result.wavefront
@@ -137,6 +174,9 @@ def _write(done: Any, out: Path, options: dict[str, Any]) -> None:
         record = {"holds": "the standard deviation of the error"} | done.record
         errors = done.factor * error_bar(done.solver)
         asap.save_wavefronts(done.grid, errors, path, settings=record, **look)
+    if path := options["save_modes"]:
+        extension = path.suffix.lower()[1:]
+        write(path, table_of(view, done.grid, wavefronts, done.unit, extension, done.record))
     if path := options["save_matrix"]:
         with writing(path) as stream:
             write_matrix(done.solver, stream, done.record)

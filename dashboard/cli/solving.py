@@ -11,15 +11,20 @@ import asap_engine as asap
 from asap_engine.internal import without_repeats
 
 from ..compute import recipe
+from ..compute.sky import laser_distance, profile
+from ..model.directions import read_numbers
+from ..model.parameters import SettingError
 from ..model.settings import GROUPS
+from ..model.sky import PROFILES
 from ..model.uploads import Upload
 from ..model.view import Display, View
 from ..tabs.reconstruct import lenslets, measured, reading
 from ..tabs.reconstruct.results import sensor_for
-from . import slope_flags
+from . import sky, slope_flags
 from .terminal import build
 from .warnings import warn
 
+_LOWEST_LASER = 1000  # metres; a lower height is surely in kilometres
 _OF_THE_FACTOR = (*GROUPS["Ordering"], *GROUPS["Neighbours"], "learn_from", "draws", "variance")
 
 
@@ -81,26 +86,88 @@ def with_lenslets(view: View, options: dict[str, Any]) -> Done:
         lenslets.turbulence_of(settings),
         measured.conversion(display, "rad"),
     )
-    sensor = sensor_for(settings, display.noise)
-    noise = _noise(options["noise_file"], sensor, display, "rad") if options["noise_file"] else None
+    turbulence, layers, stars, toward = _sky(turbulence, view, options)
+    sensor, noise = sensor_for(settings, display.noise), None
+    if options["noise_file"]:
+        noise = _noise(options["noise_file"], sensor, display, "rad", len(stars or ()))
 
     with asap.collect_warnings() as warnings:
         try:
-            frames = reading.read(reading.files_of(display), sensor, display, "rad")
-            solver = asap.Estimator(
-                sensor, turbulence, subdivisions=options["subdivisions"], noise=noise
-            )
+            frames = _frames(options["files"], sensor, display, len(stars or ()))
+            own = {"toward": toward, "subdivisions": options["subdivisions"], "noise": noise}
+            solver = asap.Estimator(sensor, turbulence, layers, stars, **own)
             result = solver.solve(frames, max_iterations=options["max_iterations"])
         finally:
             _tell(warnings)
     record = _record(view, "lenslets", result, options)
+    if layers:
+        record |= {
+            "slopes": [str(each) for each in options["files"]],
+            "zenith": sky.display(options).zenith,
+            "layers": [[each.fraction, each.altitude] for each in solver.layers],
+            "stars": [_listed(each) for each in solver.stars],
+            "toward": _listed(toward),
+        }
     return Done(solver, solver.grid, result, factor, unit, record)
 
 
-def _noise(file: str, sensor: asap.LinearSensor, display: Display, unit: str) -> np.ndarray:
+def _sky(turbulence: Any, view: View, options: dict[str, Any]) -> tuple[Any, Any, Any, asap.Star]:
+    """Return the turbulence, the layers, the stars and the target, along the line of sight."""
+    display = sky.display(options)
+
+    def star(text: str, counts: tuple[int, ...], example: str) -> asap.Star:
+        x, y, *height = read_numbers(text, counts, example)
+        if height and 0 < height[0] < _LOWEST_LASER:
+            raise SettingError(f"The height in {text!r} is in metres; for 90 km, write 90e3.")
+        return asap.Star(x, y, *(laser_distance(each, display) for each in height))
+
+    stars = [star(each, (2, 3), "10,-4.5 or 10,-4.5,90e3") for each in options["guide_stars"]]
+    toward = star(options["toward"] or "0,0", (2,), "10,-4.5")
+    if (described := profile(display)) is None:
+        if len({toward, *(stars or [asap.Star()])}) > 1:
+            raise SettingError(
+                "Stars in several directions, or lasers, need the altitudes of the layers; give "
+                f"--profile with a file, or with one of {', '.join(PROFILES)}."
+            )
+        layers = [asap.Layer(1, 0, 0)]
+    else:
+        layers = described.run(of_the_profile := list[str]())
+        warn(*of_the_profile)
+    turbulence, slanted = asap.at_zenith_angle(turbulence, layers, display.zenith)
+    return turbulence, slanted if described or display.zenith else None, stars or None, toward
+
+
+def _frames(files: list[Upload], sensor: Any, display: Display, stars: int) -> np.ndarray:
+    """Return the slopes of one file, or of one for each star, with the stars before the slopes."""
+    if len(files) == 1:
+        return reading.read(reading.files_of(display), sensor, display, "rad", stars or None)
+    each = [reading.read([file], sensor, display, "rad") for file in files]
+    if len({own.shape for own in each}) > 1:
+        counts = (
+            f"{own.size // own.shape[-1]:,} in {file}"
+            for own, file in zip(each, files, strict=True)
+        )
+        raise SettingError(f"The files have different numbers of frames: {', '.join(counts)}.")
+    return np.stack(each, axis=-2)
+
+
+def _listed(star: asap.Star) -> list[float]:
+    return [star.x, star.y, *([star.height] if star.is_laser else [])]
+
+
+def _noise(
+    file: str, sensor: asap.LinearSensor, display: Display, unit: str, stars: int = 0
+) -> np.ndarray:
+    """Return the noise of each slope, which several `stars` may share or have each their own."""
     unsigned = display.replace(flip="none", slope_form="auto", slope_axis="auto")
+    read = partial(reading.read, [Upload.on_disk(file)], sensor, unsigned, unit)
     with asap.collect_warnings() as warnings:
-        noise = reading.read([Upload.on_disk(file)], sensor, unsigned, unit)
+        try:
+            noise = read()
+        except asap.FileError:
+            if stars < 2:
+                raise
+            noise = read(stars)
     warn(*(each for each in warnings if "less curl" not in each))  # a noise is no gradient
     return noise
 

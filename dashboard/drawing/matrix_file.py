@@ -17,6 +17,11 @@ _EXPLANATION = (
 )
 
 
+def settings_card(record: Mapping[str, Any]) -> str:
+    """Return JSON without the two characters that a long FITS string may not bring back."""
+    return json.dumps(record).replace("'", r"\u0027").replace("&", r"\u0026")
+
+
 def write_matrix(estimator: asap.Estimator, file: BinaryIO, record: Mapping[str, Any]) -> None:
     """Write the matrix, with a `record` of how it was made."""
     from astropy.io import fits
@@ -28,7 +33,7 @@ def write_matrix(estimator: asap.Estimator, file: BinaryIO, record: Mapping[str,
     for line in _EXPLANATION:
         image.header["COMMENT"] = line
     image.header["LONGSTRN"] = "OGIP 1.0"
-    image.header["SETTINGS"] = json.dumps(record).replace("'", r"\u0027")  # Astropy may split it
+    image.header["SETTINGS"] = settings_card(record)
     numbers = np.full(sensor.subapertures.shape, -1, np.int32)
     numbers[sensor.rows, sensor.columns] = np.arange(sensor.rows.size)
     maps = {"NODES": np.array(estimator.grid.nodes), "SUBAPERTURES": numbers}

@@ -19,7 +19,7 @@ from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
 from ...shell.uploading import upload_button
-from . import measured, reading
+from . import coefficients, measured, reading
 from .measured import Measured
 from .measured_figures import MEASURED, frame_figures
 from .trial_view import WRAPPING_ROW
@@ -60,7 +60,7 @@ class MeasuredPart:
             MEASURED,
             "Your slopes",
             [Plot("pupil")] * 3 + [Plot()],
-            tools=[self._save_matrix, save],
+            tools=[*self._modal_tools(context), self._save_matrix, save],
             footer=[pn.Row(self._slider, self._scores, **WRAPPING_ROW)],
             columns=(4, 2),
         )
@@ -94,6 +94,23 @@ class MeasuredPart:
             margin=(2, 4, 0, 4),
             styles=MAY_SHRINK | {"grid-area": "reading", "flex-wrap": "wrap", "gap": "10px 8px"},
         )
+
+    def _modal_tools(self, context: Context) -> list[Any]:
+        display, look = context.session.display, {"margin": (4, 2), "align": "center"}
+        return [
+            controls.select(display, "basis", width=150, **look),
+            controls.entry(
+                display, "coefficients", context.session.refuse, "auto", width=96, **look
+            ),
+            context.downloads.menu(
+                "coefficients",
+                coefficients.FORMATS,
+                coefficients.coefficients_file,
+                label="Save modes",
+                variant="text",
+                **IN_A_ROW,
+            ),
+        ]
 
     def show(self, is_shown: bool) -> None:
         """Show the controls, or hide all. The card comes with its first figures."""

@@ -29,7 +29,13 @@ READING = (
 _SIGNS = {"none": (1, 1), "x": (-1, 1), "y": (1, -1), "both": (-1, -1)}
 
 
-def read(files: list[Upload], sensor: asap.LinearSensor, display: Display, unit: str) -> np.ndarray:
+def read(
+    files: list[Upload],
+    sensor: asap.LinearSensor,
+    display: Display,
+    unit: str,
+    stars: int | None = None,
+) -> np.ndarray:
     """Return the slopes of one file, or of x and y in two, in the prior's `unit`."""
     paths: Any = tuple(each.path for each in files)
     arrays: Any = tuple(each.array for each in files)
@@ -46,6 +52,7 @@ def read(files: list[Upload], sensor: asap.LinearSensor, display: Display, unit:
             form=display.changed().get("slope_form"),
             axis=AXIS_NUMBERS[display.slope_axis],
             to=unit,
+            stars=stars,
         )
     for warning in warnings:
         # The wavelength is also what puts the wavefronts in a length.

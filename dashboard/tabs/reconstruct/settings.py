@@ -106,3 +106,15 @@ class ReconstructSettings(Model):
         nm="nm",
         um="µm",
     )
+    basis = choice(
+        "Modes",
+        "The modes whose coefficients are saved. Each has an RMS of 1.",
+        zernike="Zernike",
+        kl="Karhunen-Loève",
+    )
+    coefficients = param.Integer(
+        None,
+        bounds=(1, 5000),
+        label="How many",
+        doc="Of the modes, without piston. By default 65, or fewer on a small pupil.",
+    )

@@ -35,8 +35,8 @@ _MEASURED_GRID = """
   grid-template:
     "about" max-content
     "reading" max-content
-    "measured" calc(16vw + 140px)
-    "seeing" minmax(290px, max-content) / minmax(0, 1fr);
+    "measured" calc(16vw + 155px)
+    "seeing" minmax(330px, max-content) / minmax(0, 1fr);
 }
 @media (max-width: 1299px) {
   :host {grid-template-rows: max-content max-content 780px minmax(330px, max-content)}
