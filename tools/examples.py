@@ -32,7 +32,7 @@ def main() -> None:
 
 
 def _write_telemetry() -> None:
-    """Write a sensor of 16 × 16 on 8 m, numbered by columns, and 40 frames in arcseconds."""
+    """Write a sensor of 16 × 16 on 8 m, numbered by columns, and slopes in both models."""
     valid = asap.pupil("annulus", 16, obscuration=0.25).mask
     numbers = np.full(valid.shape, -1, np.int16)
     numbers.T[valid.T] = np.arange(valid.sum())
@@ -46,6 +46,14 @@ def _write_telemetry() -> None:
     pairs = arcseconds.reshape(40, 2, -1).transpose(0, 2, 1).reshape(40, -1).astype(np.float32)
     header = fits.Header({"BUNIT": "arcsec", "COMMENT": "Simulated; x and y alternate."})
     fits.writeto(FOLDER / "slopes.fits", pairs, header, overwrite=True)
+
+    layers = [asap.Layer(0.6, 10, 30), asap.Layer(0.4, 22, 160)]
+    air = asap.Atmosphere(sensor.grid, asap.VonKarman(0.15, 25), layers, seed=1)
+    real = air.slopes(np.arange(200) / 10, sensor)
+    real += 0.3 * np.random.default_rng(0).standard_normal(real.shape)
+    header = fits.Header({"BUNIT": "arcsec", "COMMENT": "Simulated real lenslets, at 10 Hz."})
+    arcseconds = np.degrees(real * 500e-9 / (2 * np.pi * 0.5)) * 3600
+    fits.writeto(FOLDER / "telemetry.fits", arcseconds.astype(np.float32), header, overwrite=True)
 
 
 if __name__ == "__main__":

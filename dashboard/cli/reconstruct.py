@@ -25,7 +25,8 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
     "model",  # the page's setting has another default
     type=click.Choice(["fried", "lenslets"]),
     help="lenslets: each slope is the mean gradient over its subaperture, as in an instrument. "
-    "fried: it is a difference of the corners, as in the paper. [default: fried, unless there are stars or a profile]",
+    "fried: it is a difference of the corners, as in the paper. "
+    "[default: fried, unless there are stars or a profile]",
 )
 @click.option(
     "--sensor-matrix",

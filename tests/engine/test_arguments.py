@@ -89,6 +89,8 @@ ALLOWED = {  # where one of those is right
     "out": "a string",
     "unit": "a string",
     "to": "a string",
+    "phase_at.x": "an array",
+    "phase_at.y": "an array",
     "seed": "None",
     "pupil.step": "None",
 }

@@ -87,6 +87,24 @@ def test_one_solve_serves_any_direction_and_the_layers(method):
     assert np.ptp(result.layer(2)[0]) > 5 * (1 - 13 / 90) + 1
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("height", [np.inf, 40e3])
+def test_on_an_atmosphere_what_is_left_is_the_error_variance(height):
+    sensor, stars, toward = sensor_on("annulus", 8), ring(3, 12, height), asap.Star(4, -6)
+    layers = [asap.Layer(x.fraction, 100 + x.speed, x.direction, x.altitude) for x in THREE]
+    air, times = asap.Atmosphere(sensor.grid, AIR, layers, oversampling=8), np.arange(400)
+    slopes = np.stack([air.slopes(times, sensor, toward=star) for star in stars], axis=1)
+    slopes += 0.3 * np.random.default_rng(0).standard_normal(slopes.shape)
+    estimator = asap.Estimator(sensor, AIR, layers, stars, toward=toward)
+    result = estimator.solve(slopes)
+    left = air.phase(times, toward) - result.wavefront
+    unseen = np.column_stack([np.ones(sensor.grid.n), sensor.grid.rows, sensor.grid.columns])
+    unseen = unseen[:, : 1 if np.isinf(height) else 3]
+    left -= left @ unseen @ np.linalg.pinv(unseen)
+    assert np.mean(left**2) == pytest.approx(estimator.error_variance().mean(), rel=0.05)
+    assert result.misfits.mean() == pytest.approx(1, abs=0.03)
+
+
 def by_elongation(sensor, count):
     x, y = (each / len(sensor.subapertures) - 0.5 for each in (sensor.columns, sensor.rows))
     launches = 0.5 * np.exp(2j * np.pi * np.arange(count) / count)

@@ -46,7 +46,7 @@ def table_of(
     table, file = fits.PrimaryHDU(values), io.BytesIO()
     table.header["BUNIT"] = unit, "RMS of each mode"
     table.header["BASIS"] = view.display.basis, "see the extension MODES"
-    table.header["FIRST"] = first, "number of the first column's mode; Noll's for Zernike"
+    table.header["FIRST"] = first, "the first column's mode; Noll's for Zernike"
     table.header["LONGSTRN"] = "OGIP 1.0"
     table.header["SETTINGS"] = settings_card(record)
     fits.HDUList([table, fits.ImageHDU(grid.to_image(modes), name="MODES")]).writeto(file)
