@@ -13,7 +13,7 @@ _TRUTH, _NOISE = asap.VonKarman(r0=0.15, L0=25), 0.5
 _TRIALS, _FRAMES = 60, 200
 _ONE = [asap.Layer(1, 12, 35)]
 _THREE = [asap.Layer(0.5, 7, 10), asap.Layer(0.3, 16, 130), asap.Layer(0.2, 28, 250)]
-_RECORDS: dict[str, tuple[Sequence[asap.Layer], float]] = {
+RECORDS: dict[str, tuple[Sequence[asap.Layer], float]] = {
     "independent": ([], 0),
     "one layer, 10 s": (_ONE, 20),
     "three layers, 10 s": (_THREE, 20),
@@ -31,7 +31,7 @@ def _frames(grid: asap.Grid, layers: Sequence[asap.Layer], rate: float, seed: in
     return frames + _NOISE * np.random.default_rng([seed, 1]).standard_normal(frames.shape)
 
 
-def _covered(fits: list[asap.TurbulenceFit], name: str, true: float) -> str:
+def covered(fits: list[asap.TurbulenceFit], name: str, true: float) -> str:
     """Say how often the truth is within two standard errors, of the fits that give a number."""
     errors = np.array([(getattr(x, name) - true) / getattr(x, f"{name}_stderr") for x in fits])
     return f"{(np.abs(errors) < 2).sum()} of {np.isfinite(errors).sum()}"
@@ -42,7 +42,7 @@ def main() -> None:
     columns = "bias of r₀", "its scatter", "its stated error", "r₀ covered", "L₀", "noise"
     heading(f"{_TRIALS} fits to {_FRAMES} frames of 32²", "frames", *columns)
     grid = asap.pupil("annulus", 32, step=8 / 32)
-    for first, (name, record) in enumerate(_RECORDS.items(), 1):
+    for first, (name, record) in enumerate(RECORDS.items(), 1):
         with asap.collect_warnings():
             seeds = range(1000 * first, 1000 * first + _TRIALS)
             fits = [asap.fit_turbulence(_frames(grid, *record, seed), grid) for seed in seeds]
@@ -50,11 +50,11 @@ def main() -> None:
         stated = 100 * np.median([fit.r0_stderr for fit in fits]) / _TRUTH.r0
         bias = f"{errors.mean():+.2f} ± {errors.std(ddof=1) / _TRIALS**0.5:.2f} %"
         truths = ("r0", _TRUTH.r0), ("L0", _TRUTH.L0), ("noise", _NOISE)
-        covered = (_covered(fits, *truth) for truth in truths)
-        cells(name, bias, f"{errors.std(ddof=1):.2f} %", f"{stated:.2f} %", *covered)
+        counts = (covered(fits, *truth) for truth in truths)
+        cells(name, bias, f"{errors.std(ddof=1):.2f} %", f"{stated:.2f} %", *counts)
     heading("Time")
     grid = asap.pupil("square", 64, step=8 / 64)
-    frames = _frames(grid, *_RECORDS["three layers, 10 s"], seed=0)
+    frames = _frames(grid, *RECORDS["three layers, 10 s"], seed=0)
     with asap.collect_warnings():
         elapsed = seconds(lambda: asap.fit_turbulence(frames, grid), 3)
     row("200 frames of 64²", elapsed, "s", most=10)

@@ -26,7 +26,7 @@ _PUPILS: dict[str, Callable[[int], asap.Grid]] = {
     "GMT, in segments": partial(asap.pupil, "gmt"),
     "ELT": partial(asap.pupil, "elt"),
 }
-_TUNED: dict[str, Any] = {
+TUNED: dict[str, Any] = {
     "permc_spec": "MMD_AT_PLUS_A",
     "diag_pivot_thresh": 0.0,
     "options": {"SymmetricMode": True},
@@ -62,7 +62,7 @@ def iterations() -> None:
         cells(pupil, *(" / ".join(map(str, each)) for each in counts))
 
 
-class _Direct:
+class Direct:
     """The same equations, formed and factored."""
 
     def __init__(self, sensor: asap.ShackHartmann, prior: asap.Factor, **options: Any) -> None:
@@ -71,6 +71,7 @@ class _Direct:
         self.lu: Any = splu((self._back @ S + R.T @ R).tocsc(), **options)
 
     def solve(self, slopes: Floats) -> Floats:
+        """Return the wavefronts."""
         return np.asarray(self.lu.solve(self._back @ slopes.T).T)
 
 
@@ -81,8 +82,8 @@ def costs(size: int) -> dict[str, list[float]]:
     slopes, solvers = sensor.measure(truths, seed=1), dict[str, Any]()
     makers: dict[str, Callable[[], Any]] = {
         _OURS: partial(asap.Reconstructor, sensor, prior),
-        "splu, tuned": partial(_Direct, sensor, prior, **_TUNED),
-        "splu, defaults": partial(_Direct, sensor, prior),
+        "splu, tuned": partial(Direct, sensor, prior, **TUNED),
+        "splu, defaults": partial(Direct, sensor, prior),
     }
 
     def set_up(name: str) -> None:  # with a first frame, for what is prepared only then
