@@ -37,7 +37,7 @@ class Case(NamedTuple):
 
 
 def _peer(side: int) -> Any:
-    """Return pyTomoAO's reconstructor, not yet built: its KAPA case, or that with other lenslets."""
+    """Return pyTomoAO's reconstructor, not yet built: its KAPA case, with so many lenslets."""
     import pyTomoAO
     import yaml
 
