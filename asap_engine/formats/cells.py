@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-_DELIMITERS = ("\t", ";", "|", " ", ",")  # the comma last, since it may be a decimal one
+DELIMITERS = ("\t", ";", "|", " ", ",")  # the comma last, since it may be a decimal one
 _SAMPLED_LINES = 40
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|\.\d+)([ed][-+]?\d+)?", re.ASCII)
 _NUMBER_AND_COMMA = re.compile(rf"{_NUMBER.pattern},", re.ASCII | re.IGNORECASE)
@@ -128,7 +128,7 @@ def find_delimiter(lines: list[str]) -> str:
     is_one_column = is_most(lambda line: "," not in line and value_of(line) is not None) or (
         is_most(_DECIMAL_COMMA.fullmatch) and any(map(_NOT_TWO_INTEGERS.search, lines))
     )
-    return "\t" if is_one_column else max(_DELIMITERS, key=numbers)
+    return "\t" if is_one_column else max(DELIMITERS, key=numbers)
 
 
 def quick_numbers(lines: list[str], delimiter: str, skipped: int) -> NDArray[Any] | None:

@@ -11,13 +11,14 @@ from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError
 from .arrays import arrays_and_columns_in, choose
-from .cells import Line, Row, value_of
+from .cells import DELIMITERS, Line, Row, value_of
 from .source import Source
 from .stored import Stored
 from .text import decoded, split_into_lines
 
 _MOST_VALUES = 1_000_000
 _MOST_BYTES = 20_000_000  # of text
+_SAMPLED_LINES = 200
 _LONGEST_HEADER = 2  # rows: the names, and their units
 _TOTAL = re.compile(r"(?i)\W*(total|sum)\b")
 _THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
@@ -84,23 +85,20 @@ def _floats(name: str, values: Floats) -> Floats:
 
 def _text_columns(text: str) -> list[Column]:
     # A cell may end in a per cent sign, and a heading may be one; neither starts a comment.
-    lines, delimiter = split_into_lines(re.sub(r"(?<=\d) ?%", "", text))
+    lines, delimiter = split_into_lines(re.sub(r"(?<=\d) ?%", "", text), _delimiter)
     rows = [row for line in lines if not (row := Row.of(line, delimiter)).is_blank]
     rows = [row for row in rows if not _TOTAL.match(row.cells[row.margin])]
-    data = [row for row in rows if row.is_data] or [row for row in rows if not row.is_prose(2)]
+    data = [row for row in rows if _count_numbers(row) > 1 or row.is_data]
     if not data:
         raise FileError("It holds no rows of numbers; give a table with a row for each layer.")
     middle = data[len(data) // 2]
-    inside = [
-        index
-        for index, row in enumerate(rows)
-        if row in data or not row.is_prose(len(middle.cells)) or _starts_as(row, middle)
-    ]
+    inside = [index for index, row in enumerate(rows) if row.is_data or _is_like(row, middle)]
     body = rows[inside[0] : inside[-1] + 1]
     names = _header(text.splitlines()[: body[0].number - 1], delimiter, middle)
     if not names and len(body) > 1 and all(row.has_word_at(row.margin) for row in body):
         return [_named_row(row) for row in body]
-    body = [row for row in body if row.cells not in [x.cells for x in rows[: inside[0]]]]
+    above = [row.cells for row in rows[: inside[0]]]
+    body = [row for row in body if row.cells not in above]  # a header may come again
     width = max(len(names), *(row.used_width for row in data if row is middle or not names))
     for row in body:
         if row.used_width > width or (delimiter == " " and row.used_width < width):
@@ -115,9 +113,25 @@ def _text_columns(text: str) -> list[Column]:
     return columns
 
 
-def _starts_as(row: Row, other: Row) -> bool:
-    """Say whether a row that is mostly words is one of data all the same, by its first cell."""
-    return len(row.cells) == len(other.cells) and not row.has_word_at(row.margin)
+def _delimiter(lines: list[str]) -> str:
+    """Return the first delimiter that makes the most numbers. Any column may hold text."""
+
+    def numbers(delimiter: str) -> int:
+        return sum(_count_numbers(Row.of(Line(0, x), delimiter)) for x in lines[:_SAMPLED_LINES])
+
+    return max(DELIMITERS, key=numbers)
+
+
+def _count_numbers(row: Row) -> int:
+    return sum(value_of(cell) is not None for cell in row.cells if cell.strip())
+
+
+def _is_like(row: Row, sample: Row) -> bool:
+    """Say whether a row has a number where `sample` has one. A slip must not make it a title."""
+    pairs = zip(row.cells, sample.cells, strict=False)
+    return len(row.cells) == len(sample.cells) and any(
+        _count_numbers(Row(0, list(pair))) == len(pair) for pair in pairs
+    )
 
 
 def _padded(cells: list[str], width: int) -> list[str]:

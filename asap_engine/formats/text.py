@@ -3,6 +3,7 @@
 import io
 import re
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import takewhile
 from typing import NamedTuple
@@ -78,7 +79,9 @@ def _plain(text: str) -> str:
     return re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text)).replace("−", "-")
 
 
-def split_into_lines(text: str) -> tuple[list[Line], str]:
+def split_into_lines(
+    text: str, delimiter_of: Callable[[list[str]], str] = find_delimiter
+) -> tuple[list[Line], str]:
     """Return the lines that are neither blank nor a comment, and what separates their cells."""
     if text.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
         raise FileError("It holds several variables in Octave's text format; save it with -v7.")
@@ -93,7 +96,7 @@ def split_into_lines(text: str) -> tuple[list[Line], str]:
             lines.append(Line(number, line))
     if not lines:
         raise FileError("It holds no numbers; give a table of them.")
-    delimiter = find_delimiter([line.text for line in lines])
+    delimiter = delimiter_of([line.text for line in lines])
     # Between tabs or spaces, a row of empty cells differs from a blank line only by its length.
     gaps = len(Row.of(lines[len(lines) // 2], delimiter).cells) - 1
     if delimiter == "\t" or (delimiter == " " and gaps >= _FEWEST_SPACES):

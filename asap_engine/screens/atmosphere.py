@@ -227,7 +227,7 @@ class Atmosphere:
                 f"The star has the height {star.height:g}, and sees nothing, as no layer is below "
                 "it. Give it in the unit of the altitudes, such as 90e3 for 90 km in metres."
             )
-        scales = np.maximum(1 - self._altitudes / star.height, 0)
+        scales: Floats = np.maximum(1 - self._altitudes / star.height, 0)
         if layer is not None:
             index = checks.whole_number("layer", layer, 0, len(self._layers) - 1)
             scales[np.arange(scales.size) != index] = 0

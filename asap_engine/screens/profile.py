@@ -202,8 +202,7 @@ def at_zenith_angle(
         slanted.r0 = layers.r0 and layers.r0 * path ** (-3 / 5)
         slanted.L0, slanted.citation = layers.L0, layers.citation
     # The structure function grows with the path, whatever its exponent.
-    exponent = turbulence.exponent if isinstance(turbulence, Kolmogorov) else 5 / 3
-    turbulence = replace(turbulence, r0=turbulence.r0 * path ** (-1 / exponent))
-    if isinstance(turbulence, Kolmogorov) and turbulence.variance is not None:
-        turbulence = replace(turbulence, variance=turbulence.variance * path)
-    return turbulence, slanted
+    changes = {"r0": turbulence.r0 * path ** (-1 / getattr(turbulence, "exponent", 5 / 3))}
+    if variance := getattr(turbulence, "variance", None):
+        changes["variance"] = variance * path
+    return replace(turbulence, **changes), slanted

@@ -69,8 +69,8 @@ def _fill_spans(edges: Floats, gains: Floats, integral: Floats, taps: Taps) -> N
     firsts, weights = taps
     for plane, line in np.ndindex(firsts.shape):
         firsts[plane, line] = first = math.floor(edges[plane, line]) - TAPS_BEFORE
-        start = edges[plane, line] - first
-        width = max(edges[plane, line + 1] - edges[plane, line], _NARROWEST)
+        start = float(edges[plane, line] - first)
+        width = max(float(edges[plane, line + 1] - edges[plane, line]), _NARROWEST)
         for k in range(weights.shape[2]):
             area = _up_to(integral, start + width - k) - _up_to(integral, start - k)
             weights[plane, line, k] = gains[plane] * area / width

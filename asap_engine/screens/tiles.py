@@ -53,7 +53,7 @@ class TilePool:
 
         Both have shape (planes, 2). The table counts from `first`, and lasts until the next call.
         """
-        view = [planes, first.tolist(), last.tolist()]
+        view: list[list[Any]] = [planes, first.tolist(), last.tolist()]
         if view != self._in_table:
             self._in_table = []
             spans = enumerate(zip(view[1], view[2], strict=True))

@@ -86,6 +86,7 @@ TEXTS = [
     "# h [km]  Cn2 dh [m^1/3]\n0 2e-13\n0.5 1e-13\n4 0\n16 1e-13",
     "layer\taltitude\tweight\n\tkm\t\nground\t0\t2\nlow\t0.5\t1\nmid\t4\t0\nhigh\t16\t1",
     "Cn2Weights,Cn2Heights,note\n0.501,0,dome\n0.2505,500,\n0,4000,\n0.2505,16000,jet",
+    "percent,name,h km,by\n50,dome,0,DIMM\n25,low,0.5,MASS\n0,mid,4,MASS\n25,jet,16,MASS",
     "altitude km,0,0.5,4,16\nstrength,50%,25%,0%,25%",
 ]
 

@@ -63,6 +63,7 @@ def test_the_exact_screen_is_that_of_a_full_factor():
     assert exact_colorize(GRID, TURBULENCE, order, noise) == pytest.approx(full.colorize(noise))
 
 
+@pytest.mark.filterwarnings("ignore:This factor gives")
 def test_a_cube_holds_the_samples_and_their_units(tmp_path, monkeypatch):
     monkeypatch.setattr(cube_writer, "_VALUES_A_BATCH", 1)
     noise = np.random.default_rng(3).standard_normal((101, GRID.n))
@@ -82,6 +83,7 @@ def test_a_cube_holds_the_samples_and_their_units(tmp_path, monkeypatch):
     assert (notes["unit"], notes["step"], notes["seed"]) == ("rad", 0.25, 3)
 
 
+@pytest.mark.filterwarnings("ignore:This factor gives")
 def test_a_cube_is_never_whole_in_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(cube_writer, "_VALUES_A_BATCH", 1 << 15)
     FACTOR.sample(16)
