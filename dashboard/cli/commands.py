@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ..model import messages
+from ..model.measures import WHITENING
 from ..model.parameters import SettingError
 from ..model.settings import Settings
 from ..model.view import View
@@ -66,15 +67,24 @@ def serve(
     metavar="NUMBER",
     help="Search the orderings, parents and m for the cheapest factor within this error.",
 )
+@click.option(
+    "--modes",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    metavar="NUMBER",
+    help="Search too, with the variances of 65 modes within this: 0.03 for 3 %. Without --rmse, "
+    f"that limit is {PageDisplay.rmse}.",
+)
 @flags.setting_options()
-def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) -> None:
+def build(
+    out: Path, rmse: float | None, modes: float | None, replay: Path | None, **options: Any
+) -> None:
     """Build a factor and save it.
 
     A file with several arrays is named as FILE[ARRAY].
     """
     from asap_engine import save_factor
 
-    from ..compute import cheapest, results
+    from ..compute import cheapest, measures, results
     from ..drawing import words
     from . import terminal
     from .terminal import checked, engine_progress, warn_of_unused
@@ -82,11 +92,13 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
     given, _ = flags.split(None, options)
     with engine_progress():
         settings = checked(flags.combine(replay, given))
-        if rmse is not None:
-            settings = cheapest.settings_for(settings, rmse)
+        if rmse or modes:
+            settings = cheapest.settings_for(settings, rmse or PageDisplay.rmse, modes)
             measure = results.measure(settings)
             method = f"--ordering {settings.ordering} --parents {settings.parents} --m {settings.m}"
             error = words.rmse(measure.value, measure.stderr)
+            if modes:
+                error += f", worst mode {words.number(measures.measure(settings, 'mode').value)} %"
             click.echo(f"{method}{' --exchange' if settings.exchange else ''}: RMSE {error}")
         built = terminal.build(settings)
         save_factor(built.factor, out)
@@ -99,10 +111,10 @@ def build(out: Path, rmse: float | None, replay: Path | None, **options: Any) ->
 @asap.command()
 @flags.out("The CSV file to write, or to resume.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:PORT.")
-@flags.option(PageDisplay, "normalization")
+@flags.options(PageDisplay, "measure", "normalization")
 @flags.setting_options(many=True)
 def sweep(out: Path, scheduler: str | None, replay: Path | None, **options: Any) -> None:
-    """Measure the whitening error against the number of non-zeros.
+    """Measure the whitening error, or another --measure, against the number of non-zeros.
 
     Flags take lists, such as --size 17,33 --m 1:12 --seed 0:4, and every combination is measured.
     Without --ordering, the curves are the four of the paper's figure 3. Points are written as they
@@ -114,7 +126,10 @@ def sweep(out: Path, scheduler: str | None, replay: Path | None, **options: Any)
     from .cluster import executor_at
     from .terminal import engine_progress
 
-    _, display = flags.split(replay, {"normalization": options.pop("normalization")})
+    shown = {name: options.pop(name) for name in ("measure", "normalization")}
+    _, display = flags.split(replay, shown)
+    if shown["normalization"] and display.measure != WHITENING:
+        warnings.warn("--normalization has no effect on any measure but the whitening error.")
     points = sweeps.points(replay, {name: each for name, each in options.items() if each}, display)
     with executor_at(scheduler) as executor, engine_progress():
         rows = run_sweep(points, executor, out.expanduser())

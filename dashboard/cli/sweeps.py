@@ -2,6 +2,7 @@
 
 import hashlib
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
@@ -9,10 +10,11 @@ from typing import Any
 
 import asap_engine as asap
 
-from ..compute import curves, results
+from ..compute import curves, measures, results
 from ..compute.curves import Stop
 from ..drawing.curves import blank_rows
 from ..drawing.files import inert
+from ..model.measures import WHITENING
 from ..model.settings import ORDERING_FOR, Settings
 from ..model.uploads import Upload
 from ..model.view import Display, View
@@ -28,6 +30,9 @@ def points(
 ) -> list[asap.SweepPoint]:
     """Return the points of a sweep, curve by curve."""
     stops = sorted(_plan(replay, given), key=lambda stop: stop.series)
+    stops = [replace(stop, kind=display.measure) for stop in stops]
+    if display.measure != WHITENING and any(s.settings.turbulence == "frames" for s in stops):
+        warn("--measure has no effect on frames, which are judged by their held-out likelihood.")
     rows = blank_rows(stops, View(Settings(), display))
     if matrices := [stop.settings for stop in stops if stop.settings.applies("matrix")]:
         # Its rounding shows in the longest rows, and nobody would see a worker's warning.
@@ -37,7 +42,7 @@ def points(
     return [
         asap.SweepPoint(
             {name: inert(cell) for name, cell in row.items()},
-            partial(_measure, stop.settings, display.normalization),
+            partial(_measure, stop.settings, stop.kind, display.normalization),
             [identity(name, upload) for name, upload in stop.settings.uploads().items()],
             {"nodes": results.grid(stop.settings).n},  # a mask may be read otherwise than it was
         )
@@ -53,8 +58,8 @@ def _identity(name: str, upload: Upload) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _measure(settings: Settings, normalization: str) -> dict[str, float]:
-    measure = results.measure(settings)
+def _measure(settings: Settings, kind: str, normalization: str) -> dict[str, float]:
+    measure = measures.measure(settings, kind)
     warn(*measure.warnings)
     return measure.cells(normalization)
 

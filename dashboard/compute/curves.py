@@ -13,9 +13,10 @@ import numba
 
 import asap_engine as asap
 
+from ..model.measures import WHITENING
 from ..model.settings import SEEDS, Settings
 from ..model.view import View
-from . import feasible, results
+from . import feasible, measures, results
 from .cache import waiting
 from .results import Measure
 
@@ -36,10 +37,11 @@ OWN = "own"
 
 @dataclass(frozen=True)
 class Stop:
-    """A place on the curve named `series`."""
+    """A place on the curve named `series`, and the `kind` of measure to take there."""
 
     series: str
     settings: Settings
+    kind: str = WHITENING
 
 
 @dataclass(frozen=True)
@@ -100,18 +102,21 @@ def plan(view: View, with_spread: bool = False) -> list[Stop]:
         curves[OWN] = along(view.settings)
     for index, settings in feasible.pinned(view.pins).items():
         curves[pin_series(index)] = along(settings)
-    stops = [[Stop(series, each) for each in curve] for series, curve in curves.items()]
+    kind = measures.chosen(view)
+    stops = [[Stop(series, each, kind) for each in curve] for series, curve in curves.items()]
     planned = [stop for turn in zip_longest(*stops) for stop in turn if stop]
     if with_spread:
         seeds = [(view.settings.seed + i) % 2**32 for i in range(1, SEEDS)]
-        planned += [Stop(SPREAD, each.replace(seed=s)) for s in seeds for each in curves["random"]]
+        planned += [
+            Stop(SPREAD, each.replace(seed=s), kind) for s in seeds for each in curves["random"]
+        ]
     return planned
 
 
 def known(stops: Sequence[Stop]) -> list[Point]:
     """Return the points that have been measured already."""
-    measures = (results.known_measure(stop.settings) for stop in stops)
-    return [Point(stop, measure) for stop, measure in zip(stops, measures, strict=True) if measure]
+    found = (measures.known(stop.settings, stop.kind) for stop in stops)
+    return [Point(stop, measure) for stop, measure in zip(stops, found, strict=True) if measure]
 
 
 def trace(stops: Sequence[Stop]) -> Iterator[tuple[list[Point], float]]:
@@ -128,9 +133,7 @@ def trace(stops: Sequence[Stop]) -> Iterator[tuple[list[Point], float]]:
     workers = min(vars(numba.config)["NUMBA_NUM_THREADS"], 2) if is_small else 1
     pool = ThreadPoolExecutor(workers)
     try:
-        futures = (
-            pool.submit(copy_context().run, _measure_if_wanted, stop.settings) for stop in remaining
-        )
+        futures = (pool.submit(copy_context().run, _measure_if_wanted, stop) for stop in remaining)
         # Only a few are begun ahead, so that the work rests while the points are being drawn.
         begun = deque(islice(futures, workers))
         for done, stop in enumerate(remaining, len(points) + 1):
@@ -142,6 +145,6 @@ def trace(stops: Sequence[Stop]) -> Iterator[tuple[list[Point], float]]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _measure_if_wanted(settings: Settings) -> Measure:
+def _measure_if_wanted(stop: Stop) -> Measure:
     waiting.get()()  # raises if the job was cancelled while this waited for its turn
-    return results.measure(settings)
+    return measures.measure(stop.settings, stop.kind)

@@ -9,6 +9,7 @@ import numpy as np
 
 import asap_engine as asap
 
+from ..model.measures import MEASURES, WHITENING
 from ..model.parameters import SettingError
 from ..model.settings import TELESCOPES, Settings
 from . import orientation, recipe, warm_up
@@ -67,7 +68,7 @@ class Built:
 
 @dataclass(frozen=True)
 class Measure:
-    """How good a factor is: its whitening RMSE per node, or for measured frames a likelihood."""
+    """How good a factor is: by the measure `kind`, or for measured frames by a likelihood."""
 
     n: int
     mean_nonzeros: float
@@ -79,18 +80,24 @@ class Measure:
     size: int
     """The factor's bytes."""
     warnings: tuple[str, ...]
+    kind: str = WHITENING
+    is_bound: bool = False
+    """Whether the true value is larger, by the same amount for all factors of the pupil."""
 
     def error(self, normalization: str) -> tuple[float, float]:
-        """Return the value and its standard error, an RMSE per "node" or per "entry"."""
-        scale = 1.0 if normalization == "node" or self.is_likelihood else self.n**-0.5
+        """Return the value and its standard error; an RMSE is per "node" or per "entry"."""
+        is_rmse = self.kind == WHITENING and not self.is_likelihood
+        scale = self.n**-0.5 if is_rmse and normalization == "entry" else 1.0
         return self.value * scale, self.stderr * scale
 
     def cells(self, normalization: str) -> dict[str, float]:
         """Return the numbers for a row of a table of curves."""
         value, stderr = self.error(normalization)
-        quality = (
-            {"log_likelihood": value} if self.is_likelihood else {"rmse": value, "stderr": stderr}
-        )
+        quality = {MEASURES[self.kind].column: value, "stderr": stderr}
+        if self.is_likelihood:
+            quality = {"log_likelihood": value}
+        elif self.kind == "divergence":
+            quality["kl_exact"] = int(not self.is_bound)
         return {"mean_nonzeros": self.mean_nonzeros, "nodes": self.n, **quality}
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..compute.curves import OWN, SPREAD, Point, Stop, has_own_curve, pin_series
 from ..compute.results import Measure
+from ..model.measures import MEASURES, WHITENING
 from ..model.settings import SEEDS
 from ..model.view import Display, View
 from . import palette, words
@@ -26,14 +27,22 @@ def comparable(measured: Sequence[Point], view: View) -> list[Point]:
 
 
 def error_curves(
-    measured: Sequence[Point], view: View, current: Measure | None = None, with_spread: bool = False
+    measured: Sequence[Point],
+    view: View,
+    current: Measure | None = None,
+    with_spread: bool = False,
+    kind: str = WHITENING,
 ) -> Figure:
-    """Plot each method's points, with a ring on the `current` setting."""
-    display, by_likelihood = view.display, view.settings.turbulence == "frames"
+    """Plot each method's points, of the measure `kind`, with a ring on the `current` setting."""
+    display, by_likelihood = (
+        view.display.replace(measure=kind),
+        view.settings.turbulence == "frames",
+    )
     measured = sorted(comparable(measured, view), key=lambda point: point.measure.mean_nonzeros)
     marked = [current] if current else []
     everything = _coordinates([point.measure for point in measured] + marked, display)
-    y_axis = quality_axis(everything[:, 1], display, by_likelihood)
+    is_bound = any(each.is_bound for each in [point.measure for point in measured] + marked)
+    y_axis = quality_axis(everything[:, 1], display, by_likelihood, is_bound=is_bound)
 
     def visible(*series: str) -> tuple[np.ndarray, np.ndarray]:
         own = [point.measure for point in measured if point.stop.series in series]
@@ -85,7 +94,11 @@ def blank_rows(stops: Sequence[Stop], view: View) -> list[dict[str, Any]]:
         if stop.settings.turbulence == "frames":
             row["log_likelihood"] = None
         else:
-            row |= {"rmse": None, "stderr": None, "normalization": view.display.normalization}
+            row |= {MEASURES[stop.kind].column: None, "stderr": None}
+            if stop.kind == WHITENING:
+                row["normalization"] = view.display.normalization
+            elif stop.kind == "divergence":
+                row["kl_exact"] = None
         row |= {"curve": labels.get(stop.series, stop.series), "nodes": None}
         rows.append(row | settings)
     return rows
@@ -114,7 +127,11 @@ def _coordinates(measures: Sequence[Measure], display: Display) -> np.ndarray:
 
 
 def quality_axis(
-    values: np.ndarray, display: Display, by_likelihood: bool, decades: int = 3
+    values: np.ndarray,
+    display: Display,
+    by_likelihood: bool,
+    decades: int = 3,
+    is_bound: bool = False,
 ) -> Axis:
     """Return the axis for `values`, which holds still while more of them arrive."""
     top = float(values.max()) if values.size else 1.0
@@ -122,7 +139,10 @@ def quality_axis(
         bottom = float(values.min(initial=top))
         margin = 0.08 * (top - bottom) or 0.5
         return Axis("held-out log-likelihood", (bottom - margin, top + margin))
-    label, top = "RMSE" if display.normalization == "node" else "RMSE per entry", top or 1.0
+    kind, top = MEASURES[display.measure], top or 1.0
+    label = f"{kind.quantity} ({kind.unit}{', at least' * is_bound})"
+    if display.measure == WHITENING:
+        label = "RMSE" if display.normalization == "node" else "RMSE per entry"
     if display.error_scale == "linear":
         return Axis(label, (0, 1.08 * top))
     # Some decades from the start, so that the axis stays still while the points arrive.

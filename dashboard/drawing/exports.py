@@ -112,7 +112,7 @@ def cube_file(stem: str, extension: str, save: Callable[[Path], None]) -> File:
 
 def pins_file(view: View) -> File:
     """Return the table of pinned settings."""
-    rows = comparison.pin_rows(view.pins, view.display.normalization)
+    rows = comparison.pin_rows(view.pins, view.display.normalization, view.display.measure)
     return "pinned.csv", csv_file(from_rows(rows))
 
 

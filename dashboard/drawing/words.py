@@ -11,6 +11,8 @@ _KINDS = {"transmission": "a transmission", "wavefront": "a wavefront", "index":
 _PLAIN_POWERS = range(-4, 9)  # of ten; numbers from 0.0001 to 999,000,000 are written out
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
+_SELECTIONS = {"conditional": "conditional", "budget": "shared budget", "graded": "graded budget"}
+
 
 def number(value: float, digits: int = 3, *, keep_zeros: bool = False) -> str:
     """Write a quantity as people do: "0.0412", "−1,370" or "2.5 × 10⁻⁷", and never "1.37e+03".
@@ -33,7 +35,7 @@ def number(value: float, digits: int = 3, *, keep_zeros: bool = False) -> str:
 def family_name(settings: Settings) -> str:
     """Name the ordering and the choice of parents: "Automatic, shared budget"."""
     order = {"frim": "FRiM order", "file": "Own order"}.get(settings.ordering)
-    selection = {"conditional": "conditional", "budget": "shared budget"}.get(settings.parents)
+    selection = _SELECTIONS.get(settings.parents)
     if selection and settings.exchange:
         selection += " with exchange"
     return ", ".join(filter(None, [order or settings.label("ordering"), selection]))

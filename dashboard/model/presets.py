@@ -14,6 +14,10 @@ PRESETS = {
     "Four orderings, side by side": side_by_side(
         *(f"ordering={name}&m=10" for name in ("automatic", "dithered", "frim", "random"))
     ),
+    "The measure picks the winner": (
+        "pupil=elt&size=64&turbulence=von_karman&r0=0.15&measure=mode&"
+        + side_by_side("ordering=automatic&m=10", "ordering=lexicographic&m=10")
+    ),
     "Algorithm 3, step by step": "size=17&mode=step&first=1",
     "ELT, best factor": (
         "pupil=elt&size=80&turbulence=von_karman&r0=0.15"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import param
 
+from .measures import MEASURES
 from .parameters import Model, choice
 from .presets import TOUR
 from .settings import LAST_NODE, Settings
@@ -31,6 +32,12 @@ class Display(Model):
         None, bounds=(0, LAST_NODE), label="Node", doc="The selected node, from 0, row by row."
     )
     error_scale = choice("Error scale", "Scale of the error axis.", log="Log", linear="Linear")
+    measure = choice(
+        "Measure",
+        "What factors are judged by: the paper's whitening error, the Kullback-Leibler divergence, "
+        "or the worst relative error in a mode's variance or in the structure function.",
+        **{name: each.label for name, each in MEASURES.items()},
+    )
     normalization = choice(
         "Normalisation",
         "Divide the squared error by n, as the paper writes it, or by n².",
@@ -42,6 +49,13 @@ class Display(Model):
         bounds=(1e-6, 1e3),
         label="RMSE at most",
         doc="The error, per node, that the cheapest factor must reach.",
+    )
+    modes = param.Number(
+        None,
+        bounds=(1e-6, 0.99),
+        label="Modes within",
+        doc="The relative error that the cheapest factor may leave in the variance of any of 65 "
+        "modes: 0.03 for 3 %.",
     )
     screen_seed = param.Integer(
         0, bounds=(0, 2**32 - 1), label="Seed", doc="Picks the wavefronts that are drawn."

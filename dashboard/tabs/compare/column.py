@@ -6,9 +6,11 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from ...compute import measures
 from ...drawing import words
 from ...drawing.live import LivePlot
 from ...model.columns import LETTERS
+from ...model.measures import MEASURES, WHITENING
 from ...model.settings import Settings
 from ...shell import markup
 from ...shell.card import card, dim
@@ -140,6 +142,16 @@ class Column:
             ("Read in" if settings.factor else "Built in", words.duration(built.seconds), ""),
             ("Node's rank", f"{built.structure.rank[node]:,}", ""),
         ]
+        if (kind := measures.chosen(self._session.view())) != WHITENING:
+            known, unit = measures.known(settings, kind), MEASURES[kind].unit
+            value, remark = words.quality(known, normalization)
+            remark = "at least" if known and known.is_bound else remark
+            figures[2] = (
+                MEASURES[kind].quantity,
+                f"{value} {unit}",
+                remark,
+            )  # in place of the time
+            figures[1:3] = figures[2], figures[1]
         self._figures.object = markup.strip(figures, "column")
         notes = [each.notice for each in factor.conflicts]
         self._notice.param.update(object=markup.caution(" ".join(notes)), visible=bool(notes))

@@ -18,6 +18,7 @@ from ...drawing.neighbours import close_up, neighbour_map, selected_node
 from ...drawing.ranks import rank_map
 from ...drawing.sheets import Figures, SheetKind
 from ...model.columns import LETTERS, columns_of
+from ...model.measures import MEASURES, WHITENING
 from ...model.settings import Settings
 from ...model.view import View
 from . import results
@@ -72,11 +73,15 @@ def ratio_chart(stops: Sequence[Stop], measured: Sequence[Point], view: View) ->
         y_axis = quality_axis(np.array([0, *values]), view.display, True)
         y_axis = replace(y_axis, label="log-likelihood − A's")
     else:
-        y_axis = Axis("RMSE / A's", _ratio_limits(found), log=True)
+        name = MEASURES[view.display.measure].quantity
+        if any(point.measure.is_bound for point in measured):
+            name += " bound"
+        y_axis = Axis(f"{name} / A's", _ratio_limits(found), log=True)
     x_axis = Axis("mean non-zeros per row, m̄", (0, max([20, *(x for x, *_ in places)]) + 1))
     quantity = "difference" if by_likelihood else "ratio"
     rows = [
         {"column": stop.series, "mean_nonzeros": place, quantity: value, "stderr": stderr}
+        | ({} if stop.kind == WHITENING else {"measure": stop.kind})
         | stop.settings.to_json()
         for stop, place, value, stderr in found
     ]
@@ -137,7 +142,9 @@ def _scan_curves(
     layers.append(Layer("error bars", hv.ErrorBars(bars[bars[:, 2] > 0]), _BARS))
     present = [(x, y) for x, y, stop in places if _is_present(stop, view)]
     layers.append(Layer("current", points(*np.reshape(present, (-1, 2)).T), CURRENT))
-    y_axis = quality_axis(errors[:, 0], display, view.settings.turbulence == "frames")
+    by_likelihood = view.settings.turbulence == "frames"
+    is_bound = any(point.measure.is_bound for point in measured)
+    y_axis = quality_axis(errors[:, 0], display, by_likelihood, is_bound=is_bound)
     if y_axis.log and len(errors):  # close up, since the differences are a few per cent
         low, high = (max(float(each(errors[:, 0])), y_axis.limits[0]) for each in (min, max))
         y_axis = replace(y_axis, limits=(low / 1.05, high * 1.05))
@@ -162,11 +169,13 @@ def _scan_map(
     costs = np.nan_to_num(-cells if by_likelihood else cells, nan=np.inf)
     rows = np.flatnonzero(np.isfinite(costs).any(axis=1))
     winners = costs.argmin(axis=1)
-    label = quality_axis(np.empty(0), display, by_likelihood).label
+    is_bound = any(point.measure.is_bound for point in measured)
+    label = quality_axis(np.empty(0), display, by_likelihood, is_bound=is_bound).label
     if display.scan_as == "relative":
         best = cells[np.arange(len(ms)), winners, None]
         cells = best - cells if by_likelihood else cells / best
-        label = "nats below the best at that m" if by_likelihood else "RMSE / best at that m"
+        ratio = f"{MEASURES[display.measure].quantity} / best"
+        label = f"{'nats below the best' if by_likelihood else ratio} at that m"
     known = cells[np.isfinite(cells)] if len(rows) else np.ones(1)
     limits = known.min(), max(known.max(), known.min() + 1e-3 * abs(known.min()) + 1e-30)
     present = [(x, y) for x, y, stop in places if _is_present(stop, view)]

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compute import curves, feasible
+from ...compute import curves, feasible, measures
 from ...compute import results as factors
 from ...compute.curves import Point, Stop
+from ...compute.results import Measure
 from ...model.columns import LETTERS, choosing, chosen_column, columns_of
+from ...model.measures import MEASURES, WHITENING
 from ...model.parameters import SettingError
 from ...model.settings import Settings
 from ...model.view import View
@@ -42,6 +44,29 @@ def columns(view: View) -> dict[str, Settings]:
     return dict(zip(LETTERS, resolved, strict=False))
 
 
+def disagreement(view: View) -> str:
+    """Measure the columns, and say so if the whitening error would pick another winner."""
+    if (kind := measures.chosen(view)) == WHITENING:
+        return ""
+    methods = columns(view)
+    by_rmse, by_kind = (
+        {letter: measures.measure(each, name) for letter, each in methods.items()}
+        for name in (WHITENING, kind)
+    )
+    first, second = (min(each, key=lambda k: each[k].value) for each in (by_rmse, by_kind))
+    if not (_beats(by_rmse[first], by_rmse[second]) and _beats(by_kind[second], by_kind[first])):
+        return ""
+    return (
+        f"{first} wins by the whitening error, but {second} by “{MEASURES[kind].label}”. "
+        + MEASURES[kind].why
+    )
+
+
+def _beats(one: Measure, other: Measure) -> bool:
+    """Say whether `one` is smaller by more than two standard errors, and than rounding."""
+    return bool(other.value - one.value > 2 * np.hypot(one.stderr, other.stderr) + _EXACT)
+
+
 def waits(view: View) -> bool:
     """Say whether the charts take so long that they wait to be asked for."""
     return max(factors.grid(columns(view)["A"]).shape) > feasible.LARGEST_UNASKED
@@ -50,7 +75,7 @@ def waits(view: View) -> bool:
 def curve_plan(view: View) -> list[Stop]:
     """Return the stops along m of each column, in turns from left to right."""
     stops = [
-        [Stop(letter, each) for each in curves.along(settings)]
+        [Stop(letter, each, measures.chosen(view)) for each in curves.along(settings)]
         for letter, settings in columns(view).items()
     ]
     return [stop for turn in zip_longest(*stops) for stop in turn if stop]
@@ -85,11 +110,11 @@ def ratios(stops: Sequence[Stop], points: Sequence[Point]) -> list[Ratio]:
 
 def _at(curve: Sequence[Point], place: float) -> tuple[float, float] | None:
     """Return the value and its standard error at m̄ = `place`; errors go straight in logarithms."""
-    measures = sorted((point.measure for point in curve), key=lambda each: each.mean_nonzeros)
-    if not measures or not measures[0].mean_nonzeros <= place <= measures[-1].mean_nonzeros:
+    known = sorted((point.measure for point in curve), key=lambda each: each.mean_nonzeros)
+    if not known or not known[0].mean_nonzeros <= place <= known[-1].mean_nonzeros:
         return None
-    places, values, stderrs = np.transpose([(m.mean_nonzeros, m.value, m.stderr) for m in measures])
-    if measures[0].is_likelihood:
+    places, values, stderrs = np.transpose([(m.mean_nonzeros, m.value, m.stderr) for m in known])
+    if known[0].is_likelihood:
         return float(np.interp(place, places, values)), 0.0
     value = np.exp(np.interp(place, places, np.log(values.clip(1e-300))))
     return float(value), float(np.interp(place, places, stderrs))
@@ -167,7 +192,7 @@ def scan_plan(view: View) -> list[Stop]:
     bases = scan_bases(view)
     values = sorted({value for each in bases.values() for value in scan_values(name, each)})
     stops = [
-        Stop(letter, base.replace(m=m, **{name: value}))
+        Stop(letter, base.replace(m=m, **{name: value}), measures.chosen(view))
         for value in values
         for letter, base in bases.items()
         for m in ([base.m] if is_curve else sorted({*MAP_M, base.m}))

@@ -13,12 +13,12 @@ from ...model.orderings import ORDERINGS
 from ...model.settings import Settings
 from ...model.view import MOST_COLUMNS
 from ...shell import controls, markup
-from ...shell.card import STACKED, about, figure_tools, grid
+from ...shell.card import STACKED, about, dim, figure_tools, grid
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.player import FirstNodes
 from ...shell.tab import Tab
-from . import figures
+from . import figures, results
 from .charts import ChartCard
 from .column import NARROW, Column
 
@@ -38,6 +38,7 @@ _SIDE_BY_SIDE = """
 :host {gap: 10px; grid-template-rows: minmax(0, 1fr)}
 """
 _ABOUT = "Each ordering's ranks, and a node's parents; x and y in cells. Click a title to edit it."
+_JUDGING = "columns' measures"
 _AFTER_THE_MAPS = 0.08  # seconds for the browser to paint them before the rest comes
 _BEFORE_THE_CHARTS = 0.5  # whose workers would slow the maps down
 
@@ -78,6 +79,12 @@ class TabView(Tab):
             margin=0,
             styles={"grid-area": "shared", "flex-wrap": "wrap"},
         )
+        self._verdict = markup.pane(
+            sizing_mode="stretch_width",
+            css_classes=["verdict"],
+            styles={"flex": "1 0 100%"},
+            visible=False,
+        )
         top = about(
             _ABOUT,
             controls.switch(display, "same_m", **IN_A_ROW),
@@ -91,6 +98,7 @@ class TabView(Tab):
                 **IN_A_ROW,
             ),
             self._add,
+            self._verdict,
         )
         cards = [each.card for each in self._columns]
         row = grid(cards, _SIDE_BY_SIDE + STACKED, styles={"grid-area": "columns"})
@@ -113,6 +121,7 @@ class TabView(Tab):
         """Cancel the tab's background work."""
         self._ratios.stop()
         self._scan.stop()
+        self._session.cancel(_JUDGING)
         for column in self._shown:
             column.factor.stop()
         self._shown = []
@@ -127,8 +136,11 @@ class TabView(Tab):
         )
         against = controls.select(self._display, "scan", width=150, margin=(4, 4, 2, 8))
         tools = [against, controls.toggles(self._display, "scan_as"), best]
+        self._measure = controls.select(self._display, "measure", width=170, margin=(4, 4, 2, 8))
         return (
-            ChartCard(context, figures.RATIOS, figures.RATIO_TRACING, "Against column A", []),
+            ChartCard(
+                context, figures.RATIOS, figures.RATIO_TRACING, "Against column A", [self._measure]
+            ),
             ChartCard(context, figures.SCAN, figures.SCAN_TRACING, "Scan", tools),
         )
 
@@ -136,7 +148,7 @@ class TabView(Tab):
         session, watch = self._session, self._display.param.watch
         session.settings.param.watch(self._follow_soon, Settings.names())
         session.param.watch(self._follow_soon, ["columns", "pins"])
-        watch(self._follow_soon, ["chosen", "same_m", "normalization", "error_scale"])
+        watch(self._follow_soon, ["chosen", "same_m", "measure", "normalization", "error_scale"])
         watch(lambda *_: session.later(self._trace_scan), ["scan", "scan_as"])
         watch(lambda *_: session.later(self._draw_ranks), ["rank_scale", "first"])
         watch(lambda _: session.later(self._draw), "node")
@@ -156,6 +168,9 @@ class TabView(Tab):
         methods, chosen = columns.columns_of(view), columns.chosen_column(view)
         self._ratios.stop()
         self._scan.stop()
+        session.cancel(_JUDGING)
+        self._measure.visible = view.settings.turbulence != "frames"
+        dim(self._verdict, True)
         self._shown = self._columns[: len(methods)]
         for index, (column, settings) in enumerate(zip(self._shown, methods, strict=True)):
             column.show(settings, index == chosen, len(methods) > columns.FEWEST_COLUMNS)
@@ -208,8 +223,20 @@ class TabView(Tab):
 
     def _trace(self) -> None:
         if self._ready() and not self._session.is_running(figures.RATIOS.name):
+            session, view = self._session, self._session.view()
+            session.run(
+                _JUDGING,
+                lambda: [results.disagreement(view)],
+                self._show_verdict,
+                failed=session.fault_of(_JUDGING),
+            )
             self._ratios.refresh()
             self._scan.refresh()
+
+    def _show_verdict(self, sentence: str) -> None:
+        self._verdict.param.update(object=markup.caution(sentence), visible=bool(sentence))
+        dim(self._verdict, False)
+        self._describe()
 
     def _trace_scan(self) -> None:
         if self._ready():

@@ -134,7 +134,7 @@ def pattern_figure(built: Built, by_node: bool) -> Figure:
 
 def counts_parents(settings: Settings) -> bool:
     """Say whether the number of parents tells anything, as it does with a shared budget."""
-    return bool(settings.parents == "budget")
+    return settings.parents in ("budget", "graded")
 
 
 def count_figure(built: Built, of_parents: bool) -> Figure:

@@ -1,4 +1,4 @@
-"""The card of the whitening-error curves."""
+"""The card of the curves of error against m̄."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from ...compute import curves, feasible, results
+from ...compute import curves, feasible, measures, results
 from ...compute.curves import Point
 from ...drawing.curves import comparable, error_curves
 from ...drawing.live import CLICK_RADIUS, LivePlot
+from ...model.measures import WHITENING
 from ...shell import controls, markup
 from ...shell.card import card, figure_tools, heading
 from ...shell.context import Context
@@ -44,17 +45,20 @@ class Curves(pn.viewable.Viewer):
         spread = controls.switch(
             self._display, "spread", margin=(0, 6), align="center", description=""
         )
-        self._toggles = [
-            controls.toggles(self._display, name) for name in ("normalization", "error_scale")
-        ]
+        self._normalization = controls.toggles(self._display, "normalization")
+        self._scale = controls.toggles(self._display, "error_scale")
         reset, self._menu = figure_tools(downloads, figures.WHITENING, self._plot)
-        tools = [self._start, pin_button, spread, *self._toggles, reset, self._menu]
-        self._title = heading("Whitening error")
-        self._card = card("curves", self._title, tools, self._plot, self._legend)
+        tools = [self._start, pin_button, spread, self._normalization, self._scale, reset]
+        # The choice of measure is the title, except for frames, which have but one.
+        self._measure = controls.select(self._display, "measure", width=170, margin=(5, 0, 2, 0))
+        self._likelihood = heading("Held-out likelihood")
+        self._likelihood.visible = False
+        title = pn.Row(self._measure, self._likelihood, margin=0, styles={"margin-right": "auto"})
+        self._card = card("curves", title, [*tools, self._menu], self._plot, self._legend)
         self._factor.param.watch(lambda _: session.later(self._trace), "measure")
         session.param.watch(lambda _: session.later(self._trace), "pins")
         session.param.watch(lambda _: session.later(self._trace), "is_mounted")
-        self._display.param.watch(lambda _: session.later(self._trace), "spread")
+        self._display.param.watch(lambda *_: session.later(self._trace), ["spread", "measure"])
         self._display.param.watch(lambda *_: self._draw(), ["normalization", "error_scale"])
 
     def __panel__(self) -> pn.Column:
@@ -89,6 +93,8 @@ class Curves(pn.viewable.Viewer):
 
         def work() -> Iterator[tuple[list[Point], float, bool]]:
             waits = not is_asked and feasible.curves_wait(view)
+            if is_measured:
+                measures.measure(view.settings, measures.chosen(view))  # for the ring
             for points, fraction in curves.trace(curves.plan(view, view.display.spread)):
                 yield points, fraction, waits and fraction < 1
                 if waits or not is_measured:
@@ -108,17 +114,17 @@ class Curves(pn.viewable.Viewer):
     def _draw(self) -> None:
         factor, view = self._factor, self._factor.view()
         if factor.is_current and view.display.tab == "explore":
-            figure = error_curves(self._points, view, factor.measure, view.display.spread)
+            kind = measures.chosen(view)
+            current = factor.measure if kind == WHITENING else measures.known(view.settings, kind)
+            points = [point for point in self._points if point.stop.kind == kind]
+            figure = error_curves(points, view, current, view.display.spread, kind)
             subject = results.key(figure.y.label, view.settings, "Pupil")
             self._plot.draw(figure, refit=subject != self._subject)
             self._subject = subject
             self._legend.object = markup.legend(figure.legend)
-            by_rmse = view.settings.turbulence != "frames"
-            self._title.object = (
-                f"<h2>{'Whitening error' if by_rmse else 'Held-out likelihood'}</h2>"
-            )
-            for toggles in self._toggles:
-                toggles.visible = by_rmse
+            self._likelihood.visible = by_likelihood = view.settings.turbulence == "frames"
+            self._measure.visible = self._scale.visible = not by_likelihood
+            self._normalization.visible = kind == WHITENING and not by_likelihood
 
     def _apply(self, x: float, y: float) -> None:
         def apart(point: Point) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...compute import curves, feasible
+from ...compute import curves, feasible, measures
 from ...compute import results as factors
 from ...drawing import palette, words
 from ...drawing.curves import CURRENT, error_curves, quality_axis
@@ -38,7 +38,8 @@ def _step(view: View) -> Figures:
 
 def _whitening(view: View) -> Figures:
     *_, (points, _) = curves.trace(curves.plan(view, view.display.spread))
-    yield [error_curves(points, view, factors.measure(view.settings), view.display.spread)]
+    current = measures.measure(view.settings, kind := measures.chosen(view))
+    yield [error_curves(points, view, current, view.display.spread, kind)]
 
 
 def _learning(view: View) -> Figures:

@@ -11,6 +11,7 @@ from ...compute import comparison
 from ...drawing import exports, words
 from ...model import columns, pins
 from ...model.acts import Effect
+from ...model.measures import MEASURES
 from ...model.view import Pin, View
 from ...shell.card import card
 from ...shell.context import Context
@@ -21,6 +22,11 @@ _COLUMNS = {  # title and format
     "rmse": ("RMSE", "0.0000"),
     "log_likelihood": ("Log-likelihood", "0.000"),
     "kl": ("KL (nats)", "0,0.00"),
+    **{
+        each.column: (f"{each.quantity} (%)", "0,0.00")
+        for each in MEASURES.values()
+        if each.unit == "%"
+    },
     "seconds": ("Time (ms)", "0,0"),
     "bytes": ("Memory (MB)", "0,0.00"),
 }
@@ -50,7 +56,7 @@ class Pins(pn.viewable.Viewer):
         self._card = card("pins", "Pinned", [save])
         self._card.visible = False
         session.param.watch(lambda _: self.refresh(), "pins")
-        session.display.param.watch(lambda _: self.refresh(), "normalization")
+        session.display.param.watch(lambda *_: self.refresh(), ["normalization", "measure"])
 
     def __panel__(self) -> pn.Column:
         return self._card
@@ -59,11 +65,11 @@ class Pins(pn.viewable.Viewer):
         """List the session's pins."""
         session = self._session
         listed, normalization = session.pins, session.display.normalization
-        self._card.visible = bool(listed)
+        kind, self._card.visible = session.display.measure, bool(listed)
         if listed:
             session.run(
                 "pins",
-                lambda: [comparison.pin_rows(listed, normalization)],
+                lambda: [comparison.pin_rows(listed, normalization, kind)],
                 lambda rows: self._list(listed, rows),
             )
 

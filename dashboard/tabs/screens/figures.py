@@ -18,6 +18,7 @@ from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
 from ...model.view import View
 from . import results
+from .mode_figures import MODES
 
 _MODEL = Ink(palette.CURRENT, size=5)
 _THEORY = Ink(palette.NEUTRAL, dash="dashed", width=1.4)
@@ -133,4 +134,4 @@ EXACT = SheetKind(
     "exact", _exact_screen, 2, lambda view: has_exact(view.settings), shown_by=("screen_seed",)
 )
 STRUCTURE = SheetKind("structure", _structure_function)
-SHEETS = SCREEN, EXACT, STRUCTURE
+SHEETS = SCREEN, EXACT, STRUCTURE, MODES

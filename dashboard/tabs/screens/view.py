@@ -10,18 +10,20 @@ from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
 from ...shell.tab import Tab
 from . import accuracy, figures
+from .modes_card import ModesCard
 
 _GRID = """
 :host {
   grid-template:
     "about about" max-content
-    "screen structure" minmax(270px, 1fr)
-    "exact structure" minmax(270px, 1fr) / minmax(0, 13fr) minmax(0, 8fr);
+    "screen structure" minmax(250px, 1fr)
+    "exact structure" minmax(250px, 1fr)
+    "modes modes" minmax(260px, 1fr) / minmax(0, 13fr) minmax(0, 8fr);
 }
 @media (max-width: 1199px) {
   :host {
     grid-template: "about" max-content "screen" 350px "exact" 350px "structure" 480px
-      / minmax(0, 1fr);
+      "modes" 300px / minmax(0, 1fr);
   }
 }
 """
@@ -49,6 +51,7 @@ class TabView(Tab):
         self._structure = sheet(
             figures.STRUCTURE, "Structure function", [Plot(), Plot()], columns=(1, 1)
         )
+        self._modes = ModesCard(context)
         self._caution = markup.pane(
             sizing_mode="stretch_width",
             css_classes=["screen-caution"],
@@ -64,7 +67,7 @@ class TabView(Tab):
             ),
             self._caution,
         )
-        cards = [top, self._screen, self._exact, self._structure]
+        cards = [top, self._screen, self._exact, self._structure, self._modes]
         super().__init__(context, cards, _GRID)
 
     def refresh(self) -> None:
@@ -76,6 +79,7 @@ class TabView(Tab):
         self._screen.arrange(2 if has_exact else 1)
         self._screen.refresh()
         self._structure.refresh()
+        self._modes.refresh()
         if has_exact:
             self._exact.refresh()
         else:
@@ -83,13 +87,14 @@ class TabView(Tab):
         settings = self._factor.shown
         self._factor.run(
             "screen accuracy",
-            lambda: [accuracy.caution(settings, as_shown=True)],
+            lambda: [" ".join(accuracy.cautions(settings, as_shown=True))],
             self._warn,
         )
 
     def stop(self) -> None:
         """Cancel the tab's background work."""
         self._session.cancel("screen accuracy")
+        self._modes.stop()
         super().stop()
 
     def _warn(self, caution: str) -> None:
