@@ -19,7 +19,7 @@ def test_the_crowd_knows_every_tab():
 def test_two_visitors_at_random_each_see_their_own_settings_and_leave_nothing_behind(browser):
     with serve(command=census.COUNTING_SERVE) as server:
         with closing(crowd.rounds(browser, server, pages=2, seed=0)) as rounds:
-            *_, done = islice(rounds, 8)
+            *_, done = islice(rounds, 10)
             assert census.take(server).of_pages["Session"] >= 2
         assert census.after_all_pages(server).of_pages == {}
     acts = {"change", "burst", "undo", "upload", "download", "abandon", "drop"}

@@ -31,8 +31,9 @@ _CHOICES: dict[str, list[Any]] = {
     "m": list(range(2, 21)),
     "r0": [0.5, 1.0, 2.0],
 }
-TABS = ("explore", "screens", "compare", "wind", "diagnose", "paper", "reconstruct")
+TABS = ("explore", "screens", "compare", "wind", "diagnose", "paper", "reconstruct", "tomography")
 """All of the page's, in the order in which a visitor opens them."""
+_WITHOUT_THE_SIDEBAR = ("paper", "tomography")
 _BETWEEN_TABS = 3  # acts
 _LAYERS = [asap.Layer(0.7, 10, 30), asap.Layer(0.3, 20, 150)]
 _FILM = "view('wind-0')?.canvas_view.underlays_el.querySelector('canvas')?.toDataURL()"
@@ -69,8 +70,8 @@ class Visitor:
     def act(self) -> str:
         """Do something without waiting for its result, and return its name."""
         act = next(self._acts)
-        if self._tab == "paper" and act not in (self._switch_tab, self._drop):
-            self._tab = "explore"  # since Paper has no sidebar
+        if self._tab in _WITHOUT_THE_SIDEBAR and act not in (self._switch_tab, self._drop):
+            self._tab = "explore"
             self._explorer.press("Explore")
         act()
         name = act.__name__.strip("_").replace("_", " ")
@@ -94,7 +95,7 @@ class Visitor:
             raise AssertionError(f"{page.page.url} was loaded again, with its connection whole")
         files = set(re.findall(r"visitor-\d+\.npy", page.text("mask-summary")))
         own = {self._file} if self._settings["pupil"] == "file" else set()
-        own = set() if self._tab == "paper" else own
+        own = set() if self._tab in _WITHOUT_THE_SIDEBAR else own
         if files != own or page.text("notice") or page.faults:
             raise AssertionError(f"{self._file}: {files}, {page.text('notice')!r}, {page.faults}")
 
@@ -124,6 +125,18 @@ class Visitor:
         page, square = self._explorer, asap.pupil("square", 65)
         self._await_map("figure2-3", square, _structure(square, "automatic", 5).rank + 1.0)
         page.until(lambda: "129²" in page.text("claims"))
+
+    def _check_tomography(self, _: asap.Grid) -> None:
+        """Check that the estimate takes away most of the wavefront, and leaves what is shown."""
+
+        def agrees() -> bool:
+            truth, estimate, left = (self._explorer.image(f"wavefronts-{i}") for i in range(3))
+            if not (left.size and truth.shape == estimate.shape == left.shape):
+                return False
+            is_rest = np.allclose(truth - estimate, left, atol=0.1, equal_nan=True)
+            return bool(is_rest and np.nanstd(left) < np.nanstd(truth) / 2)
+
+        self._explorer.until(agrees)
 
     def _check_reconstruct(self, grid: asap.Grid) -> None:
         """Check the true wavefront, and what is made of its slopes."""
