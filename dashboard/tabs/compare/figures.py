@@ -29,6 +29,7 @@ _MARKS: Any = (
     ("triangle", "dotted"),
     ("diamond", "dashdot"),
 )
+_SPIKES_UP_TO = 10  # m̄
 _BARS = Ink(palette.NEUTRAL, width=1)
 _BEST = Ink("#1d8743", marker="star", size=10)
 _AXES = {
@@ -91,7 +92,8 @@ def ratio_chart(stops: Sequence[Stop], measured: Sequence[Point], view: View) ->
 
 def _ratio_limits(found: Sequence[results.Ratio]) -> tuple[float, float]:
     """Hold the bulk of each curve. A spike at a small m̄ may leave, lest it flatten all else."""
-    low, high = 0.85, 1.15
+    held = [0.85, 1.15, *(each.value for each in found if each.mean_nonzeros > _SPIKES_UP_TO)]
+    low, high = min(held), max(held)
     for letter in {each.stop.series for each in found}:
         own = [each.value for each in found if each.stop.series == letter]
         lower, upper = np.quantile(own, [0.25, 0.75])

@@ -16,9 +16,9 @@ _GRID = """
 :host {
   grid-template:
     "about about" max-content
-    "screen structure" minmax(250px, 1fr)
-    "exact structure" minmax(250px, 1fr)
-    "modes modes" minmax(260px, 1fr) / minmax(0, 13fr) minmax(0, 8fr);
+    "screen structure" minmax(300px, 1fr)
+    "exact structure" minmax(300px, 1fr)
+    "modes modes" minmax(290px, 1fr) / minmax(0, 13fr) minmax(0, 8fr);
 }
 @media (max-width: 1199px) {
   :host {
