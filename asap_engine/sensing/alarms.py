@@ -43,19 +43,22 @@ class Alarms:
         self._usual_loops, self._loop_count = known.sum(axis=0) / max(len(known), 1), len(known)
         self._count = int(np.isfinite(noise).sum())
         self._limit = misfit.limit_for(self._count)
+        slack = _SUSPECT * _by_chance(self._count)
+        self.usual = 1 / slack, min(slack, self._limit**2)
+        """The mean square misfits between which a single frame raises no alarm."""
 
     def doubt(self, frames: Floats, misfits: Floats) -> str:
         """Return what to warn of, for `frames` of shape ``(count, stars, 2s)``.
 
-        They are NaN where a slope is missing or ignored. Right slopes pass three quick tests, and
-        only the others are fitted.
+        They are NaN where a slope is missing or ignored. Right slopes pass three quick tests, or
+        if they are one frame, the first. Only the others are fitted.
         """
         if not (count := int(np.count_nonzero(misfits))):
             return ""
         some = frames[:: math.ceil(len(frames) / _MOST_FRAMES)]
         mean_square = float(misfits @ misfits) / count
         is_suspect = _is_off(mean_square, self._count * count, _SUSPECT)
-        if self._loop_count and not is_suspect:
+        if self._loop_count and count > 1 and not is_suspect:
             ratios = self._loops.mean_squares(some) / self._usual_loops
             freedom = _INDEPENDENT * self._loop_count * len(some)
             is_suspect = any(_is_off(each, freedom, _SUSPECT) for each in ratios.tolist())

@@ -31,6 +31,7 @@ from .shack_hartmann import ShackHartmann
 _ON_AXIS = Star()
 _MOST_DRAWN_DENSELY = 4_000  # nodes
 _DRAWS_A_BATCH = 16
+_EXCESS, _MOST_ITERATIONS = 0.01, 500
 
 
 class Estimator:
@@ -119,6 +120,7 @@ class Estimator:
         else:
             self._solver = IterativeSolver(sensor, slopes, self.noise.ravel(), self._target)
         self._alarms = Alarms(sensor, slopes, self.noise)
+        self._single = self._direct.for_single_frames() if is_dense else None
 
     @property
     def nbytes(self) -> int:
@@ -126,7 +128,7 @@ class Estimator:
         return self._solver.nbytes
 
     def solve(
-        self, slopes: ArrayLike, *, excess: float = 0.01, max_iterations: int = 500
+        self, slopes: ArrayLike, *, excess: float = _EXCESS, max_iterations: int = _MOST_ITERATIONS
     ) -> Estimate:
         """Estimate the wavefront from each frame of slopes.
 
@@ -152,6 +154,9 @@ class Estimator:
             If it has not converged, a frame has no slopes, or the layout or a sign seems wrong. If
             r0 or the noise is far from the slopes' own, it gives the values that fit.
         """
+        has_defaults = excess is _EXCESS and max_iterations is _MOST_ITERATIONS
+        if has_defaults and (estimate := self._at_once(slopes)):
+            return estimate
         excess = checks.positive_number("excess", excess)
         most = checks.whole_number("max_iterations", max_iterations, 0)
         frames, batch = self._frames(slopes)
@@ -275,6 +280,18 @@ class Estimator:
         covariance, unseen = self._direct.error_covariance(), self._target.unseen
         covariance += (covariance.trace() or 1) / self.grid.n * unseen @ unseen.T
         return np.asarray(np.linalg.cholesky(covariance), np.float64)
+
+    def _at_once(self, slopes: Any) -> Estimate | None:
+        """Return the estimate of a single frame that needs no checks and raises no alarm."""
+        is_frame = type(slopes) is np.ndarray and slopes.shape == (self._used,)
+        if not (self._single and is_frame and slopes.dtype.kind == "f"):
+            return None
+        wavefront, squares = self._single.solve(slopes)
+        if not self._alarms.usual[0] < squares / self._used < self._alarms.usual[1]:
+            return None
+        source = Source(self._solver, self._target, np.array(slopes, np.float64, ndmin=2))
+        misfit = np.array(math.sqrt(squares / self._used))
+        return Estimate(wavefront, 0, 0.0, True, misfit, _source=source)
 
     def _frames(self, slopes: Any) -> tuple[Floats, tuple[int, ...]]:
         """Return the slopes as (count, stars, 2s), NaN where ignored, and the batch's shape."""

@@ -127,6 +127,13 @@ def test_a_batch_keeps_its_shape_and_a_copy_its_answers():
     result = pickle.loads(pickle.dumps(estimator)).solve(np.stack([slopes, slopes]))
     assert (result.wavefront.shape, result.misfits.shape) == ((2, 400, WIDE.grid.n), (2, 400))
     assert result.wavefront[1, 399] == pytest.approx(estimator.solve(slopes[399]).wavefront)
+    frame = slopes[7].astype(np.float32)
+    single = estimator.solve(frame)
+    assert np.array_equal(frame, slopes[7].astype(np.float32))
+    assert single.misfit == pytest.approx(result.misfits[0, 7], rel=1e-4)
+    assert single.toward((0, 0)) == pytest.approx(single.wavefront, abs=1e-8)
+    with pytest.raises(asap.InputError, match="Slope 0 is"):
+        estimator.solve(1e300 * slopes[7])
     assert estimator.solve(slopes[:0]).wavefront.shape == (0, WIDE.grid.n)
 
 

@@ -44,6 +44,10 @@ class Whitener:
         """The memory of the factor."""
         return sum(block.nbytes for block in self._blocks)
 
+    def matrix(self) -> Floats:
+        """Return ``W``."""
+        return self._columns(np.arange(self.size)).T
+
     def whiten(self, frames: Floats) -> Floats:
         """Return ``W s`` for each row, without the ignored patterns."""
         return self._without_ignored(self._times(frames))

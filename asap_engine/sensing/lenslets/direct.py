@@ -10,6 +10,7 @@ from ...support.errors import InputError
 from ...support.forks import cached_property
 from ...support.work import as_part
 from .dense import Whitener
+from .single import MOST_SLOPES, SingleFrame
 from .slopes import SlopeCovariance
 from .target import Target
 
@@ -56,6 +57,14 @@ class DirectSolver:
         if self._is_kept:
             _ = self._kept
 
+    def for_single_frames(self) -> SingleFrame | None:
+        """Return the short way, for a small sensor that uses all of one natural star's slopes."""
+        stars = self._target.slopes.stars
+        is_plain = len(stars) == 1 and not stars[0].is_laser and self._used.size == self._size
+        if is_plain and self._is_kept and self._size <= MOST_SLOPES:
+            return SingleFrame(self._kept[0], self._whitener.matrix())
+        return None
+
     def solve(self, frames: Floats, *_: float) -> Solution:
         """Return the estimates for `frames`, NaN where a slope is missing. No limit applies."""
         if len(frames) > _FRAMES_A_BATCH:
@@ -73,12 +82,12 @@ class DirectSolver:
         if self._is_kept:
             wavefronts = frames @ self._kept[0].T
         else:
-            wavefronts = self._target.times(self.weights(whitened))
-        return Solution(wavefronts, np.vecdot(whitened, whitened), whitened)
+            wavefronts = self._target.times(self._widened(self._whitener.weights(whitened)))
+        return Solution(wavefronts, np.vecdot(whitened, whitened), frames.copy())
 
     def weights(self, state: Floats) -> Floats:
         """Return ``(C + N)⁻¹ s`` for each frame, with 0 for the unused slopes."""
-        return self._widened(self._whitener.weights(state))
+        return self._widened(self._whitener.weights(self._whitener.whiten(state)))
 
     def estimates(self, weights: Floats, targets: Sequence[Target]) -> Floats:
         """Return each of `targets` for each row of `weights`, shape (frames, targets, n)."""
