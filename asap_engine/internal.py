@@ -11,7 +11,7 @@ from .quality.screen_accuracy import (
     worst_structure_error,
 )
 from .quality.usual_modes import MODE_TOLERANCE, UsualModes, screens_caution
-from .screens.profile import airmass
+from .screens.profile import airmass, oversampling_for
 from .sensing.misreadings import without_repeats
 from .sensing.simulation import (
     error_over_field,
@@ -36,6 +36,7 @@ __all__ = [
     "m_for_screens",
     "mean_squared_differences",
     "modal_coefficients",
+    "oversampling_for",
     "removed_on_signal",
     "screens_caution",
     "simulated_frames",

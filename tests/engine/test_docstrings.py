@@ -15,8 +15,9 @@ def public_names():
         yield name, (thing := getattr(asap, name))
         if inspect.isclass(thing) and not issubclass(thing, Exception):
             fields = getattr(thing, "__dataclass_fields__", ())
+            inherited = dir(list) if issubclass(thing, list) else ()
             for member in dir(thing):
-                if not member.startswith("_") and member not in fields:
+                if not member.startswith("_") and member not in (*fields, *inherited):
                     yield f"{name}.{member}", getattr(thing, member)
 
 
