@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..model.parameters import SettingError
 from ..tabs import PageDisplay
 from . import flags, wind
 from .warnings import warn
@@ -14,19 +15,17 @@ from .warnings import warn
 @flags.out("Ends in .fits or .npy.", flags.CUBE_ENDINGS)
 @flags.option(PageDisplay, "count")
 @flags.option(PageDisplay, "screen_seed")
-@wind.option
-@flags.option(PageDisplay, "rate")
+@wind.options
 @flags.cube_options
 @flags.setting_options()
-def screens(
-    out: Path, dtype: str, fill: float, replay: Path | None, winds: list[wind.Wind], **options: Any
-) -> None:
+def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: Any) -> None:
     """Draw phase screens into a cube of any size: in radians, or in the unit of the frames.
 
     Without --m or --settings, m is 20, or more if the structure function needs that to be within
     2 %. Without --screen-seed, --seed picks the screens too.
 
-    With --wind, the screens are the frames of one endless atmosphere, at --rate. That needs --L0.
+    With --wind or --profile, the screens are the frames of one endless atmosphere, at --rate. That
+    needs --L0, unless the profile is a published one, which brings its own r₀ and L₀.
     """
     from asap_engine import save_screens
 
@@ -34,12 +33,17 @@ def screens(
     from .terminal import build, checked, engine_progress, warn_of_unused
 
     options["screen_seed"] = options["screen_seed"] or options["seed"]
-    given, display = flags.split(replay, options)
-    if winds:
-        wind.save(out, winds, flags.combine(replay, given), given, display, fill, dtype)
+    if options["winds"] or options["profile_text"]:
+        wind.save(out, replay, options, fill, dtype)
         return
-    if options["rate"]:
-        warn("--rate has no effect without --wind: these screens are independent of each other.")
+    if options["as_slopes"]:
+        raise SettingError("--slopes needs an atmosphere; add --profile, or --wind as in 10,45.")
+    for name in filter(options.get, wind.FLAGS):
+        warn(
+            f"--{name.replace('_', '-')} has no effect without --wind or --profile: these screens "
+            "are independent of each other."
+        )
+    given, display = flags.split(replay, options)
     with engine_progress():
         settings = checked(flags.combine(replay, given))
         if settings.applies("m") and "m" not in given and not replay:

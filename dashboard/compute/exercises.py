@@ -65,6 +65,18 @@ def _wind() -> None:
     asap.Atmosphere(grid, asap.VonKarman(1, 100), [asap.Layer(1, 10, 30)]).phase(0.01)
 
 
+def _skies() -> None:
+    grid = asap.pupil("square", _SIZE)
+    air = asap.Atmosphere(grid, asap.VonKarman(1, 100), [asap.Layer(1, 10, 30)])
+    air.slopes(0, asap.ShackHartmann(grid))
+    air.phase_at(0, 0, 0)
+
+
+def _tomography() -> None:
+    sensor = asap.ShackHartmann(asap.pupil("square", _SIZE))
+    asap.Estimator(sensor, asap.Kolmogorov(), method="iterative")
+
+
 def _reconstruction() -> None:
     grid = asap.pupil("square", _SIZE)
     factor = asap.learn(asap.automatic_structure(grid, 5), asap.Kolmogorov())
@@ -94,6 +106,8 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "diagnosis": _diagnosis,
     "wind": _wind,
     "reconstruction": _reconstruction,
+    "skies": _skies,
+    "tomography": _tomography,
     "selection": _selection,
     "frames": _frames,
     "telescope": _telescope,

@@ -133,6 +133,8 @@ def structure(settings: Settings, statistics: Call) -> Call:
         return call("radius_structure", nodes, radius=settings.radius, distance=distance)
     if settings.selects_parents:
         options = {"shared_budget": settings.parents == "budget", "exchange": settings.exchange}
+        if settings.parents == "graded":
+            options |= {"shared_budget": True, "graded": True}
         arguments = nodes, order(settings), m, statistics
         return call("conditional_structure", *arguments, distance=distance, **options)
     if settings.ordering == "automatic":

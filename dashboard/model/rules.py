@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from . import columns, painting
 from .acts import Act, Effect, Rule
-from .settings import GROUPS, ORDERING_FOR, TELESCOPES, Settings
+from .settings import GROUPS, ORDERING_FOR, Settings
 
-_TELESCOPES_R0 = 0.15  # metres
+_R0_IN_METRES = 0.15
 _DEFINING = (*GROUPS["Pupil"], *GROUPS["Ordering"], *GROUPS["Neighbours"])
 
 
@@ -32,17 +32,17 @@ def fit_ordering_and_parents(act: Act) -> Effect | None:
 
 
 def suit_r0_to_the_pupil(act: Act) -> Effect | None:
-    """Give a telescope a usual r₀ in metres, and a shape one in cells, unless the user set one."""
+    """Give the pupil a usual r₀ in its unit, metres or cells, unless the user set one."""
     before, after = act.before.settings, act.after.settings
-    is_telescope = after.pupil in TELESCOPES
-    if "r0" in act.named or not (act.changes("pupil") and after.has_named_pupil):
+    has_new_unit = after.is_in_metres != before.is_in_metres
+    is_new = after.has_named_pupil and (has_new_unit or not before.has_named_pupil)
+    if "r0" in act.named or act.changes("r0") or not is_new:
         return None
-    unit = "metres" if is_telescope else "cells"
+    unit = "metres" if after.is_in_metres else "cells"
     if "r0" in act.after.set_by_user:
-        has_new_unit = is_telescope != (before.pupil in TELESCOPES) and after.applies("r0")
         note = f"r₀ stays {after.r0:g}, which is in {unit} on this pupil."
-        return Effect({}, note) if has_new_unit else None
-    usual = _TELESCOPES_R0 if is_telescope else Settings.r0
+        return Effect({}, note) if has_new_unit and after.applies("r0") else None
+    usual = _R0_IN_METRES if after.is_in_metres else Settings.r0
     if after.r0 == usual:
         return None
     note = f"r₀ is in {unit} on this pupil, so it is set to {usual:g} in place of {after.r0:g}."

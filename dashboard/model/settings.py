@@ -62,6 +62,12 @@ class Settings(Model):
     size = param.Integer(
         65, bounds=(3, 4097), softbounds=(3, 1025), label="Grid size", doc="Cells along a side."
     )
+    diameter = param.Number(
+        None,
+        bounds=(1e-6, 1e6),
+        label="Diameter (m)",
+        doc="Of a disc or an annulus, or a square's side. Without it, lengths are in cells.",
+    )
     obscuration = param.Number(
         0.3,
         bounds=(0, 0.95),
@@ -167,6 +173,7 @@ class Settings(Model):
         nearest="The m − 1 nearest",
         conditional="Conditional",
         budget="Conditional, shared budget",
+        graded="Conditional, graded budget",
         radius="Within a radius",
         stencil="FRiM's stencil",
     )
@@ -174,7 +181,8 @@ class Settings(Model):
         5,
         bounds=(1, 64),
         label="m",
-        doc="Non-zeros in a row: the node and m − 1 parents; with a shared budget, their mean.",
+        doc="Non-zeros in a row: the node and m − 1 parents; with a shared or graded budget, "
+        "their mean.",
     )
     exchange = param.Boolean(
         False,
@@ -204,7 +212,8 @@ class Settings(Model):
         1.0,
         bounds=(1e-6, 1e6),
         label="r₀",
-        doc="Fried's parameter: in metres for a telescope, otherwise in the unit of the cell size.",
+        doc="Fried's parameter: in metres for a telescope or with a diameter, otherwise in the "
+        "unit of the cell size.",
     )
     L0 = param.Number(
         25.0,
@@ -249,6 +258,11 @@ class Settings(Model):
         return self.pupil not in ("file", "frames", "subapertures")
 
     @property
+    def is_in_metres(self) -> bool:
+        """Whether the pupil is a telescope, or a shape with a diameter."""
+        return self.pupil in TELESCOPES or (self.has_named_pupil and self.diameter is not None)
+
+    @property
     def has_formula(self) -> bool:
         """Whether the statistics are a model of turbulence, and not from a file."""
         return self.turbulence in ("kolmogorov", "von_karman")
@@ -266,7 +280,7 @@ class Settings(Model):
     @property
     def selects_parents(self) -> bool:
         """Whether parents are chosen by what they add."""
-        return self.parents in ("conditional", "budget")
+        return self.parents in ("conditional", "budget", "graded")
 
     def applies(self, name: str) -> bool:
         """Say whether setting `name` has any effect, given the others."""
@@ -298,6 +312,7 @@ GROUPS = {
     "Pupil": (
         "pupil",
         "size",
+        "diameter",
         "obscuration",
         "spiders",
         "spider_width",
@@ -340,6 +355,7 @@ ORDERING_FOR = {"radius": "lexicographic", "stencil": "frim"}
 _APPLIES: dict[str, Callable[[Settings], bool]] = {
     "obscuration": lambda s: s.pupil == "annulus",
     "size": lambda s: s.has_named_pupil,
+    "diameter": lambda s: s.has_named_pupil and s.pupil not in TELESCOPES,
     "spiders": lambda s: s.has_named_pupil,
     "spider_width": lambda s: bool(s.spiders) and s.has_named_pupil and s.pupil not in TELESCOPES,
     "spider_angle": lambda s: s.applies("spider_width"),

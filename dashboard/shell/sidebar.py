@@ -25,6 +25,7 @@ _SLIDERS = ("m", "radius", "threshold")
 _BLANKS = {  # what stands for None in a box
     "start": "centre",
     "spiders": "0",
+    "diameter": "in cells",
     "variance": "auto",
     "step": "auto",
     "mask_size": "none",

@@ -115,3 +115,31 @@ def test_the_film_plays_pauses_and_rests_when_unseen(visit):
     plays()
     explorer.press("Screens")
     explorer.until(is_silent)
+
+
+def test_a_profile_is_chosen_or_uploaded(visit):
+    explorer = visit(f"{QUERY}&tab=wind")
+
+    def has_altitudes(*km):
+        return explorer.column("wind-profile-0", "shares", "y").tolist() == list(km)
+
+    explorer.choose("profile", "Mauna Kea 13N")
+    explorer.until(lambda: has_altitudes(0, 0.5, 1, 2, 4, 8, 16))
+    grid = asap.pupil("disc", 24, diameter=8)
+    phase = asap.Atmosphere(grid, asap.VonKarman(0.186, 30), asap.profile("mauna-kea-13n")).phase(0)
+    expected = pytest.approx(grid.to_image(phase - phase.mean()), abs=1e-3, nan_ok=True)
+    explorer.until(lambda: explorer.image("wind-0") == expected)
+    explorer.enter("zenith", 30)
+    explorer.until(lambda: "0.59″" in explorer.text("conditions"))
+    explorer.until(lambda: explorer.column("wind-structure-1", "drawn", "x")[:1].tolist() == [1e-3])
+
+    explorer.choose("profile", "From a file")
+    explorer.upload("profile_file", "site.csv", b"h,percent,speed\n0,60,5\n9,40,20")
+    explorer.until(lambda: "in m or in km" in explorer.text("notice"))
+    explorer.enter("profile_columns", "h=altitude km")
+    explorer.until(lambda: has_altitudes(0, 9))
+    explorer.enter("profile_columns", "h=altitude m")
+    explorer.until(lambda: has_altitudes(0, 0.009))
+    explorer.undo()
+    explorer.until(lambda: has_altitudes(0, 9))
+    assert b"site.csv" in explorer.download("wind-profile", "SVG")[1]

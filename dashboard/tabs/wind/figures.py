@@ -1,6 +1,6 @@
-"""The drifting phase and its images, the structure functions, and the stencils."""
+"""The drifting phase and its images, the profile, the structure functions, and the stencils."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -28,20 +28,24 @@ from ...drawing.maps import node_columns, node_map, whole_window
 from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
 from ...model.view import View
-from . import results
+from . import results, statistics
 from .camera import PIXELS
-from .results import Film, Measured, Shot
+from .results import Film, Shot
+from .statistics import Measured
 
 STARLIGHT = palette.ramp("#05061a", "#3b1464", "#a12f68", "#ee7335", "#fcd25b", "#fffbe6")
 ARROWS = [
     Ink(color, width=3)
     for color in ("#0e8f6e", "#a23fd0", "#b8860b", "#0f8fd0", "#d4499f", "#737d8c")
 ]
-"""One for each layer."""
+"""One for each of the typed layers, or for each of a profile's strongest."""
 
 _DRAWN = Ink(palette.CURRENT, size=6)
 _THEORY = Ink(palette.NEUTRAL, dash="dashed", width=1.4)
 _BAND = Ink(palette.CURRENT, marker="square", size=12, alpha=0.22)
+_BARS, _DOTS = Ink(palette.CURRENT, width=2.4), Ink(palette.CURRENT, size=4)
+_WIND = Ink(palette.NEUTRAL, size=4, width=1.4)
+_MOST_POINTS = 1.5e8  # of all the layers of a frame, in a download: 600 MB
 _CELL = Ink(palette.PARENT, size=11, width=2.2, hollow=True)
 
 
@@ -60,12 +64,12 @@ def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
     per_second = f"{built.length_unit or 'units'}/s"
     keys = [
         Key(
-            f"{layer.speed:g} {per_second}, {words.number(100 * layer.fraction)} %",
+            f"{layer.speed:.4g} {per_second}, {words.number(100 * layer.fraction)} %",
             ink,
             True,
             False,
         )
-        for layer, ink in zip(film.air.layers, ARROWS, strict=False)
+        for layer, ink in zip(_with_arrows(film.air), ARROWS, strict=False)
     ]
 
     def table() -> Table:
@@ -78,12 +82,18 @@ def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
     ]
 
 
+def _with_arrows(air: asap.Atmosphere) -> list[asap.Layer]:
+    """Return the layers that get an arrow, in their own order."""
+    strongest = np.argsort([-layer.fraction for layer in air.layers], kind="stable")[: len(ARROWS)]
+    return [air.layers[index] for index in sorted(strongest)]
+
+
 def _arrows(air: asap.Atmosphere) -> list[Layer]:
     """Return an arrow from the middle for each layer, as long as its wind is fast."""
     row, column, span = whole_window(air.grid)
-    fastest = max(layer.speed for layer in air.layers) or 1
+    fastest = max(layer.speed for layer in _with_arrows(air)) or 1
     middle, layers = complex(column, row), []
-    for i, (layer, ink) in enumerate(zip(air.layers, ARROWS, strict=False)):
+    for i, (layer, ink) in enumerate(zip(_with_arrows(air), ARROWS, strict=False)):
         wind = complex(*layer.velocity) / fastest * 0.4 * span
         arrow = arrows(middle, middle + wind, min(0.06 * span, abs(wind) / 2))
         layers.append(Layer(f"wind {i}", arrow, ink))
@@ -117,7 +127,7 @@ def _structure_figure(title: str, label: str, curve: Measured, theory: str) -> F
         error, margin = 100 * (mean[0] / curve.theory[0] - 1), 100 * spread[0] / curve.theory[0]
         title = f"{title}: {error:+.1f} ± {margin:.1f} % at the first lag".replace("-", "−")
         keys = [
-            Key(f"{results.DRAWS} draws", _DRAWN),
+            Key(f"{statistics.DRAWS} draws", _DRAWN),
             Key("two standard errors", _BAND),
             Key(theory, _THEORY, line=True, marker=False),
         ]
@@ -131,6 +141,32 @@ def _structure_figure(title: str, label: str, curve: Measured, theory: str) -> F
         return {"lag": lags, "drawn": mean, "stderr": curve.stderr, "theory": curve.theory}
 
     return Figure(title, x, y, layers, table, keys)
+
+
+def profile_figures(site: asap.Profile) -> list[Figure]:
+    """Show each layer's share of the turbulence, and its wind, against its altitude."""
+    columns = {
+        "altitude_km": np.array([layer.altitude for layer in site]) / 1000,
+        "percent": 100 * np.array([layer.fraction for layer in site]),
+        "speed": np.array([layer.speed for layer in site]),
+        "direction": np.array([layer.direction for layer in site]),
+    }
+    km, shares, speeds, _ = columns.values()
+    top, order = max(km.max(), 1), np.argsort(km, kind="stable")
+    y = Axis("altitude (km)", (min(km.min(), 0) - 0.04 * top, 1.04 * top))
+    # Bars as one broken line, from the axis to each share.
+    bars = line(np.outer(shares, [0, 1, np.nan]).ravel(), km.repeat(3))
+    strength = [Layer("bars", bars, _BARS), Layer("shares", points(shares, km), _DOTS)]
+    wind = [
+        Layer("wind", line(speeds[order], km[order]), _WIND),
+        Layer("speeds", points(speeds, km), _WIND),
+    ]
+    of_shares = Axis("share (%)", (0, 1.1 * shares.max()))
+    of_speeds = Axis("speed (m/s)", (0, 1.1 * speeds.max() or 1))
+    return [
+        Figure(words.counted(len(site), "layer"), of_shares, y, strength, lambda: columns),
+        Figure("Wind" if speeds.any() else "No wind", of_speeds, y, wind, lambda: columns),
+    ]
 
 
 def stencil_figure(stencil: asap.Stencil, is_upward: bool) -> Figure:
@@ -171,13 +207,18 @@ def _film(view: View) -> Figures:
 
 
 def _structure_functions(view: View) -> Figures:
-    built, measured = factors.build(view.settings), results.statistics(view)
+    built, measured = factors.build(view.settings), statistics.statistics(view)
     theory = f"von Kármán, L₀ = {results.turbulence(built).L0:g}"
     separation = f"separation ({built.length_unit or 'unit of r₀'})"
     yield [
         _structure_figure("In space", separation, measured.in_space, theory),
         _structure_figure("In time", "delay (s)", measured.in_time, theory),
     ]
+
+
+def _profile(view: View) -> Figures:
+    if site := results.site_of(view.display):
+        yield profile_figures(site)
 
 
 def _stencil(view: View) -> Figures:
@@ -199,14 +240,40 @@ def cube_file(extension: str, view: View) -> File:
             f"A download holds up to {most:,} frames of this pupil, and {display.cube_frames:,} "
             "were asked for; the command “asap screens” writes any number."
         )
+    side, finer = max(air.grid.extent) * display.oversampling, display.oversampling
+    if finer > air.oversampling:
+        if side**2 * len(air.layers) > _MOST_POINTS:
+            raise SettingError(
+                f"An oversampling of {finer} is too much for a download of this pupil and these "
+                "layers; lower it, or use the command “asap screens”."
+            )
+        with asap.collect_warnings():  # the film has them
+            air = asap.Atmosphere(air.grid, air.turbulence, air.layers, air.seed, finer)
     count, rate = display.cube_frames, display.rate
     save = partial(asap.save_atmosphere, air, count=count, rate=rate, start=display.time)
     return exports.cube_file(f"{file_stem(view)}-{rate:g}Hz-rad", extension, save)
 
 
-_AIR = "layers", "screen_seed"
+def _file_record(view: View) -> dict[str, str]:
+    display = view.display
+    return {"profile_file": str(display.profile_file)} if display.profile == "file" else {}
+
+
+def _of_the_air(name: str, make: Callable[[View], Figures], columns: int, *more: str) -> SheetKind:
+    shown_by = "layers", "profile", "profile_columns", "zenith", "screen_seed", *more
+    return SheetKind(name, make, columns, shown_by=shown_by, further_record=_file_record)
+
+
 FILM_PANELS = 3
-FILM = SheetKind("wind", _film, FILM_PANELS, shown_by=(*_AIR, "time", "wavelength"))
-STRUCTURE = SheetKind("wind-structure", _structure_functions, 2, shown_by=_AIR)
-STENCIL = SheetKind("wind-stencil", _stencil, shown_by=("stencil_cell",))
-SHEETS = FILM, STRUCTURE, STENCIL
+FILM = _of_the_air("wind", _film, FILM_PANELS, "time", "wavelength")
+STRUCTURE = _of_the_air("wind-structure", _structure_functions, 2, "rate", "oversampling")
+STENCIL = SheetKind("wind-stencil", _stencil, shown_by=("stencil_cell", "zenith"))
+PROFILE = SheetKind(
+    "wind-profile",
+    _profile,
+    columns=2,
+    applies=lambda view: results.has_profile(view.display),
+    shown_by=("profile", "profile_columns"),
+    further_record=_file_record,
+)
+SHEETS = FILM, STRUCTURE, STENCIL, PROFILE

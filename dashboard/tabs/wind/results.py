@@ -1,4 +1,4 @@
-"""The atmosphere that a view describes, the film of it, and its measured statistics."""
+"""The atmosphere that a view describes, and the film of it."""
 
 import math
 from dataclasses import dataclass
@@ -7,18 +7,15 @@ import numpy as np
 
 import asap_engine as asap
 
-from ...compute import results
-from ...compute.cache import CACHE
+from ...compute import results, sky
 from ...compute.results import Built
-from ...model.view import View
+from ...model.view import Display, View
 from .camera import Camera
-from .settings import read_layers
+from .settings import MOST_LAYERS, read_layers
 
-DRAWS = 24
 _USUAL_OUTER_SCALE = 25.0  # metres
 _PUPILS_IN_OUTER_SCALE, _LEAST_CELLS = 3, 100  # where the unit of length is another
 _EXPOSURE_NODES, _EXPOSURE_FRAMES = 1 << 20, (8, 64)  # in all, and the bounds on the frames
-_PATCH, _LAGS = 96, 11  # cells a side on which statistics are measured, and the lags in each curve
 
 
 def turbulence(built: Built) -> asap.VonKarman:
@@ -36,8 +33,27 @@ def has_outer_scale(built: Built) -> bool:
     return built.settings.turbulence == "von_karman" and math.isfinite(built.settings.L0)
 
 
+def has_profile(display: Display) -> bool:
+    """Say whether the layers come from a profile, and are not the typed ones."""
+    return bool(display.profile_file if display.profile == "file" else display.profile != "none")
+
+
+def site_of(display: Display, warnings: list[str] | None = None) -> asap.Profile | None:
+    """Return the chosen profile at the zenith, if there is one."""
+    described = sky.profile(display) if has_profile(display) else None
+    return described.run(warnings) if described else None
+
+
+def line_of_sight(
+    view: View, warnings: list[str] | None = None
+) -> tuple[asap.VonKarman, asap.Profile]:
+    """Return the turbulence and the layers at the view's zenith angle."""
+    model, site = turbulence(results.build(view.settings)), site_of(view.display, warnings)
+    return asap.at_zenith_angle(model, site or layers(view), view.display.zenith)
+
+
 def layers(view: View) -> list[asap.Layer]:
-    """Return the layers, with their strengths as fractions."""
+    """Return the typed layers, with their strengths as fractions."""
     typed = read_layers(view.display.layers)
     total = sum(layer.strength for layer in typed)
     return [asap.Layer(each.strength / total, each.speed, each.direction) for each in typed]
@@ -59,9 +75,12 @@ class Film:
 
     def __init__(self, view: View) -> None:
         self.built, display = results.build(view.settings), view.display
-        grid, model = self.built.grid, turbulence(self.built)
         with asap.collect_warnings() as warnings:
-            self.air = asap.Atmosphere(grid, model, layers(view), display.screen_seed)
+            grid, (model, winds) = self.built.grid, line_of_sight(view, warnings)
+            self.air = asap.Atmosphere(grid, model, winds, display.screen_seed)
+        if has_profile(display) and grid.step == 1 and self.built.length_unit != "m":
+            size = "diameter" if view.settings.has_named_pupil else "cell size"
+            warnings.append(f"The profile is in metres, and the pupil in cells; give its {size}.")
         self.camera = Camera(grid, model.r0, display.wavelength)
         self.caution = " ".join([*warnings, self.camera.caution]).strip()
         self.reach = 2 * math.sqrt(model.structure_function(max(grid.extent) * grid.step / 2))
@@ -69,7 +88,9 @@ class Film:
 
     def shot(self, time: float) -> Shot:
         """Return a moment, whose long exposure is the mean of frames at even times since 0."""
-        count = int(np.clip(_EXPOSURE_NODES // self.built.grid.n, *_EXPOSURE_FRAMES))
+        fewest, most = _EXPOSURE_FRAMES
+        most //= math.ceil(len(self.air.layers) / MOST_LAYERS)  # each frame draws every layer anew
+        count = max(min(_EXPOSURE_NODES // self.built.grid.n, most), fewest)
         times = np.linspace(0, time, count if time else 1)
         total = 0.0
         for each in times:
@@ -88,63 +109,9 @@ class Film:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """A structure function from draws, at some `lags`."""
-
-    lags: np.ndarray
-    mean: np.ndarray
-    stderr: np.ndarray
-    theory: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Statistics:
-    """The structure functions of an atmosphere."""
-
-    in_space: Measured
-    in_time: Measured
-
-
-def statistics(view: View) -> Statistics:
-    """Measure on atmospheres of other seeds. They are the same everywhere, so a patch will do."""
-    built, winds, seed = results.build(view.settings), layers(view), view.display.screen_seed
-    model, step = turbulence(built), built.grid.step
-    key = "wind statistics", model, step, tuple(winds), seed
-    return CACHE.get(key, lambda: _measure(model, step, winds, seed))
-
-
-def _measure(model: asap.VonKarman, step: float, winds: list[asap.Layer], seed: int) -> Statistics:
-    patch, generator = asap.pupil("square", _PATCH, step=step), np.random.default_rng([seed, 1])
-    cells = np.unique(np.geomspace(1, 2 * _PATCH // 3, _LAGS).round().astype(int))
-    speeds = np.array([layer.speed for layer in winds])
-    cell_time = step / (speeds.max() or step)  # in which the fastest layer moves by a cell
-    delays = np.geomspace(2, _PATCH, _LAGS) * cell_time
-
-    in_space, in_time = [], []
-    for _ in range(DRAWS):
-        with asap.collect_warnings():  # the film has them
-            air = asap.Atmosphere(patch, model, winds, generator)
-        start = 100 * cell_time * generator.random()
-        frames = air.phase(start + np.append(0, delays))
-        image = frames[0].reshape(patch.shape)
-        lines = np.vstack([image, image.T])
-        in_space.append([np.square(lines[:, lag:] - lines[:, :-lag]).mean() for lag in cells])
-        in_time.append(np.square(frames[1:] - frames[0]).mean(axis=1))
-
-    def measured(lags: np.ndarray, draws: np.ndarray, theory: np.ndarray) -> Measured:
-        return Measured(lags, draws.mean(axis=0), draws.std(axis=0, ddof=1) / DRAWS**0.5, theory)
-
-    frozen_flow = model.structure_function(np.outer(delays, speeds)) @ [w.fraction for w in winds]
-    return Statistics(
-        measured(cells * step, np.array(in_space), model.structure_function(cells * step)),
-        measured(delays, np.array(in_time), frozen_flow),
-    )
-
-
 def stencil(view: View) -> asap.Stencil:
     """Return the stencil of the chosen cell, on the lattice on which the layers are drawn."""
     built = results.build(view.settings)
     row, column = divmod(view.display.stencil_cell, 4)
-    screen = asap.EndlessScreen(turbulence(built), built.grid.step / 2)
+    screen = asap.EndlessScreen(line_of_sight(view)[0], built.grid.step / 2)
     return screen.stencil(4 + row, 4 + column)  # the origin itself is on the top level

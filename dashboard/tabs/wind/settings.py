@@ -6,6 +6,7 @@ from typing import Any
 import param
 
 from ...model.parameters import Model, SettingError, choice
+from ...model.sky import SkySettings
 
 MOST_LAYERS = 6
 _BETWEEN_LAYERS, _BETWEEN_NUMBERS = "_", "~"  # these need no escape in a link
@@ -54,8 +55,8 @@ def write_layers(layers: Iterable[LayerSettings]) -> str:
     )
 
 
-class WindSettings(Model):
-    """What only this tab uses."""
+class WindSettings(SkySettings):
+    """What only this tab uses, and the profile that it shares."""
 
     layers = param.String(
         "10~30~0.7_20~150~0.3", label="Layers", doc="The speed, direction and strength of each."
@@ -81,16 +82,29 @@ class WindSettings(Model):
         doc="One of the 4 × 4 cells with which the stencils repeat, row by row.",
     )
     rate = param.Number(1000.0, bounds=(1e-9, 1e9), label="Rate (Hz)", doc="Frames a second.")
+    oversampling = param.Integer(
+        2,
+        bounds=(2, 4096),
+        softbounds=(2, 256),
+        label="Oversampling",
+        doc="Points of a layer to a cell: 2, 4, 8 and so on. Fast frames need more of them.",
+    )
     cube_frames = param.Integer(
         200, bounds=(1, 10**9), label="Frames", doc="How many frames a saved cube has."
     )
 
     @classmethod
     def parse(cls, name: str, text: str, on_page: bool = True) -> Any:
-        """Read the layers too."""
+        """Read the layers too, and take only a power of 2 as the oversampling."""
         if name == "layers":
             return write_layers(read_layers(text))
-        return super().parse(name, text, on_page)
+        value = super().parse(name, text, on_page)
+        if name == "oversampling" and value.bit_count() != 1:
+            raise SettingError(
+                f"Oversampling is {value}; it must be a power of 2, such as "
+                f"{1 << value.bit_length()}."
+            )
+        return value
 
 
 PACES = {"real": 1.0, "tenth": 0.1, "hundredth": 0.01}

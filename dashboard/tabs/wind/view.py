@@ -5,6 +5,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+import asap_engine as asap
+from asap_engine.internal import oversampling_for
+
 from ...drawing.exports import CUBE_FORMATS
 from ...model import messages
 from ...shell import controls, markup
@@ -17,6 +20,7 @@ from . import animation, figures, results
 from .layers import LayerEditor
 from .player import Player
 from .results import Film, Shot
+from .site import SiteChooser
 
 _GRID = """
 :host {
@@ -33,7 +37,8 @@ _GRID = """
     "wind-structure wind-structure" 280px / minmax(0, 1fr) minmax(0, 1fr);
 }}
 """
-_ABOUT = "Frozen layers of endless turbulence, at any time that you ask for."
+_GRID_WITH_PROFILE = _GRID.replace("layers", "wind-profile").replace("310px", "350px")
+_ABOUT = "Frozen layers of endless turbulence."
 _WHOLE_ROW = {"flex": "1 0 100%"}
 
 
@@ -70,32 +75,46 @@ class TabView(Tab):
             tools=[save_animation],
             footer=[transport],
         )
+        self._advice = markup.pane(sizing_mode="stretch_width", css_classes=["wind-advice"])
         self._structure = SheetCard(
             context,
             figures.STRUCTURE,
             "Structure functions",
             [Plot(), Plot()],
-            follows=["layers", "screen_seed"],
+            follows=[*figures.STRUCTURE.shown_by, "profile_file"],
+            footer=[self._advice],
         )
+        self._conditions = markup.pane(sizing_mode="stretch_width", css_classes=["conditions"])
+        self._profile = SheetCard(
+            context, figures.PROFILE, "Profile", [Plot(), Plot()], footer=[self._conditions]
+        )
+        self._layers, site = LayerEditor(session).card, SiteChooser(session)
         cell = controls.slider(
             display, "stencil_cell", sizing_mode="stretch_width", margin=(0, 14, 0, 8)
         )
         self._stencil = SheetCard(
-            context, figures.STENCIL, "Stencils", follows=["stencil_cell"], footer=[cell]
+            context, figures.STENCIL, "Stencils", follows=figures.STENCIL.shown_by, footer=[cell]
         )
         top = about(
             _ABOUT,
+            *site.controls,
             *controls.seed_entry(display, refuse),
             controls.entry(display, "cube_frames", refuse, width=84, **IN_A_ROW),
-            controls.entry(display, "rate", refuse, width=96, **IN_A_ROW),
+            controls.entry(display, "rate", refuse, width=86, **IN_A_ROW),
+            controls.entry(display, "oversampling", refuse, width=104, **IN_A_ROW),
             downloads.menu(
                 "wind-cube", CUBE_FORMATS, figures.cube_file, label="Save cube", **IN_A_ROW
             ),
+            site.file_row,
             *self._notices(),
         )
-        cards = [top, self._film, LayerEditor(session).card, self._structure, self._stencil]
+        cards = [top, self._film, self._layers, self._profile, self._structure, self._stencil]
         super().__init__(context, cards, _GRID)
-        display.param.watch(self._reload, list(figures.FILM.shown_by))
+        display.param.watch(self._reload, [*figures.FILM.shown_by, "profile_file"])
+        display.param.watch(self._show_the_layers, [*figures.PROFILE.shown_by, "profile_file"])
+        display.param.watch(self._advise, ["rate", "oversampling"])
+        self._winds: tuple[tuple[asap.Layer, ...], float] | None = None
+        self._show_the_layers()
 
     def refresh(self) -> None:
         """Draw the atmosphere over the session's pupil."""
@@ -108,6 +127,7 @@ class TabView(Tab):
             + "."
         )
         self._reload()
+        self._show_the_layers()
         self._stencil.refresh()
         self._structure.refresh()
 
@@ -137,6 +157,24 @@ class TabView(Tab):
         self._caution = markup.pane(visible=False, styles=_WHOLE_ROW, css_classes=["wind-caution"])
         return [self._stand_in, self._caution]
 
+    def _show_the_layers(self, *_: Any) -> None:
+        """Show the profile in place of the typed layers, if one is chosen."""
+        has_profile = results.has_profile(self._session.display)
+        if has_profile == self._layers.visible:
+            self.lay_out(_GRID_WITH_PROFILE if has_profile else _GRID)
+        self._layers.visible, self._profile.card.visible = not has_profile, has_profile
+        if has_profile and self.is_open and self._factor.is_current:
+            self._profile.refresh()
+
+    def _advise(self, *_: Any) -> None:
+        """Name the oversampling that the frame rate needs, if that is more than there is."""
+        display = self._session.display
+        needed = oversampling_for(*self._winds, display.rate) if self._winds else 0
+        self._advice.visible = needed > display.oversampling
+        self._advice.object = markup.note(
+            f"Frames at {display.rate:g} Hz need an oversampling of {needed} to follow theory."
+        )
+
     def _reload(self, *_: Any) -> None:
         if not (self.is_open and self._factor.is_current):
             return
@@ -153,3 +191,14 @@ class TabView(Tab):
         caution = messages.for_page(film.caution)
         self._caution.param.update(object=markup.caution(caution), visible=bool(caution))
         self._player.load(film, shot)
+        self._winds = film.air.layers, film.air.grid.step
+        self._advise()
+        site, r0 = asap.profile(film.air.layers), film.air.turbulence.r0
+        self._conditions.visible = film.air.grid.step != 1 or film.built.length_unit == "m"
+        self._conditions.object = markup.strip(
+            [
+                ("Seeing at 500 nm", f"{site.seeing(r0):.2f}″", ""),
+                ("θ₀", f"{site.isoplanatic_angle(r0):.3g}″".replace("inf″", "∞"), ""),
+                ("τ₀", f"{1000 * site.coherence_time(r0):.3g}".replace("inf", "∞"), "ms"),
+            ]
+        )
