@@ -166,7 +166,7 @@ def _usable(slopes: Floats, is_used: Mask, is_centred: bool) -> Floats:
         counts = (~np.isnan(frames)).sum(axis=0)
         frames -= np.nansum(frames, axis=0) / counts.clip(1)
         frames *= np.sqrt(counts / (counts - 1).clip(1))  # which the mean took from them
-    return frames
+    return np.asarray(frames)
 
 
 def _as_images(sensor: ShackHartmann, frames: Floats) -> tuple[Grid, Floats]:

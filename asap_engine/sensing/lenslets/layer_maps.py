@@ -9,11 +9,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from ...support.arrays import Floats
 from ...support.work import in_chunks
-from .channels import Spectra, convolved, periods_for, spectra_of
+from .channels import convolved, periods_for, spectra_of
 from .gaussians import integrals
 from .sky import Beam, Lattice
 from .slopes import SlopeCovariance
@@ -109,7 +110,9 @@ class LayerMaps:
         places = beam.places(self._nodes, axis) / self._scales[:, np.newaxis]
         return np.asarray(places[self._layers] - self._lenslets.lines[axis][0])
 
-    def _transforms(self, axis: int, index: int, shift: float, widths: Floats) -> list[Spectra]:
+    def _transforms(
+        self, axis: int, index: int, shift: float, widths: Floats
+    ) -> list[NDArray[np.complex128]]:
         """Return the two factors of ``X`` along an axis, as (terms, frequencies × phases)."""
         count, period = self._lenslets.shape[axis], self._periods[axis]
         steps = np.arange(-count, self._sides[axis])  # from an edge of a lenslet to a point

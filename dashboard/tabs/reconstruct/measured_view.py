@@ -96,7 +96,7 @@ class MeasuredPart:
         )
 
     def _modal_tools(self, context: Context) -> list[Any]:
-        display, look = context.session.display, {"margin": (4, 2), "align": "center"}
+        display, look = context.session.display, IN_A_ROW | {"margin": (4, 2)}
         return [
             controls.select(display, "basis", width=150, **look),
             controls.entry(

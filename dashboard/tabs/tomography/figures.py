@@ -75,7 +75,8 @@ def wavefront_figures(found: Outcome) -> list[Figure]:
 
     def figure(name: str, values: np.ndarray) -> Figure:
         reach = float(np.abs(values if name == "left" else parts["true"]).max()) or 1
-        cells = image(grid.to_image(values), *(-grid.step * np.divide(grid.shape, 2)), grid.step)
+        top, left = (-grid.step * side / 2 for side in grid.shape)
+        cells = image(grid.to_image(values), top, left, grid.step)
         layer = Layer("map", cells, Shading(palette.SIGNED, "nm"), (-reach, reach))
         title = f"{name.capitalize()}: {words.number(values.std())} nm RMS"
         axes = Axis("x (m)", (-half, half)), Axis("y (m)", (-half, half))
