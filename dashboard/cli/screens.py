@@ -50,7 +50,7 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
             settings = accuracy.accurate_settings(settings)
         built, seed = build(settings), display.screen_seed
         save_screens(built.factor, out, display.count, seed=seed, fill=fill, dtype=dtype)
-        warn(accuracy.caution(settings))
+        warn(*accuracy.cautions(settings))
     warn_of_unused({k: v for k, v in given.items() if (k, v) != ("seed", seed)}, settings)
     shape, m = "{} x {}".format(*built.grid.shape), built.structure.mean_nonzeros
     click.echo(

@@ -161,20 +161,22 @@ class Sidebar(pn.viewable.Viewer):
         session = self._session
 
         def search(_: Any) -> None:
-            asked, rmse = session.settings.replace(), session.display.rmse
+            asked = session.settings.replace()
+            limits = session.display.rmse, session.display.modes
 
-            def work() -> list[Settings]:
-                return [cheapest.settings_for(feasible.resolve(asked)[0], rmse)]
+            def work() -> list[tuple[Settings, str]]:
+                return [cheapest.with_caution(feasible.resolve(asked)[0], *limits)]
 
-            def apply(found: Settings) -> None:
-                session.act(**method_of(found))
+            def apply(found: tuple[Settings, str]) -> None:
+                session.act(note=found[1], **method_of(found[0]))
 
             self._factor.run("cheapest", work, apply, failed=session.refuse)
 
         cell = _cell("1")  # so that it starts a row
-        target = controls.entry(session.display, "rmse", self._session.refuse, **cell)
+        rmse = controls.entry(session.display, "rmse", session.refuse, **cell)
+        modes = controls.entry(session.display, "modes", session.refuse, "any", **_HALF)
         look = {"size": "small", "variant": "outlined", "align": "center"}
-        return [target, pmui.Button(label="Find cheapest", on_click=search, **look, **_HALF)]
+        return [rmse, modes, pmui.Button(label="Find cheapest", on_click=search, **look, **_WHOLE)]
 
     def _show_what_was_read(self, _: Any) -> None:
         built, shown = self._factor.built, self._factor.shown
