@@ -33,9 +33,18 @@ def measure(settings: Settings, kind: str) -> Measure:
     def compute() -> Measure:
         built = results.build(settings, keep=False)
         value, stderr, is_bound = _SCORES[kind](settings, built.factor)
-        size = built.grid.n, built.structure.mean_nonzeros
-        costs = built.seconds, built.factor.nbytes, built.warnings
-        return Measure(*size, value, stderr, False, *costs, kind, is_bound)
+        return Measure(
+            n=built.grid.n,
+            mean_nonzeros=built.structure.mean_nonzeros,
+            value=value,
+            stderr=stderr,
+            is_likelihood=False,
+            seconds=built.seconds,
+            size=built.factor.nbytes,
+            warnings=built.warnings,
+            kind=kind,
+            is_bound=is_bound,
+        )
 
     return CACHE.get(results.key(f"measure {kind}", settings), compute)
 

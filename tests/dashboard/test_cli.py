@@ -185,7 +185,8 @@ def small_factor():
 @pytest.mark.parametrize("seed", ["--seed 7", "--screen-seed 7"])
 def test_screens_are_the_engines(run, seed):
     status, _, warned = run(f"screens {SMALL} --count 20 {seed} --fill 0 --out cube.npy")
-    assert (status, "% too low" in warned, warned.count("\n")) == (0, True, 1)
+    assert (status, "% too low" in warned, warned.count("\n")) == (0, True, 2)
+    assert warned.count("% of its true variance") == 1
     expected = np.nan_to_num(small().to_image(small_factor().sample(20, 7)))
     assert np.array_equal(np.load("cube.npy"), expected)
 

@@ -146,12 +146,8 @@ class Column:
             known, unit = measures.known(settings, kind), MEASURES[kind].unit
             value, remark = words.quality(known, normalization)
             remark = "at least" if known and known.is_bound else remark
-            figures[2] = (
-                MEASURES[kind].quantity,
-                f"{value} {unit}",
-                remark,
-            )  # in place of the time
-            figures[1:3] = figures[2], figures[1]
+            del figures[2]  # the time makes room
+            figures.insert(1, (MEASURES[kind].quantity, f"{value} {unit}", remark))
         self._figures.object = markup.strip(figures, "column")
         notes = [each.notice for each in factor.conflicts]
         self._notice.param.update(object=markup.caution(" ".join(notes)), visible=bool(notes))

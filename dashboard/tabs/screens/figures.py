@@ -126,7 +126,8 @@ def screens_file(extension: str, view: View) -> File:
         )
     save = partial(asap.save_screens, built.factor, count=count, seed=seed)
     stem, unit = words.file_stem("screens", view.settings), re.sub(r"\W", "", built.unit)
-    return exports.cube_file(f"{stem}-seed{seed}-{unit}", extension, save)
+    with asap.collect_warnings():  # of the modes; the tab says that already
+        return exports.cube_file(f"{stem}-seed{seed}-{unit}", extension, save)
 
 
 SCREEN = SheetKind("screen", _screen, 2, shown_by=("screen_seed",))
