@@ -11,7 +11,7 @@ import asap_engine as asap
 
 from ..model.measures import MEASURES, WHITENING
 from ..model.parameters import SettingError
-from ..model.settings import TELESCOPES, Settings
+from ..model.settings import Settings
 from . import orientation, recipe, warm_up
 from .cache import CACHE
 from .calls import call, work_time
@@ -125,7 +125,7 @@ def length_unit(settings: Settings) -> str:
 
 def _length_unit(settings: Settings, nodes: asap.Grid, file: asap.ImageInfo | None) -> str:
     is_files_own = file and file.step_unit == "m" and settings.step in ("file", file.step)
-    if settings.pupil in TELESCOPES or is_files_own:
+    if settings.is_in_metres or is_files_own:
         return "m"
     if nodes.step == 1:
         return "cells"

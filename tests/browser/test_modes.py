@@ -20,7 +20,7 @@ def test_one_control_sets_the_measure_of_the_curves_and_the_pins(visit):
     page.until(lambda: page.column("whitening", "current", "y").tolist() == [pytest.approx(worst)])
     page.until(lambda: f"{worst:.2f}" in page.text("pin-table"))
     page.press("Compare")
-    page.until(lambda: f"{worst:.3g} %" in page.text("figures-A"))
+    page.until(lambda: f"{worst:#.3g} %" in page.text("figures-A"))
 
 
 def test_the_picture_is_of_the_mode_under_the_pointer(visit):
@@ -32,3 +32,15 @@ def test_the_picture_is_of_the_mode_under_the_pointer(visit):
     page.until(lambda: "mode 7 (coma)" in page.text("caption-modes-2"))
     coma = pytest.approx(asap.zernike_modes(GRID, 6)[-1], abs=1e-5)
     page.until(lambda: page.image("modes-2")[GRID.mask] == coma)
+
+
+def test_find_cheapest_tells_of_the_modes_or_keeps_them(visit):
+    page = visit("?pupil=disc&size=20&rmse=0.4")
+    page.press("Find cheapest")
+    page.until(lambda: "% of its true variance" in page.text("notice"))
+    page.enter("modes", 0.2)
+    page.press("Find cheapest")
+    found = asap.cheapest_factor(GRID, KOLMOGOROV, 0.4, modes=0.2)
+    page.until(lambda: f"RMSE {found.error.value:.3f}" in page.text("strip"))
+    assert "parents=graded" in page.page.url
+    assert "true variance" not in page.text("notice")

@@ -216,6 +216,14 @@ def test_the_cheapest_factor_warns_of_its_modes_or_keeps_them():
         asap.cheapest_factor(grid, KOLMOGOROV, modes=3)
 
 
+def test_saved_screens_are_warned_of(tmp_path):
+    grid, file = asap.pupil("disc", 20), tmp_path / "screens.npy"
+    asap.save_factor(papers(grid, 5, asap.VonKarman(1, 50)), tmp_path / "factor.npz")
+    with pytest.warns(asap.AsapWarning, match="% of its true variance"):
+        asap.save_screens(asap.load_factor(tmp_path / "factor.npz"), file, 2)
+    asap.save_screens(papers(grid, 30), file, 2)
+
+
 def test_the_m_for_screens_is_the_first_within_two_per_cent():
     grid = asap.pupil("disc", 24)
     stand_ins = {20: papers(grid, 5), 30: papers(grid, 8), 40: papers(grid, 30)}

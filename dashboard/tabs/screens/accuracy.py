@@ -46,8 +46,3 @@ def _of_structure(settings: Settings, as_shown: bool) -> str:
         f"The structure function of these screens is up to {percent} % too "
         f"{'low' if error < 0 else 'high'}. {remedy}."
     )
-
-
-def caution(settings: Settings) -> str:
-    """Say how far off the structure function is, if that is beyond the tolerance."""
-    return _of_structure(settings, as_shown=False)
