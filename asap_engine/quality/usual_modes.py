@@ -28,7 +28,7 @@ _NOLL_NAMES = {
     **dict.fromkeys((5, 6), "astigmatism"),
     **dict.fromkeys((7, 8), "coma"),
     **dict.fromkeys((9, 10), "trefoil"),
-    11: "spherical aberration",
+    11: "spherical",
 }
 
 
@@ -65,10 +65,10 @@ class UsualModes:
         return self.modes.nbytes + self._fit.nbytes
 
     def name(self, index: int) -> str:
-        """Name the mode in row `index`: "Zernike mode 7 (coma)"."""
+        """Name the mode in row `index`: "mode 7 (coma)"."""
         number = self.numbers[index]
         is_named = self.is_zernike and number in _NOLL_NAMES
-        return f"{self.family} mode {number}" + (f" ({_NOLL_NAMES[number]})" if is_named else "")
+        return f"mode {number}" + (f" ({_NOLL_NAMES[number]})" if is_named else "")
 
     def variances(self, factor: Factor) -> ModalVariances:
         """Return what `modal_variances` would."""
@@ -85,8 +85,9 @@ class UsualModes:
             return ""
         worst = int(np.abs(errors).argmax())
         return (
-            f"This factor gives {self.name(worst)} {100 * (1 + errors[worst]):.0f} % of its true "
-            f"variance; {count} of the first {errors.size} modes {'are' if count > 1 else 'is'} "
+            f"This factor gives {self.family} {self.name(worst)} "
+            f"{100 * (1 + errors[worst]):.0f} % of its true variance; {count} of the first "
+            f"{errors.size} modes {'are' if count > 1 else 'is'} "
             f"more than {100 * MODE_TOLERANCE:.0f} % off."
         )
 

@@ -29,7 +29,7 @@ def test_the_picture_is_of_the_mode_under_the_pointer(visit):
     page.until(lambda: "of its true variance" in page.text("screen-caution"))
     page.page.locator(".legend-modes").scroll_into_view_if_needed()
     page.point_at("modes-1", 7, 0)
-    page.until(lambda: "mode 7 (coma)" in page.text("caption-modes-2"))
+    page.until(lambda: "Mode 7 (coma)" in page.text("caption-modes-2"))
     coma = pytest.approx(asap.zernike_modes(GRID, 6)[-1], abs=1e-5)
     page.until(lambda: page.image("modes-2")[GRID.mask] == coma)
 

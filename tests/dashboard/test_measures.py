@@ -99,7 +99,7 @@ def test_the_modes_are_plotted_and_warned_of():
     values, errors, picture = mode_figures.mode_figures(judged, 5)
     assert values.table()["mode"].tolist() == list(range(2, 67))
     assert f"{by_the_engine('mode'):.2f} %" in errors.title
-    assert picture.title.startswith("Zernike mode 7 (coma)")
+    assert picture.title.startswith("Mode 7 (coma)")
     assert f"Zernike mode {judged.worst + 2} " in accuracy.cautions(DISC)[1]
     assert accuracy.cautions(DISC.replace(m=30)) == []
 

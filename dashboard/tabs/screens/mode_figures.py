@@ -75,7 +75,7 @@ def mode_figures(judged: Judged, shown: int) -> list[Figure]:
     )
     reach = max(1.15 * np.abs(error).max(), 1e-3)
     errors = Figure(
-        f"Worst error {abs(error[judged.worst]):.2f} %, in mode {numbers[judged.worst]}",
+        f"Worst error {abs(error[judged.worst]):.2f} %",
         x,
         Axis("relative error (%)", (-reach, reach)),
         layers(error, 0 * error),
@@ -83,7 +83,7 @@ def mode_figures(judged: Judged, shown: int) -> list[Figure]:
         [Key("the mode in the picture", _SHOWN)],
     )
     sign = "+" if error[shown] > 0 else ""
-    title = f"{modes.name(shown)}: {sign}{words.number(error[shown], 2)} %"
+    title = f"{modes.name(shown).capitalize()}: {sign}{words.number(error[shown], 2)} %"
     picture = modes.modes[shown]
     (image,) = signed_maps(built, {title: (picture, "", np.abs(picture).max())}, ["mode"])
     return [values, errors, replace(image, table=dict)]
