@@ -141,6 +141,17 @@ def test_iterating_ends_within_1_percent_of_the_least_error(pupil, stars, layers
     assert 0 < iterating.solve(frames[:4]).iterations < 40
 
 
+def test_far_outside_the_asterism_too():
+    given = sensor_on("annulus", 16), AIR, THREE, ring(3, 8, 90e3)
+    exact, iterating = (
+        asap.Estimator(*given, toward=(40, 0), noise=0.1, method=method)
+        for method in ("dense", "iterative")
+    )
+    frames = draws(exact, 10)
+    excess = np.square(iterating.solve(frames).wavefront - exact.solve(frames).wavefront)
+    assert excess.mean(axis=1).max() < 0.01 * exact.error_variance().mean()
+
+
 def test_faint_slopes_are_solved_as_closely_and_too_few_iterations_are_told():
     estimator = asap.Estimator(sensor_on("disc", 12), AIR, THREE, ring(3, 20), method="iterative")
     frame = draws(estimator, 1)[0]

@@ -1,7 +1,7 @@
 """The estimate by conjugate gradients on ``(C + N) w = s``, for stars of one height.
 
 The preconditioner is the `BlockFactor`, plus a term for the slopes' curl: at large scales that has
-no turbulence, which no short stencil can know.
+no turbulence, which no short stencil can know. Some `SmoothModes` are solved for directly.
 
 The estimate itself rests on plateaus, so its change from step to step proves nothing. But what it
 still lacks is the estimate from the residual, and that is close to the residual's least-squares
@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...screens.star import Star
 from ...support.arrays import Floats, Mask
 from ...support.work import as_part, checkpoint, in_chunks
 from ..shack_hartmann import ShackHartmann
@@ -26,10 +27,11 @@ from .direct import Solution
 from .layer_maps import LayerMaps
 from .least_squares import LeastSquares
 from .slopes import SlopeCovariance
+from .smooth_modes import SmoothModes, cosines
 from .target import Target
 
 _CAUTION = 0.4  # times the excess that is allowed, since one frame shows the error only roughly
-_CURL = 0.5  # the variance that the curl's term assumes, beyond the noise, in (d/r0)^(5/3)
+_CURL = 1.5  # the variance that the curl's term assumes, beyond the noise, in (d/r0)^(5/3)
 _LEAST_ERROR = 0.15  # in (d/r0)^(5/3): about what one star leaves without noise
 _MOST_RESIDUAL = 0.03  # so that the misfit is right to a thousandth too
 _FOR_THE_TRIAL = 0.05, 200  # the excess and the iterations of the simulated frame
@@ -75,6 +77,11 @@ class IterativeSolver:
         self._of_curl = (usual.reshape(2, -1).mean(axis=0) + _CURL * strength) ** -1
         self._tilts = self._precision_of_tilts() if self._is_laser else None
         self._unseen = Target(slopes, sensor.grid, 1, slopes.stars[0]).unseen
+        common = self._least_squares.weights_for(cosines(sensor.grid, self._unseen))
+        vectors = np.repeat(common, self._stars, axis=2)
+        for vector in vectors:
+            vector[:] = self._within(vector, self._is_used)
+        self._smooth = SmoothModes(vectors, lambda each: self._times(each, self._is_used))
         self._maps: LayerMaps | None = None
         if len(sky.layers) > _MOST_LAYERS_UNMAPPED:
             beams = [target.beam, *map(sky.beam, slopes.stars)]
@@ -86,7 +93,7 @@ class IterativeSolver:
     @property
     def nbytes(self) -> int:
         """The memory of the spectra and the factor."""
-        parts = self._covariance, self._factor, self._maps
+        parts = self._covariance, self._factor, self._smooth, self._maps
         return sum(each.nbytes for each in parts if each)
 
     def solve(self, frames: Floats, excess: float = 0.01, most: int = 500) -> Solution:
@@ -141,9 +148,12 @@ class IterativeSolver:
             yield Step(weights, 0.0, 0.0)
             return
         start = residual / size
-        residual = start.copy()
+        # The smooth modes were made for the slopes that a whole frame has.
+        is_deflated = is_preconditioned and np.array_equal(is_present, self._is_used)
+        first = self._smooth.solution(start) if is_deflated else weights
+        residual, weights = start - self._times(first, is_present), size * first
         shares = is_present.reshape(-1, self._stars).mean(axis=0)
-        explained, previous = 0.0, 1.0  # the first is sᵀw, which rises to sᵀ (C + N)⁻¹ s
+        explained, previous = _dot(start, first), 1.0  # sᵀw rises to sᵀ (C + N)⁻¹ s
         while True:
             checkpoint()
             wavefronts, search = self._preconditioned(residual)
@@ -155,15 +165,19 @@ class IterativeSolver:
             yield Step(weights, lacking / error if error > 0 else math.inf, left)
             if not is_preconditioned:
                 search, energy = residual, _dot(residual, residual)
+            elif is_deflated:
+                search = self._smooth.kept_out(search)
             direction = search + energy / previous * direction
-            product = self._covariance.times(direction) + self._variances * direction
-            curvature = _dot(direction, product := self._within(product, is_present))
+            curvature = _dot(direction, product := self._times(direction, is_present))
             if not (energy > 0 and curvature > 0):
                 return
             length = energy / curvature
             weights += size * length * direction
             residual -= length * product
             explained, previous = explained + length * _dot(start, direction), energy
+
+    def _times(self, vector: Floats, is_present: Mask) -> Floats:
+        return self._within(self._covariance.times(vector) + self._variances * vector, is_present)
 
     def _within(self, vector: Floats, is_present: Mask) -> Floats:
         """Return `vector` without what is missing, and for lasers, without each channel's mean."""
@@ -195,17 +209,23 @@ class IterativeSolver:
         return (_dot(wavefronts, wavefronts) - _dot(of_unseen, of_unseen)) / wavefronts.size
 
     def _try_a_frame(self) -> None:
-        """Find the size of the error, and give the maps up if they would add too much to it."""
+        """Find the size of the error, and give the maps up if they would add too much to it.
+
+        Outside the asterism the error is larger, but so is what the iterations lack. So the error
+        amid the stars is the one to go by, in whatever direction the estimate is read.
+        """
         generator, target = np.random.default_rng(0), self._target
-        truths, frames = waves.draw([target], 1, generator)
+        middle = Star(*np.mean([(star.x, star.y) for star in target.slopes.stars], axis=0).tolist())
+        truths, frames = waves.draw([target, amid := target.toward(middle)], 1, generator)
         frames += as_flat(np.sqrt(self._variances)) * generator.standard_normal(frames.shape)
         found = self.solve(frames, *_FOR_THE_TRIAL)
-        self._error = float(np.square(truths[:, 0] - found.wavefronts).mean()) or self._error
+        errors = np.square(truths[0] - self.estimates(found.state, [target, amid])[0]).mean(axis=1)
+        self._error = float(errors.min()) or self._error
         if self._maps:
             nodes, exact = target.some_nodes(found.state[0])
             images = self._maps.maps(as_channels(found.state[0], self._stars))
             read = self._maps.read(images, target.beam, target.shares)
-            if np.var(read[nodes] - exact) > _MOST_OF_MAPS * self._error:
+            if np.var(read[nodes] - exact) > _MOST_OF_MAPS * errors[0]:
                 self._maps = None
 
 

@@ -9,12 +9,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from ...support.arrays import Floats
 from ...support.work import in_chunks
-from .channels import convolved, periods_for, spectra_of
+from .channels import Spectra, convolved, periods_for, spectra_of
 from .gaussians import integrals
 from .sky import Beam, Lattice
 from .slopes import SlopeCovariance
@@ -48,7 +47,7 @@ class LayerMaps:
         def fill(index: int, _: int) -> None:
             layer = self._layers[index]
             scale = self._scales[layer]
-            of_terms = -weights * sky.fractions[layer] / scale
+            of_terms = (-weights * sky.fractions[layer] / scale).astype(np.float32)
             own = np.empty(
                 (2, len(guides), frequencies[0] * _FINENESS, frequencies[1] * _FINENESS),
                 np.complex64,
@@ -110,9 +109,7 @@ class LayerMaps:
         places = beam.places(self._nodes, axis) / self._scales[:, np.newaxis]
         return np.asarray(places[self._layers] - self._lenslets.lines[axis][0])
 
-    def _transforms(
-        self, axis: int, index: int, shift: float, widths: Floats
-    ) -> list[NDArray[np.complex128]]:
+    def _transforms(self, axis: int, index: int, shift: float, widths: Floats) -> list[Spectra]:
         """Return the two factors of ``X`` along an axis, as (terms, frequencies × phases)."""
         count, period = self._lenslets.shape[axis], self._periods[axis]
         steps = np.arange(-count, self._sides[axis])  # from an edge of a lenslet to a point
@@ -123,7 +120,7 @@ class LayerMaps:
             wrapped = np.zeros((widths.size, period, _FINENESS))
             wrapped[:, steps[1:]] = -np.diff(values, axis=1)
             transform = (fft.rfft if axis else fft.fft)(wrapped, axis=1)
-            transforms.append(transform.reshape(widths.size, -1))
+            transforms.append(transform.reshape(widths.size, -1).astype(np.complex64))
         return transforms
 
 

@@ -27,6 +27,14 @@ class LeastSquares:
         wavefronts = self._factored.solve(self._transposed @ slopes)
         return wavefronts, (slopes - self._matrix @ wavefronts).reshape(vector.shape)
 
+    def weights_for(self, modes: Floats) -> Floats:
+        """Return the weights of one star's slopes that measure each column of `modes`.
+
+        They have the shape (modes, lenslets, 2).
+        """
+        weights = (self._matrix @ self._factored.solve(modes)).T
+        return np.asarray(weights.reshape(len(weights), self._matrix.shape[0] // 2, 2))
+
     @cached_property
     def _factored(self) -> Any:
         normal = self._transposed @ self._matrix
