@@ -44,7 +44,7 @@ def test_the_true_variances_are_nolls():
     factor = asap.learn(asap.nearest_structure(grid, np.arange(grid.n), 1), covariance)
     theory = asap.modal_variances(factor, covariance, asap.zernike_modes(grid, 20)).theory
     for first, last in zip(NOLL, list(NOLL)[1:], strict=False):
-        # The table has three digits, and its first entry is 0.3 % below the exact one.
+        # These are differences of entries that have three digits.
         assert theory[first - 1 : last - 1].sum() == pytest.approx(NOLL[first] - NOLL[last], 0.015)
 
 
