@@ -33,7 +33,7 @@ from .target import Target
 _CAUTION = 0.4  # times the excess that is allowed, since one frame shows the error only roughly
 _CURL = 1.5  # the variance that the curl's term assumes, beyond the noise, in (d/r0)^(5/3)
 _LEAST_ERROR = 0.15  # in (d/r0)^(5/3): about what one star leaves without noise
-_MOST_RESIDUAL = 0.03  # so that the misfit is right to a thousandth too
+_MOST_SQUARED_RESIDUAL = 0.01  # times the excess; for a target that the stars only extrapolate to
 _FOR_THE_TRIAL = 0.05, 200  # the excess and the iterations of the simulated frame
 _MOST_LAYERS_UNMAPPED = 1  # with more, the exact product with X is the slower way
 _MOST_OF_MAPS = 0.003  # the share that their interpolation may add to the error's variance
@@ -231,7 +231,7 @@ class IterativeSolver:
 
 def is_close(step: Step, excess: float) -> bool:
     """Say whether the estimate's error variance is within this `excess` of the least."""
-    return step.excess <= _CAUTION * excess and step.residual <= _MOST_RESIDUAL
+    return step.excess <= _CAUTION * excess and step.residual**2 <= _MOST_SQUARED_RESIDUAL * excess
 
 
 def _dot(a: Floats, b: Floats) -> float:

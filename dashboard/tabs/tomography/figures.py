@@ -18,10 +18,10 @@ from ...model.view import Display, View
 from . import results
 from .results import NANOMETRES, Course, Outcome
 
-_STAR = Ink("#0f2a5c", marker="star", size=17)
+_STAR = Ink(palette.PARENT, marker="star", size=17)
 _TARGET = Ink(palette.NODE, size=15, width=2.6, hollow=True)
 _HALO = Ink("#ffffff", size=24, alpha=0.85)  # so that both show on any colour
-_BEAM = Ink("#0f2a5c", width=1.4)
+_BEAM = Ink(palette.PARENT, width=1.6)
 _TARGETS_BEAM = Ink(palette.NODE, dash="dashed", width=2)
 _STRENGTH = Ink(palette.CURRENT, size=6, width=2)
 _LIMIT = Ink(palette.NEUTRAL, dash="dashed", width=1.2)
@@ -57,7 +57,7 @@ def sky_figure(display: Display, errors: np.ndarray | None) -> Figure:
 
     axes = (Axis(f"{name} (″)", (-reach, reach)) for name in "xy")
     legend = [Key("guide star", _STAR), Key("target", _TARGET)]
-    title = "Expected error, in nm RMS"
+    title = "Expected error, " + ("still to be mapped" if errors is None else "in nm RMS")
     return Figure(title, next(axes), next(axes), layers, table, legend, is_map=True)
 
 
@@ -104,7 +104,7 @@ def layer_figures(display: Display, found: Outcome) -> list[Figure]:
     table: Table = {"distance_km": heights, "percent": shares}
     strengths = Figure(
         "Strength of each layer",
-        Axis("share of the turbulence (%)", (0, 1.1 * shares.max())),
+        Axis("share of the turbulence (%)", (-0.04 * shares.max(), 1.1 * shares.max())),
         Axis("distance (km)", (heights.min() - margin, heights.max() + margin)),
         [
             Layer("stems", line(*stems), _STRENGTH),

@@ -38,7 +38,7 @@ SYSTEM = (
 _DIAMETER, _OBSCURATION = 8.0, 0.14  # of the round telescope
 _MOST_UNASKED = 6000  # slopes, if the pupil were a disc
 _MOST_SUBDIVIDED = 24  # lenslets across; up to there, the maps have two cells to each
-_MOST_ITERATIONS = 300
+_MOST_ITERATIONS = 500
 _SIDES_OF_THE_FIELD = (7, 13)  # directions: a first map, and then one with those in between
 _ROOM_AT_THE_EDGE = 1.1
 
