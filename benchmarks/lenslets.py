@@ -8,14 +8,13 @@ import numpy as np
 import asap_engine as asap
 from asap_engine.support.arrays import Floats
 
-from .fitting import RECORDS, covered
+from .fitting import FRAMES, TRUTH, print_fits
 from .reconstruction import TUNED, Direct
 from .report import cells, heading, in_turns, peak_memory, row, seconds
 
-_AIR, _STEP, _NOISE = asap.VonKarman(r0=0.15, L0=25), 0.5, 0.3
+_AIR, _STEP, _NOISE = TRUTH, 0.5, 0.3
 _GALE = [asap.Layer(1, 100, 10)]  # frames a second apart are independent
 _BATCH, _IN_A_ROW = 256, 200
-_TRIALS, _FRAMES = 60, 200
 
 
 def _sensor(side: int, noise: float = _NOISE) -> asap.ShackHartmann:
@@ -83,24 +82,13 @@ def _record(
     sensor: asap.ShackHartmann, layers: Sequence[asap.Layer], rate: float, seed: int
 ) -> Floats:
     air = asap.Atmosphere(sensor.grid, _AIR, layers or _GALE, seed=seed)
-    return _noisy(air.slopes(np.arange(_FRAMES) / (rate or 1), sensor), _NOISE, seed)
+    return _noisy(air.slopes(np.arange(FRAMES) / (rate or 1), sensor), _NOISE, seed)
 
 
 def fits() -> None:
     """Print the bias of the fit to slopes, and how often its errors cover the truth."""
-    columns = "bias of r₀", "its scatter", "its stated error", "r₀ covered", "L₀", "noise"
-    heading(f"{_TRIALS} fits to {_FRAMES} frames of 16 × 16 lenslets", "frames", *columns)
     sensor = _sensor(16)
-    for first, (name, record) in enumerate(RECORDS.items(), 11):
-        with asap.collect_warnings():
-            seeds = range(1000 * first, 1000 * first + _TRIALS)
-            found = [asap.fit_turbulence(_record(sensor, *record, seed), sensor) for seed in seeds]
-        errors = 100 * (np.array([fit.r0 for fit in found]) / _AIR.r0 - 1)
-        stated = 100 * np.median([fit.r0_stderr for fit in found]) / _AIR.r0
-        bias = f"{errors.mean():+.2f} ± {errors.std(ddof=1) / _TRIALS**0.5:.2f} %"
-        truths = ("r0", _AIR.r0), ("L0", _AIR.L0), ("noise", _NOISE)
-        counts = (covered(found, *truth) for truth in truths)
-        cells(name, bias, f"{errors.std(ddof=1):.2f} %", f"{stated:.2f} %", *counts)
+    print_fits("16 × 16 lenslets", sensor, partial(_record, sensor), _NOISE, first_seed=11_000)
 
 
 def main() -> None:
