@@ -217,8 +217,8 @@ class Atmosphere:
 
     def _displacements(self, times: Floats, star: Star) -> Floats:
         """Return how far each layer seems to have moved, shape (times, layers, x and y)."""
-        blown = times.reshape(-1, 1, 1) * self._velocities
-        return blown - self._altitudes[:, np.newaxis] * tangents(star)
+        blown: Floats = times.reshape(-1, 1, 1) * self._velocities
+        return blown - np.outer(self._altitudes, tangents(star))
 
     def _scales(self, star: Star, layer: int | None) -> Floats:
         """Return the width of the beam in each layer over the pupil's; 0 for a layer not seen."""

@@ -78,6 +78,10 @@ def test_rounded_fractions_and_empty_layers_are_accepted():
     exact = [asap.Layer(0.5, 5, 0), asap.Layer(0.5, 9, 90)]
     one, other = (asap.Atmosphere(grid, turbulence, x).phase(0.1) for x in (rounded, exact))
     assert np.array_equal(one, other)
+    assert not asap.Atmosphere(grid, turbulence, rounded).to_hcipy(layer=2).phase_for(1e-6).any()
+    sensor = asap.ShackHartmann(grid)
+    one, other = (asap.Estimator(sensor, turbulence, x).matrix() for x in (rounded, exact))
+    np.testing.assert_allclose(one, other, atol=1e-9)
 
 
 TEXTS = [

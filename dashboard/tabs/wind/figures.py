@@ -64,7 +64,7 @@ def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
     per_second = f"{built.length_unit or 'units'}/s"
     keys = [
         Key(
-            f"{layer.speed:.4g} {per_second}, {words.number(100 * layer.fraction)} %",
+            f"{words.number(layer.speed)} {per_second}, {words.number(100 * layer.fraction)} %",
             ink,
             True,
             False,
@@ -85,7 +85,7 @@ def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
 def _with_arrows(air: asap.Atmosphere) -> list[asap.Layer]:
     """Return the layers that get an arrow, in their own order."""
     strongest = np.argsort([-layer.fraction for layer in air.layers], kind="stable")[: len(ARROWS)]
-    return [air.layers[index] for index in sorted(strongest)]
+    return [air.layers[index] for index in sorted(strongest) if air.layers[index].fraction]
 
 
 def _arrows(air: asap.Atmosphere) -> list[Layer]:

@@ -37,7 +37,7 @@ _GRID = """
     "wind-structure wind-structure" 280px / minmax(0, 1fr) minmax(0, 1fr);
 }}
 """
-_GRID_WITH_PROFILE = _GRID.replace("layers", "wind-profile").replace("310px", "350px")
+_GRID_WITH_PROFILE = _GRID.replace("layers", "wind-profile").replace("310px", "400px")
 _ABOUT = "Frozen layers of endless turbulence."
 _WHOLE_ROW = {"flex": "1 0 100%"}
 
