@@ -174,9 +174,15 @@ def _label_columns(lines: list[Line], delimiter: str) -> int:
 
 
 def _count_empty(rows: list[Row], skipped: int, width: int) -> int:
-    """Count the first `rows` that are empty, but for a label in the columns that are `skipped`."""
+    """Count the first `rows` that are empty, but for a label in the columns that are `skipped`.
+
+    A few stray separators are no row.
+    """
     are_empty = (
-        row.is_blank or (row.used_width <= skipped and len(row.cells) == width) for row in rows
+        len(row.cells) >= width
+        if row.is_blank
+        else row.used_width <= skipped and len(row.cells) == width
+        for row in rows
     )
     return len(list(takewhile(bool, are_empty)))
 

@@ -11,6 +11,7 @@ from ..support.work import as_part
 from . import misfit, misreadings
 from .fitting.patches import Terms
 from .fitting.slopes import SlopeFit, fit_modes
+from .gaps import never_vary
 from .lenslets.slopes import SlopeCovariance
 from .loops import PATTERNS, Loops
 from .shack_hartmann import ShackHartmann
@@ -19,7 +20,8 @@ _BY_CHANCE = 4  # standard errors
 _SUSPECT = 1.25  # a mean square that is off by this factor, and not by chance, is looked into
 _INDEPENDENT = 0.6  # the share of the loops that count, since neighbours have slopes in common
 _FAR_R0, _FAR_NOISE = 1.25, 1.5  # factors by which a value may be off without a word
-_BETWEEN_STARS = 1.1  # of the mean square misfit, beyond what each star's own values explain
+_FAR_TILT, _LENSLETS_FOR_TILT = 4, 200  # times the turbulence's; and how many stand for the pupil
+_UNEXPLAINED = 1.1  # of the mean square misfit, beyond what each star's own values explain
 _FAR_TOO_WEAK = 2.5  # of the mean square misfit, where no values fit
 _MODEL_ERROR = 0.015
 """A noise variance below this share of ``(d/r0)^(5/3)`` cannot be told from the small ways in
@@ -66,29 +68,47 @@ class Alarms:
         if not is_suspect and not is_high.any():
             return ""
 
-        if doubt := misreadings.advice(self._sensor, some) or misfit.doubt_of_size(
-            some, self._noise
-        ):
-            return doubt
-        is_usual = (misfits > 0) & (~is_high | (is_high.sum() > count / 2))
-        usual = float(np.median(misfits[is_usual]))
-        fact = f"The slopes' misfit is {usual:.2g}, where it should be near 1."
-        explained = 1.0
-        for own in self._own_values(frames[is_usual]) if is_suspect else ():
+        return (
+            misreadings.advice(self._sensor, some)
+            or misfit.doubt_of_size(some, self._noise)
+            or _doubt_of_dead(frames)
+            or self._diagnosis(frames, misfits, is_suspect)
+        )
+
+    def _diagnosis(self, frames: Floats, misfits: Floats, is_suspect: bool) -> str:
+        """Look for the cause of a misfit: first in what all frames share, and then in a few."""
+        usual, by_chance = float(np.median(misfits[misfits > 0])), _by_chance(self._count)
+        is_wild = misfits > self._limit * max(usual, 1)
+        ordinary = frames[(misfits > 0) & ~is_wild]
+        fact, explained = f"The slopes' misfit is {usual:.2g}, where it should be near 1.", 1.0
+        for own in self._own_values(ordinary) if is_suspect else ():
             if own.are_far():
-                return (
-                    f"{fact} {own.advice('They' if len(self._noise) == 1 else 'Those of a star')}"
-                )
+                whose = "They" if len(self._noise) == 1 else "Those of a star"
+                return f"{fact} {own.advice(whose)}"
             explained = max(explained, own.most_misfit() ** 2)
+
+        is_high = misfits > self._limit
+        is_unexplained = usual**2 > explained * _UNEXPLAINED * by_chance
+        if (is_unexplained or is_high.any()) and (tilt := self._tilt(ordinary)) > _FAR_TILT:
+            return (
+                f"The mean slopes are {tilt:.2g} times as large as this turbulence makes them, and "
+                f"raise the misfit to {misfits.max():.2g}. Likely causes are vibration, an offset "
+                "of the star, or too small an L0. The error bars hold only without the tilt."
+            )
+        if is_unexplained and len(self._noise) > 1:
+            return (
+                f"{fact} Likely causes are stars in another order or in other directions, or "
+                "layers at other altitudes."
+            )
         if is_high.any():
+            causes = f"{misfit.OTHER_ORDER}, or a wrong unit or scale"
+            if not is_unexplained:
+                causes = "wild slopes in those frames, which are best given as NaN"
             return (
                 f"The slopes do not fit a wavefront{misfit.worst_of(misfits, is_high)}, where it "
-                f"should be near 1. Likely causes are {self._causes(usual)}."
+                f"should be near 1. Likely causes are {causes}."
             )
-        is_unexplained = usual**2 > explained * _BETWEEN_STARS * _by_chance(self._count)
-        if len(self._noise) > 1 and is_unexplained:
-            return f"{fact} Likely causes are {self._causes(math.inf)}."
-        if mean_square * _FAR_TOO_WEAK * _by_chance(self._count) < 1:
+        if usual**2 * _FAR_TOO_WEAK * by_chance < 1:
             return (
                 f"The slopes' misfit is only {usual:.2g}, where it should be near 1. They are far "
                 "weaker than this turbulence and this noise: check their unit, and that they are "
@@ -96,12 +116,19 @@ class Alarms:
             )
         return ""
 
-    def _causes(self, usual: float) -> str:
-        if usual <= self._limit:
-            return "wild slopes in those frames, which are best given as NaN"
-        if len(self._noise) > 1:
-            return "stars in another order or in other directions, or layers at other altitudes"
-        return f"{misfit.OTHER_ORDER}, or a wrong unit or scale"
+    def _tilt(self, frames: Floats) -> float:
+        """Return the RMS of the natural stars' mean slopes, over what the turbulence gives."""
+        natural = [k for k, star in enumerate(self._slopes.stars) if not star.is_laser]
+        if not natural or not len(frames):
+            return 0.0
+        count = self._sensor.rows.size
+        some = np.arange(0, count, math.ceil(count / _LENSLETS_FOR_TILT))
+        expected = self._slopes.own(natural[0], some[:, np.newaxis], some).mean()
+        channels = frames[:, natural].reshape(-1, count)
+        known = (~np.isnan(channels)).sum(axis=1).clip(1)
+        noise = np.median(np.nan_to_num(self._noise[natural], posinf=0))
+        means = np.nansum(channels, axis=1) / known
+        return math.sqrt(np.square(means).mean() / (expected + noise**2 / count))
 
     def _own_values(self, frames: Floats) -> Iterator["_OwnValues"]:
         """Fit each star's slopes by themselves."""
@@ -162,6 +189,17 @@ class _OwnValues:
         is_near = 1 / _FAR_NOISE < self._noise / self._given_noise < _FAR_NOISE
         difference = abs(self._noise**2 - self._given_noise**2)
         return not is_near and difference > max(self._slack, _BY_CHANCE * self._variance_error)
+
+
+def _doubt_of_dead(frames: Floats) -> str:
+    """Tell of slopes that never vary. They would spoil any values that were fitted."""
+    is_dead = never_vary(frames[np.nan_to_num(frames).any(axis=(1, 2))])
+    if not 0 < is_dead.sum() < is_dead.size:
+        return ""
+    return (
+        f"{is_dead.sum():,} of the {is_dead.size:,} slopes never vary, and spoil the estimate. "
+        "Leave their subapertures out of the map, or make them NaN."
+    )
 
 
 def _by_chance(freedom: float) -> float:

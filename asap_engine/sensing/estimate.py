@@ -49,7 +49,7 @@ class Estimate(Reconstruction):
 
         Parameters
         ----------
-        star : Star or pair of angles, or a list of Star
+        star : Star or pair of angles, or a list of them
             A star with a height gives the phase in its cone.
         layer : int, optional
             The index of one layer to take alone.
@@ -60,7 +60,9 @@ class Estimate(Reconstruction):
             As `wavefront` is.
         """
         solver, own, state = self._source
-        is_list = isinstance(star, list | tuple) and any(isinstance(each, Star) for each in star)
+        is_list = isinstance(star, list | tuple) and any(
+            isinstance(x, Star | list | tuple) for x in star
+        )
         index = None if layer is None else self._checked(layer)
         targets = [
             own.toward(as_star("star", each), index) for each in (star if is_list else [star])

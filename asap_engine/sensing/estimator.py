@@ -136,7 +136,8 @@ class Estimator:
         ----------
         slopes : array_like, shape (..., 2s), or (..., stars, 2s) for several stars
             In the sensor's order and in radians across a lenslet, as `read_slopes` gives them. NaN
-            is a slope that is missing from its frame.
+            is a slope that is missing from its frame. If `stars` is a list of one, an axis of
+            length 1 before the last is taken for that of the stars.
         excess : float, default 0.01
             For conjugate gradients: how far the error's variance may be above the least possible,
             as a share of it.
@@ -166,7 +167,8 @@ class Estimator:
         if (is_missing := np.isnan(flat)).any():
             warn_of_empty(is_missing)
             counts -= is_missing.sum(axis=1)
-        misfits = np.sqrt(found.squares / np.maximum(counts - 2 * self._lasers, 1))
+        freedom = counts - 2 * self._lasers
+        misfits = np.sqrt(found.squares * (freedom > 0) / np.maximum(freedom, 1))
         if not found.converged:
             warn(
                 f"The estimate has not converged: after {found.iterations} iterations, its error "

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..support.arrays import Mask
+from ..support.arrays import Floats, Mask
 from ..support.errors import warn
+
+_FEWEST_TO_SEE_DEAD = 3  # frames
 
 
 def alike_rows(patterns: Mask) -> list[list[int]]:
@@ -12,6 +14,14 @@ def alike_rows(patterns: Mask) -> list[list[int]]:
     for number, packed in enumerate(np.packbits(patterns, axis=1)):
         groups.setdefault(packed.tobytes(), []).append(number)
     return list(groups.values())
+
+
+def never_vary(frames: Floats) -> Mask:
+    """Say which slopes are the same in all of the `frames` that have them, if those are enough."""
+    if len(frames) < _FEWEST_TO_SEE_DEAD:
+        return np.zeros(frames.shape[1:], np.bool_)
+    is_constant = np.fmax.reduce(frames) == np.fmin.reduce(frames)
+    return np.asarray(is_constant & ((~np.isnan(frames)).sum(axis=0) >= _FEWEST_TO_SEE_DEAD))
 
 
 def warn_of_empty(is_missing: Mask) -> None:

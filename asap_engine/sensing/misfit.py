@@ -115,7 +115,7 @@ def _as_lenslets(sensor: ShackHartmann, prior: Factor, frames: Floats, found: Fl
     if not is_alike or found.max() > usual * (_AS_LENSLETS + by_chance):
         return ""
     return (
-        f"The slopes' misfit is {usual:.2g} times their noise, which is what real lenslets give. "
-        "They average the gradient over their area, and Fried's model takes their corners for it. "
-        "For the least error and true error bars, use Estimator."
+        f"The slopes' usual misfit is {usual:.2g} times their noise, which is what real lenslets "
+        "give. They average the gradient over their area, and Fried's model takes their corners "
+        "for it. For the least error and true error bars, use Estimator."
     )

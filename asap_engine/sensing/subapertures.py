@@ -75,7 +75,7 @@ def _part(name: str, values: Floats, part: str | int | None, prefix: str) -> Flo
         warn(
             f"{name} shows two equal pupils, one {('above', 'beside')[axis]} the other, which are "
             "taken as one sensor. If they are for its x and its y slopes, give "
-            f'array="{prefix}half" to take the first; if not, array="{prefix}whole".'
+            f'array="{prefix}half" to take the first; if not, give array="{prefix}whole".'
         )
     return values
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..model.parameters import SettingError
 from ..model.settings import GROUPS, Settings
 from ..model.uploads import Upload
 from ..model.view import View
@@ -29,7 +30,7 @@ def fit(file: str, out: Path | None, **options: Any) -> None:
     a cube of images brings its pupil, and lists of nodes need one, such as --mask. r0 and L0 are in
     the unit of --step, or else in cells.
     """
-    from ..compute import recipe, results
+    from ..compute import feasible, recipe, results
     from ..drawing.files import sheet_file
     from ..drawing.fits import numbers
     from ..tabs.diagnose.fit import FIT, fitted
@@ -46,7 +47,10 @@ def fit(file: str, out: Path | None, **options: Any) -> None:
             warn(*of_the_map)
         else:
             slope_flags.warn_of_no_effect(slope_flags.READING, "without --subapertures")
-            view = View(checked(flags.combine(None, given | {"frames": upload})), display)
+            settings = flags.combine(None, given | {"frames": upload})
+            if conflicts := feasible.resolve(settings)[1]:
+                raise SettingError(f"{conflicts[0].cause} If they are slopes, give --subapertures.")
+            view = View(checked(settings), display)
         found, unit = fit_of(view), results.length_unit(view.settings)
     warn(*found.warnings)
     warn_of_unused(given, view.settings)

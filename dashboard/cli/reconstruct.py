@@ -18,7 +18,7 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
 
 
 @click.command()
-@click.argument("files", metavar="SLOPES...", nargs=-1, required=True)
+@click.argument("slopes", nargs=-1, required=True)
 @flags.out("Ends in .fits or .npy.", flags.CUBE_ENDINGS)
 @click.option(
     "--sensor-model",
@@ -91,7 +91,7 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
 @click.option("--max-iterations", default=500, show_default=True)
 @flags.cube_options
 @flags.setting_options()
-def reconstruct(files: tuple[str, ...], out: Path, replay: Path | None, **options: Any) -> None:
+def reconstruct(slopes: tuple[str, ...], out: Path, replay: Path | None, **options: Any) -> None:
     """Reconstruct a wavefront from each frame of the file SLOPES.
 
     The sensor is a Shack-Hartmann that fills the pupil, or has the --subapertures of a map; or else
@@ -102,13 +102,14 @@ def reconstruct(files: tuple[str, ...], out: Path, replay: Path | None, **option
     For tomography, give each --star and a --profile. The stars' slopes are then in one file, or in
     one file for each.
     """
+    from ..drawing import words
     from . import solving
     from .terminal import checked, engine_progress, warn_of_unused
 
     model = _model(options)
-    _check_files(files, out, options)
+    _check_files(slopes, out, options)
     given, display = flags.split(replay, options)
-    options["files"] = [Upload.on_disk(each) for each in files]
+    options["files"] = [Upload.on_disk(each) for each in slopes]
     first = {"slopes": options["files"][0], "y_slopes": (options["y_slopes"] or [None])[0]}
     with engine_progress():
         view = View(checked(flags.combine(replay, given)), display.replace(**first))
@@ -117,7 +118,7 @@ def reconstruct(files: tuple[str, ...], out: Path, replay: Path | None, **option
     warn_of_unused(given, view.settings)
 
     result = done.result
-    course = f"{result.iterations} iterations, residual {result.residual:.2g}"
+    course = f"{words.counted(result.iterations, 'iteration')}, residual {result.residual:.2g}"
     if not result.converged:
         remedy = ", or build a preconditioner for this noise with a larger m" * (model == "fried")
         raise click.ClickException(
@@ -154,6 +155,9 @@ def _check_files(files: tuple[str, ...], out: Path, options: dict[str, Any]) -> 
     if not options["save_modes"]:
         slope_flags.warn_of_no_effect(("basis", "coefficients"), "without --save-modes")
     paths = [out, *(path for name, path in options.items() if name.startswith("save_") and path)]
+    inputs = {Upload.on_disk(each).path.resolve() for each in files}
+    if any(path.expanduser().resolve() in inputs for path in paths[1:]):
+        raise SettingError("A file to write has the name of the slopes; give it another.")
     if len({path.expanduser().resolve() for path in paths}) < len(paths):
         raise SettingError("Two of the files to write have the same name; give each its own.")
 

@@ -1,20 +1,23 @@
 """The work of ``asap reconstruct``, in either model of the sensor."""
 
+import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.internal import without_repeats
+from asap_engine.internal import airmass, without_repeats
 
-from ..compute import recipe
+from ..compute import recipe, results
 from ..compute.sky import laser_distance, profile
 from ..model.directions import read_numbers
 from ..model.parameters import SettingError
-from ..model.settings import GROUPS
+from ..model.settings import GROUPS, Settings
 from ..model.sky import PROFILES
 from ..model.uploads import Upload
 from ..model.view import Display, View
@@ -48,6 +51,8 @@ class Done:
 def with_fried(view: View, options: dict[str, Any]) -> Done:
     """Solve with the factor as the prior, for a Shack-Hartmann's corners or a sensor's matrix."""
     built, display = build(view.settings), view.display
+    if view.settings.applies("subapertures"):
+        _check_pupil(view.settings)
     if built.unit != "rad":
         warn(f"The prior is in {built.unit}, so the noise and slopes that name no unit are too.")
     factor, unit = measured.conversion(display, built.unit)
@@ -82,6 +87,7 @@ def with_lenslets(view: View, options: dict[str, Any]) -> Done:
     slope_flags.warn_of_no_effect(unused, "with real lenslets")
     recipe.grid(settings).run(of_the_pupil := list[str]())
     warn(*of_the_pupil)
+    _check_pupil(settings)
     turbulence, (factor, unit) = (
         lenslets.turbulence_of(settings),
         measured.conversion(display, "rad"),
@@ -98,7 +104,7 @@ def with_lenslets(view: View, options: dict[str, Any]) -> Done:
             solver = asap.Estimator(sensor, turbulence, layers, stars, **own)
             result = solver.solve(frames, max_iterations=options["max_iterations"])
         finally:
-            _tell(warnings)
+            _tell([_at_the_zenith(each, sky.display(options).zenith) for each in warnings])
     record = _record(view, "lenslets", result, options)
     if layers:
         record |= {
@@ -140,7 +146,10 @@ def _sky(turbulence: Any, view: View, options: dict[str, Any]) -> tuple[Any, Any
 def _frames(files: list[Upload], sensor: Any, display: Display, stars: int) -> np.ndarray:
     """Return the slopes of one file, or of one for each star, with the stars before the slopes."""
     if len(files) == 1:
-        return reading.read(reading.files_of(display), sensor, display, "rad", stars or None)
+        frames = reading.read(reading.files_of(display), sensor, display, "rad", stars or None)
+        if not stars:
+            reading.warn_of_axes(frames, files[0])
+        return frames
     each = [reading.read([file], sensor, display, "rad") for file in files]
     if len({own.shape for own in each}) > 1:
         counts = (
@@ -149,6 +158,29 @@ def _frames(files: list[Upload], sensor: Any, display: Display, stars: int) -> n
         )
         raise SettingError(f"The files have different numbers of frames: {', '.join(counts)}.")
     return np.stack(each, axis=-2)
+
+
+def _at_the_zenith(warning: str, zenith: float) -> str:
+    """Give the values of r0 in an estimator's `warning` as --r0 takes them."""
+    factor = airmass(zenith) ** (3 / 5)
+    return re.sub(
+        r"(fit r0 = |and not the )([\d.e+-]+)",
+        lambda found: f"{found[1]}{float(found[2]) * factor:.3g}" if zenith else found[0],
+        warning,
+    )
+
+
+def _check_pupil(settings: Settings) -> None:
+    """Compare an opened factor's pupil, which is the one in use, with what the flags give."""
+    if settings.factor:
+        own, given = results.build(settings).grid, results.grid(settings)
+        if not np.array_equal(own.mask, given.mask):
+            raise SettingError(
+                f"{settings.factor} is for {own!r}, and the pupil is {given!r}; make both on the "
+                "same mask."
+            )
+        if settings.step and not math.isclose(own.step, given.step):
+            warn(f"{settings.factor} has a step of {own.step:g}, which is used in place of --step.")
 
 
 def _listed(star: asap.Star) -> list[float]:
@@ -168,7 +200,14 @@ def _noise(
             if stars < 2:
                 raise
             noise = read(stars)
-    warn(*(each for each in warnings if "less curl" not in each))  # a noise is no gradient
+    for each in warnings:
+        if "converted nothing" in each:  # whose advice would change the slopes' unit too
+            warn(
+                f"{Path(file).name} names no unit, so the noise is taken as radians of phase. If it "
+                "is in the slopes' unit, name that, as in --slope-unit arcsec."
+            )
+        elif "less curl" not in each:  # a noise is no gradient
+            warn(each)
     return noise
 
 

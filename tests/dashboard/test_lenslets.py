@@ -64,6 +64,9 @@ def test_subdivisions_in_nanometres(run):
         (f"{LENSLETS} --save-error w.fits", 1, "the same name"),
         (f"{LENSLETS} --m 20", 0, "--m has no effect with real lenslets"),
         (f"{LENSLETS} --r0 0.4", 0, "They fit r0 = 0.15"),
+        (f"{LENSLETS} --zenith 60", 0, "fit r0 = 0.22"),
+        (f"{LENSLETS} --save-error slopes.npy", 1, "the name of the slopes"),
+        ("fit slopes.npy --pupil disc --size 8", 1, "give --subapertures"),
         (f"{LENSLETS} --layout yx", 0, "--layout xy --flip none"),
     ],
 )
@@ -71,6 +74,12 @@ def test_a_flag_is_obeyed_or_spoken_of_once(run, line, status, message):
     ended, _, error = run(line)
     assert (ended, error.count("\n")) == (status, 1)
     assert message in error
+
+
+def test_a_factor_of_another_step_or_pupil_is_spoken_of(run):
+    assert run("build --subapertures valid.npy --out p.npz")[0] == run("build --out q.npz")[0] == 0
+    assert "p.npz has a step of 1" in run(f"{LENSLETS} --factor p.npz")[2]
+    assert "make both on the same mask" in run(f"{LENSLETS} --factor q.npz")[2]
 
 
 def test_fit_takes_slopes_with_a_map_and_warns_of_reconstructions(run):

@@ -214,6 +214,15 @@ def test_an_r0_or_a_noise_far_from_the_slopes_own_is_told_with_what_fits(r0, noi
     asap.Estimator(WIDE, asap.VonKarman(r0, 25), noise=noise).solve(slopes)  # followed, in silence
 
 
+def test_dead_slopes_and_a_shaking_tilt_are_named_as_what_they_are():
+    estimator, slopes = asap.Estimator(WIDE, AIR), noisy(CLEAN, 0.3)
+    with pytest.warns(asap.AsapWarning, match="vibration"):
+        estimator.solve(slopes + np.repeat(noisy(np.zeros((400, 2)), 20), WIDE.rows.size, axis=1))
+    slopes[:, 20:32] = 0
+    with pytest.warns(asap.AsapWarning, match="12 of the .* slopes never vary"):
+        estimator.solve(slopes)
+
+
 def test_a_wild_frame_is_named():
     slopes = noisy(CLEAN, 0.3)
     slopes[17, 40] = 500

@@ -188,11 +188,26 @@ def test_stars_in_the_wrong_order_raise_an_alarm():
     estimator = asap.Estimator(sensor_on("disc", 12), AIR, THREE, ring(3, 20, 90e3), noise=0.1)
     with pytest.warns(asap.AsapWarning, match="stars in another order"):
         estimator.solve(draws(estimator, 5)[:, ::-1])
+    estimator = asap.Estimator(sensor_on("disc", 12), AIR, HIGH, ring(4, 8, 90e3))
+    with pytest.warns(asap.AsapWarning, match="stars in another order"):  # and some misfits over 2
+        estimator.solve(draws(estimator, 40)[:, [1, 0, 2, 3]])
+
+
+def test_toward_a_guide_star_too_iterating_ends_within_1_percent():
+    given = sensor_on("annulus", 14, step=0.1), AIR, THREE, ring(4, 20)
+    exact, iterating = (
+        asap.Estimator(*given, noise=0.03, method=x) for x in ("dense", "iterative")
+    )
+    frames, star = draws(exact, 8), exact.stars[2]
+    excess = np.square(iterating.solve(frames).toward(star) - exact.solve(frames).toward(star))
+    assert excess.mean() < 0.01 * exact.error_variance(star).mean()
 
 
 def test_stars_without_layers_or_without_a_step_are_warned_of():
     with pytest.warns(asap.AsapWarning, match="on the ground"):
         asap.Estimator(TINY, AIR, stars=ring(2, 10))
+    with pytest.warns(asap.AsapWarning, match="90e3 for 90 km"):
+        asap.Estimator(TINY, AIR, THREE, ring(2, 10, 90))
     with pytest.warns(asap.AsapWarning, match="step is 1"):
         asap.Estimator(sensor_on("disc", 4, step=1), AIR, THREE, ring(2, 10))
 

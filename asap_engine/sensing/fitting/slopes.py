@@ -10,6 +10,7 @@ from ...geometry.grid import Grid
 from ...support.arrays import Floats, Mask
 from ...support.errors import CovarianceError, InputError, warn
 from .. import misreadings
+from ..gaps import never_vary
 from ..lenslets.sky import lenslets_of
 from ..shack_hartmann import ShackHartmann
 from . import doubts
@@ -20,7 +21,6 @@ from .result import MOST_L0_ERROR, MOST_R0_ERROR, MOST_VALUES, SURELY, Turbulenc
 from .uncertainty import covariance_of, is_correlated
 
 _FEWEST_LENSLETS = 8
-_FEWEST_TO_SEE_DEAD = 3  # frames
 _MOST_MISSING = 0.5  # of a frame's slopes
 _MOST_IN_THE_CURVE = 1000  # frames
 _SLOW_TAIL = 1.3  # widens the error of L0 under wind; from simulations
@@ -150,8 +150,7 @@ def _usable(slopes: Floats, is_used: Mask, is_centred: bool) -> Floats:
         sign = "are 0 throughout or mostly NaN"
         warn(doubts.of_lost_frames(len(slopes) - len(frames), len(slopes), sign))
 
-    is_dead = np.fmax.reduce(frames) == np.fmin.reduce(frames)
-    is_dead &= (~np.isnan(frames)).sum(axis=0) >= _FEWEST_TO_SEE_DEAD
+    is_dead = never_vary(frames)
     if is_dead.sum() == is_present.sum():
         raise _no_turbulence()
     if is_dead.any():

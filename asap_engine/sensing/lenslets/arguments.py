@@ -22,6 +22,7 @@ MOST_DENSE = 16_000
 _DENSE_FOR_ONE = 13_000  # a full sensor of 80 × 80 has 12,800
 _DENSE_FOR_SEVERAL = 6_000  # stars of one height, for which iterating soon wins
 _MOST_STARS = 8
+_FAR_TOO_LOW = 0.1  # a laser's height, over the highest layer's; a Rayleigh star has 0.4 or more
 _MOST_SUBDIVISIONS = 16
 ON_THE_GROUND = (Layer(1, 0, 0),)
 
@@ -60,6 +61,12 @@ def checked_sky(layers: Any, stars: Sequence[Star], step: float) -> tuple[Layer,
         raise InputError(
             f"A star has the height {height:g}, and no layer is below it. Give heights and "
             "altitudes in the unit of the sensor's step, such as 90e3 for 90 km in metres."
+        )
+    if height < _FAR_TOO_LOW * max(altitudes):
+        warn(
+            f"A star has the height {height:g}, far below the layers, which reach "
+            f"{max(altitudes):g}. Give both in the unit of the sensor's step, such as 90e3 for "
+            "90 km in metres."
         )
     if are_apart and max(altitudes) > 0 and step == 1:
         warn(

@@ -83,8 +83,9 @@ class IterativeSolver:
             vector[:] = self._within(vector, self._is_used)
         self._smooth = SmoothModes(vectors, lambda each: self._times(each, self._is_used))
         self._maps: LayerMaps | None = None
+        self._maps_serve_all = True
         if len(sky.layers) > _MOST_LAYERS_UNMAPPED:
-            beams = [target.beam, *map(sky.beam, slopes.stars)]
+            beams = [target.beam, *(sky.beam(Star(star.x, star.y)) for star in slopes.stars)]
             self._maps = LayerMaps(slopes, target.nodes, beams)
         self._error = _LEAST_ERROR * strength
         with as_part("Trying the preconditioner", 0, 1):
@@ -121,7 +122,8 @@ class IterativeSolver:
 
     def estimates(self, weights: Floats, targets: Sequence[Target]) -> Floats:
         """Return each of `targets` for each row of `weights`, shape (frames, targets, n)."""
-        if (maps := self._maps) is None:
+        is_own = len(targets) == 1 and targets[0] is self._target
+        if (maps := self._maps) is None or not (is_own or self._maps_serve_all):
             return np.stack([target.times(weights) for target in targets], axis=1)
         beams = [target.beam for target in targets]
         if not all(map(maps.covers, beams)):
@@ -211,22 +213,27 @@ class IterativeSolver:
     def _try_a_frame(self) -> None:
         """Find the size of the error, and give the maps up if they would add too much to it.
 
-        Outside the asterism the error is larger, but so is what the iterations lack. So the error
-        amid the stars is the one to go by, in whatever direction the estimate is read.
+        An estimate may be read in any direction, and what the iterations lack is no less where the
+        error is least. That is amid the stars or toward one of them, so those errors count too.
         """
-        generator, target = np.random.default_rng(0), self._target
-        middle = Star(*np.mean([(star.x, star.y) for star in target.slopes.stars], axis=0).tolist())
-        truths, frames = waves.draw([target, amid := target.toward(middle)], 1, generator)
+        generator, stars = np.random.default_rng(0), self._target.slopes.stars
+        middle = Star(*np.mean([(star.x, star.y) for star in stars], axis=0).tolist())
+        targets = [self._target, *map(self._target.toward, (middle, Star(stars[0].x, stars[0].y)))]
+        truths, frames = waves.draw(targets, 1, generator)
         frames += as_flat(np.sqrt(self._variances)) * generator.standard_normal(frames.shape)
-        found = self.solve(frames, *_FOR_THE_TRIAL)
-        errors = np.square(truths[0] - self.estimates(found.state, [target, amid])[0]).mean(axis=1)
+        weights = self.solve(frames, *_FOR_THE_TRIAL).state
+        errors = np.square(truths[0] - self.estimates(weights, targets)[0]).mean(axis=1)
         self._error = float(errors.min()) or self._error
-        if self._maps:
-            nodes, exact = target.some_nodes(found.state[0])
-            images = self._maps.maps(as_channels(found.state[0], self._stars))
-            read = self._maps.read(images, target.beam, target.shares)
-            if np.var(read[nodes] - exact) > _MOST_OF_MAPS * errors[0]:
-                self._maps = None
+        if maps := self._maps:
+            images, are_read_well = maps.maps(as_channels(weights[0], self._stars)), []
+            for target, error in zip(targets[::2], errors[::2], strict=True):
+                nodes, exact = target.some_nodes(weights[0])
+                read = maps.read(images, target.beam, target.shares)[nodes]
+                are_read_well.append(np.var(read - exact) <= _MOST_OF_MAPS * error)
+            self._maps, self._maps_serve_all = (
+                (maps if are_read_well[0] else None),
+                all(are_read_well),
+            )
 
 
 def is_close(step: Step, excess: float) -> bool:

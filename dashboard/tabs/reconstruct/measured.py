@@ -96,6 +96,7 @@ def slopes_of(view: View, unit: str) -> Slopes:
         sensor = results.sensor_for(view.settings, 1)
         with asap.collect_warnings() as warnings:
             frames = reading.read(reading.files_of(view.display), sensor, view.display, unit)
+            reading.warn_of_axes(frames, view.display.slopes)
         return Slopes(sensor, frames.reshape(-1, frames.shape[-1]), tuple(warnings))
 
     return CACHE.get(("slopes", _slopes_key(view), unit), compute)

@@ -61,6 +61,15 @@ def read(
     return slopes
 
 
+def warn_of_axes(slopes: np.ndarray, file: Upload) -> None:
+    """Say that slopes with several axes of frames are all taken as one star's."""
+    if sum(side > 1 for side in slopes.shape[:-1]) > 1:
+        warn(
+            f"{file} holds {' × '.join(map(str, slopes.shape[:-1]))} frames, which are all taken "
+            "as one star's. For several stars, use “asap reconstruct” with a --star for each."
+        )
+
+
 def files_of(display: Display) -> list[Upload]:
     """Return the file of slopes, or those of x and y."""
     return [each for each in (display.slopes, display.y_slopes) if each]
