@@ -203,8 +203,8 @@ def _noise(
     for each in warnings:
         if "converted nothing" in each:  # whose advice would change the slopes' unit too
             warn(
-                f"{Path(file).name} names no unit, so the noise is taken as radians of phase. If it "
-                "is in the slopes' unit, name that, as in --slope-unit arcsec."
+                f"{Path(file).name} names no unit, so the noise is taken as radians of phase. If "
+                "it is in the slopes' unit, name that, as in --slope-unit arcsec."
             )
         elif "less curl" not in each:  # a noise is no gradient
             warn(each)
