@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from ..support import checks
 from ..support.arrays import Floats
@@ -27,7 +26,7 @@ class ModalFit:
         self._centred = given - given.mean(axis=1, keepdims=True)
         norms = np.sqrt(np.einsum("ij,ij->i", given, given))
         self._scales = 1 / np.outer(*[np.where(norms > 0, norms, 1)] * 2)
-        self._values, self._vectors = linalg.eigh(self._centred @ self._centred.T * self._scales)
+        self._values, self._vectors = np.linalg.eigh(self._centred @ self._centred.T * self._scales)
 
     @property
     def inflation(self) -> float:

@@ -2,15 +2,14 @@
 
 The lenslets go row by row, and the parents of each are the earlier ones within a radius: the
 paper's radius structure. All channels of a lenslet share all channels of its parents, so one
-Cholesky factor gives all their rows. Lenslets whose parents lie alike share those rows too.
+solve gives all their rows. Lenslets whose parents lie alike share those rows too.
 """
 
 import math
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
-from ...support.arrays import Floats, Indices, Integers, Reals
+from ...support.arrays import Floats, Indices, Integers, Mask, Reals
 from ...support.work import in_chunks, kernel, report
 from ..gaps import alike_rows
 from .dense import cholesky
@@ -39,17 +38,19 @@ class BlockFactor:
         among = table[apart_y, apart_x].transpose(0, 2, 1, 3).reshape(dy.size * channels, -1)
         among[np.diag_indices_from(among)] += np.tile(variances, dy.size)
 
+        cholesky(among[-channels:, -channels:])  # which refuses stars that cannot be told apart
+        is_whole = np.ptp(dy) < height and np.ptp(dx) < width
+        inverse = np.linalg.inv(among) if is_whole else None
+
         groups = alike_rows(self._members < count)
         self._block_of = np.empty(count, np.int32)
-        self._blocks = np.zeros((len(groups), channels, len(among)), np.float32)
+        self._blocks = np.empty((len(groups), channels, len(among)), np.float32)
         for number, group in enumerate(groups):
             report("Learning the preconditioner", number / len(groups))
             self._block_of[group] = number
-            there = np.flatnonzero(np.repeat(self._members[group[0]] < count, channels))
-            root = cholesky(among[there][:, there])
-            last = np.eye(there.size, channels, channels - there.size)
-            rows_of_r = solve_triangular(root.T, last, check_finite=False).T
-            self._blocks[number][:, there] = rows_of_r
+            is_there = np.repeat(self._members[group[0]] < count, channels)
+            last = _last_rows_of_inverse(among, inverse, is_there, channels)
+            self._blocks[number] = np.linalg.solve(cholesky(last[:, -channels:]), last)
 
     @property
     def nbytes(self) -> int:
@@ -71,6 +72,25 @@ class BlockFactor:
 
         in_chunks(add, count, size)
         return np.asarray(sums[:, :count].sum(axis=0), np.float64)
+
+
+def _last_rows_of_inverse(
+    among: Floats, inverse: Floats | None, is_there: Mask, count: int
+) -> Floats:
+    """Invert the part of `among` that `is_there`, and return the last rows, with 0 for the rest.
+
+    Most lenslets lack few parents, and taking those out of the whole `inverse` is then quicker.
+    All this is NumPy's algebra. SciPy's has other threads, which would stall these.
+    """
+    there, absent = np.flatnonzero(is_there), np.flatnonzero(~is_there)
+    if inverse is not None and absent.size < there.size:
+        of_absent = inverse[absent]
+        effects = np.linalg.solve(of_absent[:, absent], of_absent[:, -count:])
+        return np.asarray((inverse[-count:] - effects.T @ of_absent) * is_there)
+    rows = np.zeros((count, is_there.size))
+    last = np.eye(there.size, count, count - there.size)
+    rows[:, there] = np.linalg.solve(among[there][:, there], last).T
+    return rows
 
 
 def _stencil(parents: int, shape: tuple[int, int]) -> tuple[Integers, Integers]:

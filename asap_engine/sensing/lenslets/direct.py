@@ -134,6 +134,8 @@ class DirectSolver:
         return self._whitener.whiten(rows if self._used.size == self._size else rows[:, self._used])
 
     def _widened(self, rows: Floats) -> Floats:
+        if self._used.size == self._size:
+            return rows.copy()
         wide = np.zeros((len(rows), self._size))
         wide[:, self._used] = rows
         return wide
