@@ -63,7 +63,7 @@ def test_subdivisions_in_nanometres(run):
         (f"{LENSLETS} --sensor-matrix S.npz", 1, "--sensor-matrix does not go with"),
         (f"{LENSLETS} --save-error w.fits", 1, "the same name"),
         (f"{LENSLETS} --m 20", 0, "--m has no effect with real lenslets"),
-        (f"{LENSLETS} --r0 0.4", 0, "They fit r0 = 0.15"),
+        (f"{LENSLETS} --r0 0.4", 0, "and not the 0.4 and 0.3 that were given"),
         (f"{LENSLETS} --zenith 60", 0, "fit r0 = 0.22"),
         (f"{LENSLETS} --save-error slopes.npy", 1, "the name of the slopes"),
         ("fit slopes.npy --pupil disc --size 8", 1, "give --subapertures"),

@@ -144,6 +144,7 @@ def test_a_cubes_axes_are_understood_by_astropy(tmp_path):
     assert axes.pixel_to_world_values(0, 9, 7) == pytest.approx((-5.5 / 4, 4.5 / 4, 7))
 
 
+@pytest.mark.filterwarnings("ignore:This factor gives")
 def test_a_numpy_seed_is_recorded_and_overwriting_keeps_the_mode(tmp_path):
     factor = asap.learn(asap.automatic_structure(GRID, 4), asap.Kolmogorov())
     for mode in (0o600, 0o664):

@@ -182,6 +182,7 @@ def test_cells_that_are_not_square_are_warned_of():
 
 
 @pytest.mark.parametrize("name", ["cube.fits", "cube.npy"])
+@pytest.mark.filterwarnings("ignore:This factor gives")
 def test_our_own_cubes_give_their_scale(name, tmp_path):
     factor = asap.learn(asap.automatic_structure(asap.Grid(MASK, 1 / 8), 5), asap.Kolmogorov())
     asap.save_screens(factor, path := tmp_path / name, 9)
