@@ -49,6 +49,7 @@ class TabView(Tab):
         session, _, downloads = context
         display = session.display
         self._found: Outcome | None = None  # held, in case it is too large for the cache
+        self._drawn_for: Display = session.view().display
         self._asked_for: object = None
         """The size of the large system that the user has started."""
         self._sky = SkyCard(context, dropped=self._catch_up)
@@ -145,11 +146,11 @@ class TabView(Tab):
             )
             self._wavefronts.draw(drawn)
             self._show_scores()
-            now = self._session.view().display
-            if any(getattr(now, name) != getattr(display, name) for name in _CHANGES):
-                self._solve(now)
-            else:
+            self._drawn_for = display
+            if self._is_current():
                 self._catch_up()
+            else:
+                self._solve(self._session.view().display)
 
         def fail(error: Exception) -> None:
             self._found, self._scores.object = None, ""
@@ -158,9 +159,13 @@ class TabView(Tab):
         dim(self._scores, not self._sky.is_dragged)
         self._session.run(_SLOT, work, accept, failed=fail)
 
+    def _is_current(self) -> bool:
+        now = self._session.view().display
+        return all(getattr(now, name) == getattr(self._drawn_for, name) for name in _CHANGES)
+
     def _catch_up(self) -> None:
-        """Bring the slower cards up to date, unless a drag is under way."""
-        if self.is_open and self._found and not (self._sky.is_dragged or self._waiting.visible):
+        """Bring the slower cards up to date, once a drag has ended and the wavefronts are drawn."""
+        if self._found and self._is_current() and not self._sky.is_dragged:
             shown = figures.shown_layer(self._session.view().display, self._found)
             self._slider.follow(shown, len(self._found.system.estimator.layers) - 1)
             for sheet in (self._layers, self._sky, self._iterations):
