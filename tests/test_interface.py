@@ -42,7 +42,7 @@ def instance_attributes(kind):
 def members(kind):
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     for name in sorted({*dir(kind), *(field.name for field in fields), *instance_attributes(kind)}):
-        if not name.startswith("_"):
+        if not name.startswith("_") and not (issubclass(kind, list) and name in dir(list)):
             member = getattr(kind, name, None)
             is_callable = inspect.isfunction(member) or inspect.ismethod(member)
             yield name + (arguments(member) if is_callable else "")

@@ -96,7 +96,8 @@ class MeasuredPart:
         )
 
     def _modal_tools(self, context: Context) -> list[Any]:
-        display, look = context.session.display, IN_A_ROW | {"margin": (4, 2)}
+        display = context.session.display
+        look: dict[str, Any] = IN_A_ROW | {"margin": (4, 2)}
         return [
             controls.select(display, "basis", width=150, **look),
             controls.entry(
