@@ -45,4 +45,6 @@ def test_a_star_is_dragged_or_typed_and_each_is_one_act(explorer):
     explorer.until(lambda: explorer.page.get_by_role("button", name="Start").is_visible())
     assert not explorer.text("tomography-scores")
     explorer.press("Start")
-    explorer.until(lambda: "6,752" in explorer.text("tomography-scores"))
+    radii = np.hypot(*np.mgrid[-16:17, -16:17]) / 16.5
+    lit = np.count_nonzero((radii >= 0.14) & (radii <= 1))
+    explorer.until(lambda: f"{4 * 2 * lit:,}" in explorer.text("tomography-scores"))
