@@ -150,6 +150,7 @@ def test_a_numpy_seed_is_recorded_and_overwriting_keeps_the_mode(tmp_path):
     for mode in (0o600, 0o664):
         (path := tmp_path / "a.npy").touch()
         path.chmod(mode)
-        asap.save_screens(factor, path, 2, seed=np.int64(7))
+        with pytest.warns(asap.AsapWarning, match="This factor gives"):
+            asap.save_screens(factor, path, 2, seed=np.int64(7))
         assert stat.S_IMODE(path.stat().st_mode) == mode
     assert json.loads((tmp_path / "a.npy.json").read_text())["seed"] == 7

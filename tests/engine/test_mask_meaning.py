@@ -182,10 +182,10 @@ def test_cells_that_are_not_square_are_warned_of():
 
 
 @pytest.mark.parametrize("name", ["cube.fits", "cube.npy"])
-@pytest.mark.filterwarnings("ignore:This factor gives")
 def test_our_own_cubes_give_their_scale(name, tmp_path):
     factor = asap.learn(asap.automatic_structure(asap.Grid(MASK, 1 / 8), 5), asap.Kolmogorov())
-    asap.save_screens(factor, path := tmp_path / name, 9)
+    with pytest.warns(asap.AsapWarning, match="This factor gives"):
+        asap.save_screens(factor, path := tmp_path / name, 9)
     assert asap.read_mask(path, plane=2, kind="wavefront", step="file").step == 1 / 8
     frames = asap.Empirical(path)
     assert (frames.pupil("file").step, frames.pupil(1.0).step) == (1 / 8, 1)
