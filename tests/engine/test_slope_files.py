@@ -177,3 +177,13 @@ def test_wavefronts_are_written_in_nanometres():
 def test_the_first_of_two_columns_before_a_comma_and_a_space_is_no_label(header):
     np.savetxt("s.csv", FORMS["columns"][0], delimiter=", ", header=header, comments="")
     assert np.array_equal(asap.read_slopes("s.csv", SENSOR), SLOPES[0])
+
+
+def test_a_row_of_commas_is_a_lost_frame_only_at_full_width(tmp_path):
+    rows = [",".join(map(str, frame)) for frame in SLOPES]
+    (path := tmp_path / "slopes.csv").write_text("\n".join([",,,", *rows]))
+    assert asap.read_slopes(path, SENSOR) == pytest.approx(SLOPES)
+    path.write_text("\n".join(["," * 19, *rows]))
+    frames = asap.read_slopes(path, SENSOR)
+    assert np.isnan(frames[0]).all()
+    assert frames[1:] == pytest.approx(SLOPES)
