@@ -38,6 +38,7 @@ def test_small_windows_hold_four_columns_and_the_tours_last_step(visit):
 
     page.set_viewport_size({"width": 1280, "height": 800})
     explorer.press("Continue")
-    for part in (page.get_by_text("Worst error"), page.get_by_text("Save cube", exact=True)):
+    worst = page.get_by_text("Worst error").first  # of the structure function
+    for part in (worst, page.get_by_text("Save cube", exact=True)):
         box = part.bounding_box()
         assert 0 < box["y"] < 800 - box["height"]

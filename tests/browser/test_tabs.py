@@ -128,7 +128,7 @@ def test_the_script_and_the_bundle(visit):
     archive = zipfile.ZipFile(io.BytesIO(explorer.fetch("Save all")))
     assert {"settings.json", "factor.npz", "rebuild.py", "pinned.csv"} < set(archive.namelist())
     of_other_views = {"step", "formula", "columns", "ratios", "scan", "fit", "measured"}
-    of_other_views |= {"seeing", "lenslets", "aliasing"}
+    of_other_views |= {"seeing", "lenslets", "aliasing", "wind-profile"}
     names = {each.name for tab in TABS.values() for each in tab.sheets if each.follows_settings}
     for name in names - of_other_views:
         page = PdfReader(io.BytesIO(archive.read(f"figures/{name}.pdf"))).pages[0]

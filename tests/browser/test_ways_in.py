@@ -47,7 +47,7 @@ def test_the_keyboard_alone_reaches_presets_settings_nodes_pins_and_tabs(visit):
     keyboard.press("Control+z")
     shows(explorer, asap.automatic_structure(GRID, 9))
     tab_to("Explore", "ArrowLeft", "Enter")
-    explorer.until(lambda: "tab=reconstruct" in explorer.page.url)
+    explorer.until(lambda: "tab=tomography" in explorer.page.url)
 
 
 def test_a_notebook_shows_the_page_from_a_server_that_ends_with_the_kernel(browser):

@@ -86,14 +86,19 @@ class Pins(pn.viewable.Viewer):
             titles["kl"] = "KL (nats, at least)"
         hidden = [name for name in _COLUMNS if rows and cells[name].isna().all()]
         self._listed = listed
-        if self._table is None:
-            self._table = self._create_table(cells)
-            self._card.append(self._table)
-        self._table.param.update(value=cells, titles=titles, hidden_columns=hidden)
+        table = self._table
+        if table is not None and (table.titles, table.hidden_columns) == (titles, hidden):
+            table.value = cells
+            return
+        # Tabulator fails when its columns change while it draws, so they get a new table.
+        self._table = self._create_table(cells, titles, hidden)
+        self._card[:] = [*(each for each in self._card if each is not table), self._table]
 
-    def _create_table(self, cells: pd.DataFrame) -> Any:
+    def _create_table(self, cells: pd.DataFrame, titles: dict[str, str], hidden: list[str]) -> Any:
         table = pn.widgets.Tabulator(
             cells,
+            titles=titles,
+            hidden_columns=hidden,
             show_index=False,
             selectable=False,
             editors=dict.fromkeys(_COLUMNS),
