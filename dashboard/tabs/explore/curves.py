@@ -42,15 +42,14 @@ class Curves(pn.viewable.Viewer):
             visible=False,
             on_click=lambda _: self._ask(),
         )
-        spread = controls.switch(
-            self._display, "spread", margin=(0, 6), align="center", description=""
-        )
+        spread = controls.switch(self._display, "spread", margin=0, align="center", description="")
         self._normalization = controls.toggles(self._display, "normalization")
         self._scale = controls.toggles(self._display, "error_scale")
+        self._normalization.margin = self._scale.margin = (0, 0, 0, 2)  # one line at 1024 pixels
         reset, self._menu = figure_tools(downloads, figures.WHITENING, self._plot)
         tools = [self._start, pin_button, spread, self._normalization, self._scale, reset]
         # The choice of measure is the title, except for frames, which have but one.
-        self._measure = controls.select(self._display, "measure", width=170, margin=(5, 0, 2, 0))
+        self._measure = controls.select(self._display, "measure", width=140, margin=(5, 0, 2, 0))
         self._likelihood = heading("Held-out likelihood")
         self._likelihood.visible = False
         title = pn.Row(self._measure, self._likelihood, margin=0, styles={"margin-right": "auto"})

@@ -18,8 +18,8 @@ _GRID = """
 :host {
   grid-template:
     "about about about" max-content
-    "ranks neighbours neighbours" minmax(345px, 12fr)
-    "curves curves parents" minmax(260px, 8fr)
+    "ranks neighbours neighbours" minmax(330px, 12fr)
+    "curves curves parents" minmax(236px, 8fr)
     / minmax(0, 2fr) minmax(0, 1fr) minmax(0, 1fr);
   grid-auto-rows: max-content;
 }
