@@ -13,7 +13,7 @@ from ..model.measures import MEASURES, WHITENING
 from ..model.settings import SEEDS
 from ..model.view import Display, View
 from . import palette, words
-from .figure import Axis, Figure, Ink, Key, Layer, Table, band, from_rows, line, points
+from .figure import Axis, Figure, Ink, Key, PlotLayer, Table, band, from_rows, line, points
 
 CURRENT = Ink(palette.CURRENT, size=17, width=2.2, hollow=True)
 _BAND = replace(palette.METHODS["random"], marker="square", size=12, alpha=0.45)
@@ -52,20 +52,20 @@ def error_curves(
     layers, legend = [], []
     for series, (label, ink) in _series([point.stop for point in measured], view).items():
         layers += [
-            Layer(f"{series} line", line(*visible(series)), ink),
-            Layer(series, points(*visible(series)), ink),
+            PlotLayer(f"{series} line", line(*visible(series)), ink),
+            PlotLayer(series, points(*visible(series)), ink),
         ]
         legend.append(Key(label, ink, line=series != "frim"))
     if with_spread:
         x, y = visible("random", SPREAD)
         ends = [(place, y[x == place].min(), y[x == place].max()) for place in np.unique(x)]
-        layers.append(Layer("spread", band(*np.reshape(ends, (-1, 3)).T), _BAND))
+        layers.append(PlotLayer("spread", band(*np.reshape(ends, (-1, 3)).T), _BAND))
         legend.append(Key(f"{SEEDS} seeds", _BAND))
     bars = _coordinates([p.measure for p in measured if p.stop.series != SPREAD] + marked, display)
     layers.append(
-        Layer("error bars", hv.ErrorBars(bars[bars[:, 2] > 0]), Ink(palette.NEUTRAL, width=1))
+        PlotLayer("error bars", hv.ErrorBars(bars[bars[:, 2] > 0]), Ink(palette.NEUTRAL, width=1))
     )
-    layers.append(Layer("current", points(*visible()), CURRENT))
+    layers.append(PlotLayer("current", points(*visible()), CURRENT))
     if current:
         legend.append(Key("current", CURRENT))
     x_axis = Axis("mean non-zeros per row, m̄", (0, everything[:, 0].max(initial=25) + 1))

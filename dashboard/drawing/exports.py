@@ -23,7 +23,7 @@ from .figure import Span, from_rows
 from .files import csv_file, pictures, sheet_file
 from .sheets import SheetKind
 
-File = tuple[str, bytes]
+Export = tuple[str, bytes]
 """A name, and the content."""
 
 PREPARING = "Preparing the download"
@@ -38,7 +38,7 @@ _MOST_LISTED = 2_000_000  # non-zeros in a bundle's CSV of the pattern; the fact
 
 def figure_file(
     kind: SheetKind, extension: str, view: View, zooms: Sequence[tuple[Span, Span] | None] = ()
-) -> File:
+) -> Export:
     """Return a sheet as a picture, with the `zooms` of its figures; or all its numbers as CSV."""
     stem = f"{kind.prefix}-{kind.name}"
     if kind.follows_settings:
@@ -51,7 +51,7 @@ def figure_file(
     return f"{stem}.{extension}", sheet_file(replace(sheet, figures=figures), extension)
 
 
-def factor_file(extension: str, view: View) -> File:
+def factor_file(extension: str, view: View) -> Export:
     """Return the factor in the format that `extension` names."""
     built, stem = results.build(view.settings), words.file_stem("factor", view.settings)
     if not view.settings.has_named_pupil:  # when it is opened, the file is the mask too
@@ -59,7 +59,7 @@ def factor_file(extension: str, view: View) -> File:
     return saved(built.factor, stem, extension)
 
 
-def mask_file(extension: str, view: View) -> File:
+def mask_file(extension: str, view: View) -> Export:
     """Return the pupil, with 1 (or white) for a node. FITS also has the size of a cell."""
     built, file = results.build(view.settings), io.BytesIO()
     cells, row_order = built.grid.mask.astype(np.uint8), orientation.ROW_ORDERS[built.upward]
@@ -85,14 +85,14 @@ def mask_file(extension: str, view: View) -> File:
     return f"{words.file_stem('mask', view.settings)}{ending}.{extension}", file.getvalue()
 
 
-def saved(factor: asap.Factor, stem: str, extension: str) -> File:
+def saved(factor: asap.Factor, stem: str, extension: str) -> Export:
     """Return any factor as a file."""
     file = io.BytesIO()
     asap.save_factor(factor, file, format=extension)
     return f"{stem}.{extension}", file.getvalue()
 
 
-def cube_file(stem: str, extension: str, save: Callable[[Path], None]) -> File:
+def cube_file(stem: str, extension: str, save: Callable[[Path], None]) -> Export:
     """Return the cube that `save` writes to the path that it is given, as a command would.
 
     A NumPy cube has its settings in a second file. The two go in one zip, since a browser may
@@ -110,13 +110,13 @@ def cube_file(stem: str, extension: str, save: Callable[[Path], None]) -> File:
         return f"{stem}.zip", content.getvalue()
 
 
-def pins_file(view: View) -> File:
+def pins_file(view: View) -> Export:
     """Return the table of pinned settings."""
     rows = comparison.pin_rows(view.pins, view.display.normalization, view.display.measure)
     return "pinned.csv", csv_file(from_rows(rows))
 
 
-def settings_file(view: View) -> File:
+def settings_file(view: View) -> Export:
     """Return the settings, for ``asap --settings``, with those that only the curves use.
 
     Files go by their names.
@@ -133,7 +133,7 @@ def settings_file(view: View) -> File:
     return "settings.json", json.dumps(content, indent=2, default=str).encode() + b"\n"
 
 
-def bundle_file(sheets: Iterable[SheetKind], view: View) -> File:
+def bundle_file(sheets: Iterable[SheetKind], view: View) -> Export:
     """Return a zip of the figures that follow the settings, their data, the factor and settings."""
     files = [
         settings_file(view),
@@ -166,7 +166,7 @@ def _rebuilding(view: View) -> str:
     return script(settings, view.display.normalization)
 
 
-def _sheet_files(kind: SheetKind, view: View) -> list[File]:
+def _sheet_files(kind: SheetKind, view: View) -> list[Export]:
     if kind.waits(view):
         raise SettingError("It takes minutes at this size; save it from its card.")
     name, made = kind.name, kind.complete(view)

@@ -49,7 +49,7 @@ class Shading:
 
 
 @dataclass(frozen=True)
-class Layer:
+class PlotLayer:
     """One element of a figure. In the page, its renderer has its `name`."""
 
     name: str
@@ -89,7 +89,7 @@ class Figure:
     title: str
     x: Axis
     y: Axis
-    layers: Sequence[Layer]
+    layers: Sequence[PlotLayer]
     table: Callable[[], Table]
     legend: Sequence[Key] = ()
     is_map: bool = False

@@ -5,7 +5,7 @@ import math
 import asap_engine as asap
 
 from . import palette, words
-from .figure import Axis, Figure, Ink, Key, Layer, Table, line, points
+from .figure import Axis, Figure, Ink, Key, PlotLayer, Table, line, points
 
 _MEASURED = Ink(palette.NEUTRAL, size=7)
 _FITTED = Ink(palette.CURRENT, width=2.2)
@@ -44,16 +44,16 @@ def fit_figures(fit: asap.TurbulenceFit, unit: str, of: str = "frames") -> list[
     low, high = min(fit.measured.min(), fit.fitted.min()), max(fit.measured.max(), fit.fitted.max())
     table: Table = {"separation": r, "measured": fit.measured, "fitted": fit.fitted}
     both = [
-        Layer("fitted", line(r, fit.fitted), _FITTED),
-        Layer("measured", points(r, fit.measured), _MEASURED),
+        PlotLayer("fitted", line(r, fit.fitted), _FITTED),
+        PlotLayer("measured", points(r, fit.measured), _MEASURED),
     ]
     legend = [
         Key(f"the {of}", _MEASURED),
         Key("von Kármán plus noise", _FITTED, line=True, marker=False),
     ]
     ratio = [
-        Layer("level", line(x.limits, [0, 0]), _LEVEL),
-        Layer("excess", points(r, excess), _MEASURED),
+        PlotLayer("level", line(x.limits, [0, 0]), _LEVEL),
+        PlotLayer("excess", points(r, excess), _MEASURED),
     ]
     reach = 1.2 * max(abs(excess).max(), 5)
     return [

@@ -12,7 +12,7 @@ from bokeh.models.glyph import Glyph
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from . import palette, resample
-from .figure import Element, Ink, Layer, Shading, Span
+from .figure import Element, Ink, PlotLayer, Shading, Span
 
 Columns = dict[str, Any]
 _NAMES = {  # of an element's dimensions, as its glyph reads them
@@ -23,7 +23,7 @@ _NAMES = {  # of an element's dimensions, as its glyph reads them
 }
 
 
-def renderer(layer: Layer, source: models.ColumnDataSource) -> Any:
+def renderer(layer: PlotLayer, source: models.ColumnDataSource) -> Any:
     """Return what draws the data of `source` with the look of `layer`."""
     look = layer.look
     if isinstance(look, Ink) and isinstance(layer.element, hv.ErrorBars):

@@ -9,7 +9,7 @@ import asap_engine as asap
 
 from ..compute.results import Built
 from . import palette
-from .figure import Axis, Figure, Ink, Key, Layer, Shading, Table, image, points
+from .figure import Axis, Figure, Ink, Key, PlotLayer, Shading, Table, image, points
 
 _SELECTED = Ink(palette.NODE, size=13, width=2.2, hollow=True)
 
@@ -30,7 +30,7 @@ def whole_window(grid: asap.Grid) -> Window:
 def node_map(
     title: str,
     built: Built,
-    layers: Sequence[Layer],
+    layers: Sequence[PlotLayer],
     table: Callable[[], Table],
     legend: Sequence[Key] = (),
     window: Window | None = None,
@@ -55,9 +55,9 @@ def signed_maps(
         values = (values for values, *_ in panels.values())
         return {**node_columns(built.grid), **dict(zip(columns, values, strict=True))}
 
-    def layer(values: np.ndarray, unit: str, reach: float) -> Layer:
+    def layer(values: np.ndarray, unit: str, reach: float) -> PlotLayer:
         limits = (-reach, reach) if reach else (-1, 1)
-        return Layer(
+        return PlotLayer(
             "map", image(built.grid.to_image(values)), Shading(palette.SIGNED, unit), limits
         )
 
@@ -67,10 +67,10 @@ def signed_maps(
     ]
 
 
-def ring(built: Built, node: int | None, ink: Ink = _SELECTED, name: str = "selected") -> Layer:
+def ring(built: Built, node: int | None, ink: Ink = _SELECTED, name: str = "selected") -> PlotLayer:
     """Return a mark around `node`, or an empty layer."""
     marked = [] if node is None else [node]
-    return Layer(name, points(built.grid.columns[marked], built.grid.rows[marked]), ink)
+    return PlotLayer(name, points(built.grid.columns[marked], built.grid.rows[marked]), ink)
 
 
 def node_columns(grid: asap.Grid) -> Table:

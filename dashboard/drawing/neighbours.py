@@ -9,7 +9,7 @@ import asap_engine as asap
 
 from ..compute.results import Built
 from . import palette, words
-from .figure import Figure, Ink, Key, Layer, Shading, Table, cell_boxes, image, line, points
+from .figure import Figure, Ink, Key, PlotLayer, Shading, Table, cell_boxes, image, line, points
 from .maps import Window, node_map, whole_window
 
 _NORMS = {"euclidean": 2, "manhattan": 1, "chebyshev": np.inf}
@@ -108,17 +108,17 @@ def neighbour_map(built: Built, node: int, view: Window | None = None) -> Figure
     # The image is the same for every node. Only the rank at which its two colours meet moves.
     split = Shading((palette.EARLIER, palette.LATER), merge="sample")
     layers = [
-        Layer("map", image(built.rank_image), split, (rank - 1, rank)),
-        Layer("radius", line(column + outline_x, row + outline_y), _OUTLINE),
+        PlotLayer("map", image(built.rank_image), split, (rank - 1, rank)),
+        PlotLayer("radius", line(column + outline_x, row + outline_y), _OUTLINE),
         # Markers keep the cells visible when they are smaller than a few pixels.
-        Layer("parents", points(columns, rows), Ink(palette.PARENT, marker="square", size=5)),
-        Layer("parent cells", cell_boxes(rows, columns), Ink(palette.PARENT)),
-        Layer("node", points([column], [row]), Ink(palette.NODE, marker="square", size=5)),
-        Layer("node cell", cell_boxes(row, column), Ink(palette.NODE)),
-        Layer(
+        PlotLayer("parents", points(columns, rows), Ink(palette.PARENT, marker="square", size=5)),
+        PlotLayer("parent cells", cell_boxes(rows, columns), Ink(palette.PARENT)),
+        PlotLayer("node", points([column], [row]), Ink(palette.NODE, marker="square", size=5)),
+        PlotLayer("node cell", cell_boxes(row, column), Ink(palette.NODE)),
+        PlotLayer(
             "candidates", cell_boxes(grid.rows[passed_over], grid.columns[passed_over]), _CANDIDATE
         ),
-        Layer("labels", hv.Labels(labels, ["x", "y"], "text"), Ink("#ffffff", size=10.5)),
+        PlotLayer("labels", hv.Labels(labels, ["x", "y"], "text"), Ink("#ffffff", size=10.5)),
     ]
     legend = list(_LEGEND)
     if "pick" in table:

@@ -16,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 
-from .figure import Figure, Ink, Key, Layer, Shading, Sheet
+from .figure import Figure, Ink, Key, PlotLayer, Shading, Sheet
 
 _ONE_COLUMN, _TWO_COLUMNS = 3.46, 7.1  # inches
 _DPI = 600
@@ -147,7 +147,7 @@ def _plain_ticks(ruler: Any, log: bool) -> None:
         ruler.set_minor_formatter(ticker.NullFormatter())
 
 
-def _layer_options(layer: Layer) -> dict[str, Any]:
+def _layer_options(layer: PlotLayer) -> dict[str, Any]:
     look, element = layer.look, layer.element
     if isinstance(look, Shading):
         return {

@@ -3,7 +3,7 @@
 from ..compute.results import Built
 from ..model.view import Display
 from . import palette
-from .figure import Figure, Layer, Shading, Table, image
+from .figure import Figure, PlotLayer, Shading, Table, image
 from .maps import node_columns, node_map, ring
 from .resample import MOST_PIXELS
 from .words import method_name
@@ -25,5 +25,5 @@ def rank_map(built: Built, display: Display, node: int | None = None) -> Figure:
     def table() -> Table:
         return {**node_columns(grid), "rank": built.structure.rank}
 
-    layers = [Layer("map", image(places), shading, (1, n + 0.5)), ring(built, node)]
+    layers = [PlotLayer("map", image(places), shading, (1, n + 0.5)), ring(built, node)]
     return node_map(method_name(built.settings), built, layers, table)

@@ -11,7 +11,7 @@ _serials = count()
 
 
 @dataclass(frozen=True)
-class Step:
+class HistoryStep:
     """A view, and the number by which the browser's own history knows it."""
 
     view: View
@@ -25,13 +25,13 @@ class History:
     It is a value: each method returns another history.
     """
 
-    steps: tuple[Step, ...]
+    steps: tuple[HistoryStep, ...]
     index: int = 0
 
     @classmethod
     def starting_at(cls, view: View) -> Self:
         """Return a history of one step."""
-        return cls((Step(view),))
+        return cls((HistoryStep(view),))
 
     @property
     def view(self) -> View:
@@ -47,7 +47,7 @@ class History:
         """Go on to `view`, in place of the steps that were undone. The same view is no step."""
         if view == self.view:
             return self
-        steps = (*self.steps[: self.index + 1], Step(view))[-MOST_STEPS:]
+        steps = (*self.steps[: self.index + 1], HistoryStep(view))[-MOST_STEPS:]
         return type(self)(steps, len(steps) - 1)
 
     def amended(self, view: View) -> Self:

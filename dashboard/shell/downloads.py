@@ -10,12 +10,12 @@ import panel_material_ui as pmui
 from asap_engine.internal import as_part
 
 from ..compute import feasible
-from ..drawing.exports import PREPARING, File
+from ..drawing.exports import PREPARING, Export
 from ..model.view import View
 from .session import Session
 from .transfers import Transfers
 
-Maker = Callable[[str, View], File]
+Maker = Callable[[str, View], Export]
 """Takes the choice from a menu and the view, and returns a file's name and bytes."""
 
 
@@ -26,7 +26,7 @@ class Downloads:
         self.transfers = Transfers()
         """Carries the page's downloads, and its uploads too."""
         self._session = session
-        self._unmade: dict[str, Callable[[], File]] = {}
+        self._unmade: dict[str, Callable[[], Export]] = {}
         """The files that were asked for and are not made yet, by the slot of their work."""
         session.param.watch(self._resume, "resumed")
         session.param.watch(self._forget_stopped, "progress")
@@ -49,18 +49,18 @@ class Downloads:
         """Download what `make` makes of `choice` and the current settings."""
         view = self._session.view()
 
-        def file() -> File:
+        def file() -> Export:
             return make(choice, replace(view, settings=feasible.resolve(view.settings)[0]))
 
         self._prepare(f"download {name} {choice}", file)
 
-    def _prepare(self, slot: str, make: Callable[[], File]) -> None:
-        def work() -> Iterator[File]:
+    def _prepare(self, slot: str, make: Callable[[], Export]) -> None:
+        def work() -> Iterator[Export]:
             with as_part(PREPARING, 0, 1):
                 file = make()
             yield file
 
-        def offer(file: File) -> None:
+        def offer(file: Export) -> None:
             del self._unmade[slot]
             self.transfers.offer(file)
 

@@ -18,7 +18,7 @@ from ..model.uploads import Upload
 from ..model.view import View
 from .background import Background
 
-Trial = Callable[[View, Upload, str], Effect]
+FileTrial = Callable[[View, Upload, str], Effect]
 """Takes the view, a file and the axis of its frames, and returns the changes that put it to use.
 
 It runs in the background, and raises an error to refuse the file.
@@ -51,7 +51,7 @@ class Session(Background):
         )
         self.settings, self.display = start.settings.replace(), start.display.replace()
         self.shelf, self._uploads, self._rules = shelf, start.files(), rules
-        self.received: tuple[str, Upload, Trial] | None = None
+        self.received: tuple[str, Upload, FileTrial] | None = None
         """The latest upload, with the setting that it is for and its trial."""
         self._run: frozenset[str] | None = None
         """What the last act named, while another may continue it."""
@@ -108,7 +108,7 @@ class Session(Background):
         self._show(self.history.moved(by), problem=None, notes=())
 
     def open(
-        self, name: str, upload: Upload, axis: str = "auto", trial: Trial | None = None
+        self, name: str, upload: Upload, axis: str = "auto", trial: FileTrial | None = None
     ) -> None:
         """Put a file to use as `name`, if it passes its `trial` and the factor can be built.
 

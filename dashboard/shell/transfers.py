@@ -16,7 +16,7 @@ from weakref import WeakValueDictionary
 from panel.custom import JSComponent
 
 from ..drawing import words
-from ..drawing.exports import File
+from ..drawing.exports import Export
 from ..model.parameters import SettingError
 from ..model.uploads import MOST_BYTES, Upload
 
@@ -60,7 +60,7 @@ class Transfers(JSComponent):
         self._leaving: dict[int, bytes] = {}
         self._arriving: dict[int, _Arrival] = {}
 
-    def offer(self, file: File) -> None:
+    def offer(self, file: Export) -> None:
         """Have the browser fetch and save `file`."""
         number = next(self._numbers)
         name, self._leaving[number] = file

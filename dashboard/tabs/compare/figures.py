@@ -13,7 +13,18 @@ from ...compute.curves import Point, Stop
 from ...compute.results import Built
 from ...drawing import palette, words
 from ...drawing.curves import CURRENT, quality_axis
-from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Shading, from_rows, image, line, points
+from ...drawing.figure import (
+    Axis,
+    Figure,
+    Ink,
+    Key,
+    PlotLayer,
+    Shading,
+    from_rows,
+    image,
+    line,
+    points,
+)
 from ...drawing.neighbours import close_up, neighbour_map, selected_node
 from ...drawing.ranks import rank_map
 from ...drawing.sheets import Figures, SheetKind
@@ -68,7 +79,7 @@ def ratio_chart(stops: Sequence[Stop], measured: Sequence[Point], view: View) ->
     places = [(each.mean_nonzeros, each.value, each.stop) for each in found]
     layers, legend = _curves(places, results.columns(view), words.family_name)
     bars = np.reshape([each[1:] for each in found if each.stderr], (-1, 3))
-    layers.append(Layer("error bars", hv.ErrorBars(bars), _BARS))
+    layers.append(PlotLayer("error bars", hv.ErrorBars(bars), _BARS))
     values = [each.value for each in found]
     if by_likelihood:
         y_axis = quality_axis(np.array([0, *values]), view.display, True)
@@ -141,9 +152,9 @@ def _scan_curves(
     ]
     layers, legend = _curves(places, bases, words.method_name)
     bars = np.column_stack([[x for x, *_ in places], errors])
-    layers.append(Layer("error bars", hv.ErrorBars(bars[bars[:, 2] > 0]), _BARS))
+    layers.append(PlotLayer("error bars", hv.ErrorBars(bars[bars[:, 2] > 0]), _BARS))
     present = [(x, y) for x, y, stop in places if _is_present(stop, view)]
-    layers.append(Layer("current", points(*np.reshape(present, (-1, 2)).T), CURRENT))
+    layers.append(PlotLayer("current", points(*np.reshape(present, (-1, 2)).T), CURRENT))
     by_likelihood = view.settings.turbulence == "frames"
     is_bound = any(point.measure.is_bound for point in measured)
     y_axis = quality_axis(errors[:, 0], display, by_likelihood, is_bound=is_bound)
@@ -182,9 +193,9 @@ def _scan_map(
     limits = known.min(), max(known.max(), known.min() + 1e-3 * abs(known.min()) + 1e-30)
     present = [(x, y) for x, y, stop in places if _is_present(stop, view)]
     layers = [
-        Layer("map", image(cells), Shading(palette.HEAT, label, log=not by_likelihood), limits),
-        Layer("best", points(winners[rows], rows), _BEST),
-        Layer("current", points(*np.reshape(present, (-1, 2)).T), CURRENT),
+        PlotLayer("map", image(cells), Shading(palette.HEAT, label, log=not by_likelihood), limits),
+        PlotLayer("best", points(winners[rows], rows), _BEST),
+        PlotLayer("current", points(*np.reshape(present, (-1, 2)).T), CURRENT),
     ]
     x_axis = Axis(_AXES[name], (-0.5, len(values) - 0.5), names=tuple(f"{v:g}" for v in values))
     y_axis = Axis("m", (-0.5, len(ms) - 0.5), names=tuple(map(str, ms)))
@@ -200,12 +211,15 @@ def _curves(
     places: Sequence[tuple[float, float, Stop]],
     columns: dict[str, Settings],
     name: Callable[[Settings], str],
-) -> tuple[list[Layer], list[Key]]:
+) -> tuple[list[PlotLayer], list[Key]]:
     layers, legend = [], []
     for letter, settings in columns.items():
         ink = column_ink(letter, settings)
         x, y = np.reshape([(x, y) for x, y, stop in places if stop.series == letter], (-1, 2)).T
-        layers += [Layer(f"{letter} line", line(x, y), ink), Layer(letter, points(x, y), ink)]
+        layers += [
+            PlotLayer(f"{letter} line", line(x, y), ink),
+            PlotLayer(letter, points(x, y), ink),
+        ]
         legend.append(Key(f"{letter}: {name(settings)}", ink, line=True))
     return layers, legend
 

@@ -16,7 +16,7 @@ from ...drawing.figure import (
     Figure,
     Ink,
     Key,
-    Layer,
+    PlotLayer,
     Shading,
     Span,
     Table,
@@ -52,7 +52,10 @@ def share_figures(built: Built, error: asap.WhiteningError, node: int) -> list[F
         return {**node_columns(grid), "rank": built.structure.rank, "share": error.shares}
 
     shading = Shading(palette.HEAT, label, log=True)
-    layers = [Layer("map", image(grid.to_image(relative)), shading, (low, high)), ring(built, node)]
+    layers = [
+        PlotLayer("map", image(grid.to_image(relative)), shading, (low, high)),
+        ring(built, node),
+    ]
     on_pupil = node_map("On the pupil (1 is an even share)", built, layers, table)
 
     by_rank = relative[built.structure.permutation]
@@ -64,8 +67,8 @@ def share_figures(built: Built, error: asap.WhiteningError, node: int) -> list[F
         Axis("rank + 1", (0.8, 1.25 * n), log=True),
         Axis(label, (low / 1.5, high * 1.5), log=True),
         [
-            Layer("nodes", points(dots, by_rank[dots - 1]), _DOTS),
-            Layer("mean", line(np.sqrt((edges[:-1] + 1.0) * edges[1:]), means), _MEAN),
+            PlotLayer("nodes", points(dots, by_rank[dots - 1]), _DOTS),
+            PlotLayer("mean", line(np.sqrt((edges[:-1] + 1.0) * edges[1:]), means), _MEAN),
         ],
         dict,
         [Key("nodes", _DOTS), Key("mean", _MEAN, line=True, marker=False)],
@@ -97,7 +100,7 @@ def covariance_figures(
         node_map(
             title,
             built,
-            [Layer("map", image(grid.to_image(values)), shading, limits), ring(built, node)],
+            [PlotLayer("map", image(grid.to_image(values)), shading, limits), ring(built, node)],
             table if values is true else dict,
         )
         for title, (values, shading, limits) in panels.items()
@@ -127,7 +130,7 @@ def pattern_figure(built: Built, by_node: bool) -> Figure:
         return {**ranks, **nodes, "value": entries.data}
 
     unit, whole = "node" if by_node else "rank", (-0.5, n - 0.5)
-    layer = Layer("map", counted(whole, whole), Shading(palette.PATTERN), (0, 1), counted)
+    layer = PlotLayer("map", counted(whole, whole), Shading(palette.PATTERN), (0, 1), counted)
     axes = Axis(f"column ({unit})", whole), Axis(f"row ({unit})", whole[::-1])
     return Figure(f"In {unit} order", *axes, [layer], dict if by_node else table, is_map=True)
 
@@ -147,7 +150,7 @@ def count_figure(built: Built, of_parents: bool) -> Figure:
     name = "parents" if of_parents else "children"
     shown = counts[name]
     shading = Shading(palette.COVARIANCE, name, merge="sample")
-    layer = Layer("map", image(grid.to_image(shown)), shading, (0, max(int(shown.max()), 1)))
+    layer = PlotLayer("map", image(grid.to_image(shown)), shading, (0, max(int(shown.max()), 1)))
     title = f"{shown.mean():.2f} on average, up to {shown.max()}"
     return node_map(title, built, [layer], lambda: {**node_columns(grid), **counts})
 

@@ -15,7 +15,7 @@ from ...drawing.figure import (
     Figure,
     Ink,
     Key,
-    Layer,
+    PlotLayer,
     Table,
     arrows,
     points,
@@ -32,7 +32,7 @@ _CHANGED = Ink("#e07b00", size=4.5)
 
 
 @dataclass(frozen=True)
-class Step:
+class OrderingStep:
     """The taking of the node that has the place `number`, counted from 1."""
 
     built: Built
@@ -46,7 +46,7 @@ class Step:
     """The unordered nodes that have `node` among their nearest after the step."""
 
 
-def take_step(settings: Settings, number: int | None) -> Step:
+def take_step(settings: Settings, number: int | None) -> OrderingStep:
     """Return step `number` of the factor's ordering; the last, if there is no such step."""
     built = results.build(settings)
     structure, m = built.structure, stages.nearest_counted(settings)
@@ -59,10 +59,10 @@ def take_step(settings: Settings, number: int | None) -> Step:
     )
     least = np.flatnonzero(potential == np.nanmin(potential))
     node = int(structure.permutation[number - 1])
-    return Step(built, number, node, potential, least, np.flatnonzero(after > before))
+    return OrderingStep(built, number, node, potential, least, np.flatnonzero(after > before))
 
 
-def sentence(step: Step) -> str:
+def sentence(step: OrderingStep) -> str:
     """Say why the node is taken, and what follows from that."""
     grid, node = step.built.grid, step.node
     taken = f"Step {step.number:,} takes the node at x {grid.columns[node]}, y {grid.rows[node]}"
@@ -87,15 +87,15 @@ def sentence(step: Step) -> str:
     return f"{taken}, {why}; it has {parents}, and becomes {role} of {changed}."
 
 
-def step_figure(step: Step) -> Figure:
+def step_figure(step: OrderingStep) -> Figure:
     """Show the potential before the step, its minima, the node's parents and the nodes changed."""
     built, grid, potential = step.built, step.built.grid, step.potential
     minima = step.least if step.number > 1 else step.least[:0]
     layers = [
         potential_layer(grid, potential),
-        Layer("changed", points(*_thinned(grid, step.changed)), _CHANGED),
-        Layer("least", points(*_thinned(grid, minima)), _LEAST),
-        Layer("arrows", _to_parents(built, step.node), _ARROW),
+        PlotLayer("changed", points(*_thinned(grid, step.changed)), _CHANGED),
+        PlotLayer("least", points(*_thinned(grid, minima)), _LEAST),
+        PlotLayer("arrows", _to_parents(built, step.node), _ARROW),
         ring(built, step.node, _TAKEN, "taken"),
     ]
     legend = [

@@ -9,7 +9,7 @@ from ...compute import curves, feasible, measures
 from ...compute import results as factors
 from ...drawing import palette, words
 from ...drawing.curves import CURRENT, error_curves, quality_axis
-from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Table, line, points
+from ...drawing.figure import Axis, Figure, Ink, Key, PlotLayer, Table, line, points
 from ...drawing.neighbours import close_up, neighbour_map, selected_node
 from ...drawing.potential import FORMULA
 from ...drawing.ranks import rank_map
@@ -62,9 +62,9 @@ def frames_curve(qualities: Mapping[int, float], view: View, limit: float | None
     y_axis = quality_axis(np.array(values + floor), Display(), by_likelihood, decades=1)
     ink = replace(CURRENT, size=7, hollow=False)
     layers = [
-        Layer("limit", line(span[: len(floor)], floor), _FLOOR),
-        Layer("line", line(counts, values), ink),
-        Layer("points", points(counts, values), ink),
+        PlotLayer("limit", line(span[: len(floor)], floor), _FLOOR),
+        PlotLayer("line", line(counts, values), ink),
+        PlotLayer("points", points(counts, values), ink),
     ]
     legend = [Key("from frames", ink, line=True)]
     if floor:

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 
 from ...compute.results import Built
 from ...drawing import exports, palette
-from ...drawing.figure import Ink, Layer, cell_boxes, line
+from ...drawing.figure import Ink, PlotLayer, cell_boxes, line
 from ...drawing.live import Brush
 from ...model.parameters import SettingError
 from ...shell import controls
@@ -60,14 +60,14 @@ class Painter:
         self._path = [(x, y)]
         self._lift()
 
-    def layers(self, built: Built) -> list[Layer]:
+    def layers(self, built: Built) -> list[PlotLayer]:
         """Return the edge of the grid, and the stroke that is under way."""
         height, width = built.grid.shape
         x, y = np.array([[0, width, width, 0, 0], [0, 0, height, height, 0]]) - 0.5
         rows, columns = np.nonzero(self._cells() if self._path else np.zeros((0, 0)))
         every = len(rows) // _MOST_WET + 1
         wet = cell_boxes(rows[::every], columns[::every])
-        return [Layer("edge", line(x, y), _EDGE), Layer("stroke", wet, _WET)]
+        return [PlotLayer("edge", line(x, y), _EDGE), PlotLayer("stroke", wet, _WET)]
 
     def _cells(self) -> np.ndarray:
         return strokes.covered(self._path, self._display.brush_width, self._factor.built.grid.shape)

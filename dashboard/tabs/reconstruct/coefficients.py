@@ -53,7 +53,7 @@ def table_of(
     return file.getvalue()
 
 
-def coefficients_file(extension: str, view: View) -> exports.File:
+def coefficients_file(extension: str, view: View) -> exports.Export:
     """Return those of all the view's frames. A fit that is in doubt is refused."""
     built, data = factors.build(view.settings), measured.reconstructed(view)
     factor, unit = measured.conversion(view.display, built.unit)

@@ -9,7 +9,7 @@ from asap_engine import Convergence
 from ...compute import results as factors
 from ...compute.results import Built
 from ...drawing import exports, palette, words
-from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Table, from_rows, line, points
+from ...drawing.figure import Axis, Figure, Ink, Key, PlotLayer, Table, from_rows, line, points
 from ...drawing.maps import signed_maps
 from ...drawing.sheets import Figures, SheetKind
 from ...model.view import Display, View
@@ -68,10 +68,12 @@ def convergence_figures(courses: Mapping[str, Convergence], display: Display) ->
         places = np.concatenate([curve[0] for curve in curves.values()])
         low, high = (places.min(), places.max()) if places.size else (1, 10)
         layers = [
-            Layer(method, line(*curves[method]), ink) for method, ink in palette.SOLVERS.items()
+            PlotLayer(method, line(*curves[method]), ink) for method, ink in palette.SOLVERS.items()
         ]
         layers.append(
-            Layer("shown", points(*curves[display.solver][:, : display.iteration][:, -1:]), _SHOWN)
+            PlotLayer(
+                "shown", points(*curves[display.solver][:, : display.iteration][:, -1:]), _SHOWN
+            )
         )
         x = Axis(label, (low / 1.2, high * 1.3), log=True)
         return Figure(title, x, y, layers, table if label == "iteration" else dict, legend)
@@ -105,7 +107,7 @@ def _is_frieds(view: View) -> bool:
     return not is_simulated(view)
 
 
-def preconditioner_file(extension: str, view: View) -> exports.File:
+def preconditioner_file(extension: str, view: View) -> exports.Export:
     """Return the preconditioner, as a factor file."""
     stem = f"{words.file_stem('preconditioner', view.settings)}-noise{view.display.noise:g}"
     return exports.saved(results.set_up(view).solver.preconditioner, stem, extension)

@@ -7,7 +7,7 @@ import numpy as np
 from ...compute import results as factors
 from ...compute.results import Built
 from ...drawing import palette, words
-from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Table, line, points
+from ...drawing.figure import Axis, Figure, Ink, Key, PlotLayer, Table, line, points
 from ...drawing.maps import signed_maps
 from ...drawing.sheets import Figures, SheetKind
 from ...model.view import View
@@ -41,16 +41,18 @@ def noise_figures(found: Sequence[Comparison], shown: float) -> list[Figure]:
     x = Axis("noise (rad)", (min(*NOISES, shown) / 1.3, max(*NOISES, shown) * 1.3), log=True)
     every = np.concatenate(list(variances.values()))
     both = [
-        Layer(f"{name} {shape.__name__}", shape(noises, values), _INKS[name])
+        PlotLayer(f"{name} {shape.__name__}", shape(noises, values), _INKS[name])
         for name, values in variances.items()
         for shape in (line, points)
     ]
-    both.append(Layer("shown", points(noises[is_shown], variances["lenslets"][is_shown]), _SHOWN))
+    both.append(
+        PlotLayer("shown", points(noises[is_shown], variances["lenslets"][is_shown]), _SHOWN)
+    )
     cost = [
-        Layer("level", line(x.limits, [1, 1]), _LEVEL),
-        Layer("ratio line", line(noises, ratios), _INKS["fried"]),
-        Layer("ratio points", points(noises, ratios), _INKS["fried"]),
-        Layer("shown", points(noises[is_shown], ratios[is_shown]), _SHOWN),
+        PlotLayer("level", line(x.limits, [1, 1]), _LEVEL),
+        PlotLayer("ratio line", line(noises, ratios), _INKS["fried"]),
+        PlotLayer("ratio points", points(noises, ratios), _INKS["fried"]),
+        PlotLayer("shown", points(noises[is_shown], ratios[is_shown]), _SHOWN),
     ]
     table: Table = {"noise": noises, **{f"variance_{k}": v for k, v in variances.items()}}
     return [

@@ -163,7 +163,7 @@ def sky_record(settings: Settings) -> dict[str, Any]:
     return {name: value for name, value in settings.to_json().items() if name in _OF_THE_SKY}
 
 
-def wavefronts_file(extension: str, view: View) -> exports.File:
+def wavefronts_file(extension: str, view: View) -> exports.Export:
     """Return all the wavefronts as a cube."""
     built, data = factors.build(view.settings), reconstructed(view)
     factor, unit = conversion(view.display, built.unit)
@@ -174,7 +174,7 @@ def wavefronts_file(extension: str, view: View) -> exports.File:
     )
 
 
-def matrix_file(_: str, view: View) -> exports.File:
+def matrix_file(_: str, view: View) -> exports.Export:
     """Return the reconstruction matrix of real lenslets, as FITS."""
     estimator, file = lenslets.estimator(view), io.BytesIO()
     if 8 * estimator.grid.n * estimator.noise.size > exports.MOST_CUBE:

@@ -12,7 +12,7 @@ from ...drawing.figure import (
     Figure,
     Ink,
     Key,
-    Layer,
+    PlotLayer,
     Shading,
     Table,
     arrows,
@@ -59,7 +59,7 @@ def _error_map(built: Built, error: np.ndarray, unit: str, model: str) -> Figure
     rms = f"{words.number(np.sqrt(np.square(error).mean()))} {unit} RMS"
     title = f"Error bar: {rms}" if model == "lenslets" else f"Error without aliasing: {rms}"
     limits = 0, float(error.max()) or 1
-    layer = Layer("map", image(built.grid.to_image(error)), Shading(palette.HEAT, unit), limits)
+    layer = PlotLayer("map", image(built.grid.to_image(error)), Shading(palette.HEAT, unit), limits)
     return node_map(title, built, [layer], lambda: {**node_columns(built.grid), "error": error})
 
 
@@ -80,9 +80,11 @@ def _arrows(built: Built, data: Measured, frame: int) -> Figure:
     halves = block * means / usual / 2
 
     layers = [
-        Layer("map", image(np.where(sensor.subapertures, 0, np.nan), 0, 0), _SUBAPERTURE, (0, 1)),
-        Layer("arrows", arrows(middles - halves, middles + halves, 0.6 * abs(halves)), _ARROW),
-        Layer("missing", points(places[is_missing].real, places[is_missing].imag), _MISSING),
+        PlotLayer(
+            "map", image(np.where(sensor.subapertures, 0, np.nan), 0, 0), _SUBAPERTURE, (0, 1)
+        ),
+        PlotLayer("arrows", arrows(middles - halves, middles + halves, 0.6 * abs(halves)), _ARROW),
+        PlotLayer("missing", points(places[is_missing].real, places[is_missing].imag), _MISSING),
     ]
     title = f"Slopes: {words.number(usual)} {built.unit} spans {words.counted(block, 'cell')}"
     legend = [Key("missing slopes", _MISSING)] if is_missing.any() else []
@@ -102,9 +104,9 @@ def _misfits(data: Measured, frame: int) -> Figure:
     starts = np.arange(0, count, math.ceil(count / _MOST_MISFITS))
     ends = -0.5, count - 0.5
     layers = [
-        Layer("limit", line(ends, [1, 1]), _LIMIT),
-        Layer("misfit", line(starts, np.maximum.reduceat(misfits, starts)), _MISFIT),
-        Layer("shown", points([frame], [misfits[frame]]), _SHOWN),
+        PlotLayer("limit", line(ends, [1, 1]), _LIMIT),
+        PlotLayer("misfit", line(starts, np.maximum.reduceat(misfits, starts)), _MISFIT),
+        PlotLayer("shown", points([frame], [misfits[frame]]), _SHOWN),
     ]
     y = Axis("misfit", (0, 1.15 * max(misfits.max(), 1)))
     legend = [Key(_MEANINGS_OF_1[data.model], _LIMIT, line=True, marker=False)]

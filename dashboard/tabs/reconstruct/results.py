@@ -43,7 +43,7 @@ class SetUp:
 
 
 @dataclass(frozen=True)
-class Trial:
+class Simulation:
     """A true wavefront, where it came from, and what the sensor made of it."""
 
     truth: np.ndarray
@@ -153,12 +153,12 @@ def true_wavefront(settings: Settings, seed: int) -> tuple[np.ndarray, str]:
     return factor.sample(1, seed)[0], f"another factor, m = {_STAND_IN_M}"
 
 
-def _trial(view: View) -> Trial:
-    def compute() -> Trial:
+def _trial(view: View) -> Simulation:
+    def compute() -> Simulation:
         seed = view.display.screen_seed
         truth, origin = true_wavefront(view.settings, seed)
         noise = np.random.default_rng([seed, 1])  # not the stream that drew the wavefront
-        return Trial(truth, origin, set_up(view).solver.sensor.measure(truth, noise))
+        return Simulation(truth, origin, set_up(view).solver.sensor.measure(truth, noise))
 
     return CACHE.get((set_up_key(view), view.display.screen_seed), compute)
 

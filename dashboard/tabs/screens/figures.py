@@ -11,8 +11,8 @@ from ...compute import results as factors
 from ...compute.exact import has_exact
 from ...compute.results import Built
 from ...drawing import exports, palette, words
-from ...drawing.exports import MOST_CUBE, File
-from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Table, band, line, points
+from ...drawing.exports import MOST_CUBE, Export
+from ...drawing.figure import Axis, Figure, Ink, Key, PlotLayer, Table, band, line, points
 from ...drawing.maps import signed_maps
 from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
@@ -76,7 +76,10 @@ def structure_figures(built: Built, function: asap.StructureFunction) -> list[Fi
         "Exact, from the factor" if is_exact else "From draws",
         x,
         Axis(f"structure function ({built.unit}²)", (both.min() / 1.6, both.max() * 1.6), log=True),
-        [Layer("theory", line(r, theory), _THEORY), Layer("model", points(r, model), _MODEL)],
+        [
+            PlotLayer("theory", line(r, theory), _THEORY),
+            PlotLayer("model", points(r, model), _MODEL),
+        ],
         table,
         [Key("this factor", _MODEL), Key(truth, _THEORY, line=True, marker=False)],
     )
@@ -89,10 +92,10 @@ def structure_figures(built: Built, function: asap.StructureFunction) -> list[Fi
         x,
         Axis("relative error (%)", (-reach, reach)),
         [
-            Layer("band", band(r, error - spread, error + spread), _BAND),
-            Layer("zero", line(x.limits, [0, 0]), _THEORY),
-            Layer("line", line(r, error), _MODEL),
-            Layer("error", points(r, error), _MODEL),
+            PlotLayer("band", band(r, error - spread, error + spread), _BAND),
+            PlotLayer("zero", line(x.limits, [0, 0]), _THEORY),
+            PlotLayer("line", line(r, error), _MODEL),
+            PlotLayer("error", points(r, error), _MODEL),
         ],
         dict,
         [] if is_exact else [Key("two standard errors", _BAND)],
@@ -116,7 +119,7 @@ def _structure_function(view: View) -> Figures:
     yield structure_figures(factors.build(view.settings), function)
 
 
-def screens_file(extension: str, view: View) -> File:
+def screens_file(extension: str, view: View) -> Export:
     """Return a cube of screens in the format that `extension` names."""
     built, count, seed = factors.build(view.settings), view.display.count, view.display.screen_seed
     if count > (most := MOST_CUBE // (8 * built.grid.mask.size)):

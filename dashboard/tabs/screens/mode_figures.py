@@ -13,7 +13,7 @@ from ...compute import results as factors
 from ...compute.results import Built
 from ...drawing import palette, words
 from ...drawing.curves import CURRENT
-from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Table, line, points
+from ...drawing.figure import Axis, Figure, Ink, Key, PlotLayer, Table, line, points
 from ...drawing.maps import signed_maps
 from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
@@ -58,11 +58,11 @@ def mode_figures(judged: Judged, shown: int) -> list[Figure]:
         columns = {"mode": numbers, "model": model, "theory": theory}
         return columns | {"relative_error": variances.relative_error}
 
-    def layers(values: np.ndarray, wanted: np.ndarray) -> list[Layer]:
+    def layers(values: np.ndarray, wanted: np.ndarray) -> list[PlotLayer]:
         return [
-            Layer("theory", line(numbers, wanted), _THEORY),
-            Layer("model", points(numbers, values), _MODEL),
-            Layer("shown", points(numbers[[shown]], values[[shown]]), _SHOWN),
+            PlotLayer("theory", line(numbers, wanted), _THEORY),
+            PlotLayer("model", points(numbers, values), _MODEL),
+            PlotLayer("shown", points(numbers[[shown]], values[[shown]]), _SHOWN),
         ]
 
     values = Figure(

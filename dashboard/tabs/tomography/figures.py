@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...drawing import exports, palette, words
-from ...drawing.figure import Axis, Figure, Ink, Key, Layer, Shading, Table, image, line, points
+from ...drawing.figure import Axis, Figure, Ink, Key, PlotLayer, Shading, Table, image, line, points
 from ...drawing.matrix_file import write_matrix
 from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
@@ -43,10 +43,10 @@ def sky_figure(display: Display, errors: np.ndarray | None) -> Figure:
     side = 2 * reach / (len(smooth) - 1)
     corner = -reach - side / 2
     layers = [
-        Layer("map", image(smooth, corner, corner, side), Shading(palette.HEAT, "nm"), limits),
-        Layer("halo", points(x, y), _HALO),
-        Layer("stars", points(x[:-1], y[:-1]), _STAR),
-        Layer("target", points(x[-1:], y[-1:]), _TARGET),
+        PlotLayer("map", image(smooth, corner, corner, side), Shading(palette.HEAT, "nm"), limits),
+        PlotLayer("halo", points(x, y), _HALO),
+        PlotLayer("stars", points(x[:-1], y[:-1]), _STAR),
+        PlotLayer("target", points(x[-1:], y[-1:]), _TARGET),
     ]
 
     def table() -> Table:
@@ -77,7 +77,7 @@ def wavefront_figures(found: Outcome) -> list[Figure]:
         reach = float(np.abs(values if name == "left" else parts["true"]).max()) or 1
         top, left = (-grid.step * side / 2 for side in grid.shape)
         cells = image(grid.to_image(values), top, left, grid.step)
-        layer = Layer("map", cells, Shading(palette.SIGNED, "nm"), (-reach, reach))
+        layer = PlotLayer("map", cells, Shading(palette.SIGNED, "nm"), (-reach, reach))
         title = f"{name.capitalize()}: {words.number(values.std())} nm RMS"
         axes = Axis("x (m)", (-half, half)), Axis("y (m)", (-half, half))
         return Figure(
@@ -107,9 +107,9 @@ def layer_figures(display: Display, found: Outcome) -> list[Figure]:
         Axis("share of the turbulence (%)", (-0.04 * shares.max(), 1.1 * shares.max())),
         Axis("distance (km)", (heights.min() - margin, heights.max() + margin)),
         [
-            Layer("stems", line(*stems), _STRENGTH),
-            Layer("layers", points(shares, heights), _STRENGTH),
-            Layer("shown", points(shares[[index]], heights[[index]]), _TARGET),
+            PlotLayer("stems", line(*stems), _STRENGTH),
+            PlotLayer("layers", points(shares, heights), _STRENGTH),
+            PlotLayer("shown", points(shares[[index]], heights[[index]]), _TARGET),
         ],
         lambda: table,
     )
@@ -136,9 +136,9 @@ def _footprints(display: Display, found: Outcome, index: int) -> Figure:
     cells = image(phase, y[0] - side / 2, x[0] - side / 2, side)
     half = 1.03 * float(np.nanmax(np.abs([*beams.real, *beams.imag, *own.real, *own.imag])))
     layers = [
-        Layer("map", cells, Shading(palette.SIGNED, "nm"), (-reach, reach)),
-        Layer("beams", line(beams.real, beams.imag), _BEAM),
-        Layer("target", line(own.real, own.imag), _TARGETS_BEAM),
+        PlotLayer("map", cells, Shading(palette.SIGNED, "nm"), (-reach, reach)),
+        PlotLayer("beams", line(beams.real, beams.imag), _BEAM),
+        PlotLayer("target", line(own.real, own.imag), _TARGETS_BEAM),
     ]
     legend = [
         Key("the stars' beams", _BEAM, line=True, marker=False),
@@ -153,11 +153,11 @@ def iteration_figure(courses: Mapping[bool, Course]) -> Figure:
     """Plot how far the error is above the least, for the solves so far."""
     longest = max((each.excesses.size for each in courses.values()), default=1)
     x = Axis("iteration", (0.85, 1.2 * max(longest, 10)), log=True)
-    layers, legend = [Layer("limit", line(x.limits, [0.01, 0.01]), _LIMIT)], []
+    layers, legend = [PlotLayer("limit", line(x.limits, [0.01, 0.01]), _LIMIT)], []
     for is_preconditioned, (label, ink) in _COURSES.items():
         course = courses.get(is_preconditioned)
         excesses = course.excesses.clip(*_EXCESSES) if course else np.empty(0)
-        layers.append(Layer(label, line(1 + np.arange(excesses.size), excesses), ink))
+        layers.append(PlotLayer(label, line(1 + np.arange(excesses.size), excesses), ink))
         if course:
             count = f"{'' if course.has_converged else 'over '}{excesses.size}"
             legend.append(Key(f"{label}: {count}", ink, line=True, marker=False))
@@ -183,7 +183,7 @@ def record(view: View) -> dict[str, Any]:
     }
 
 
-def matrix_file(_: str, view: View) -> exports.File:
+def matrix_file(_: str, view: View) -> exports.Export:
     """Return the matrix that takes all the stars' slopes to the wavefront toward the target."""
     made, file = results.system(view.display).estimator, io.BytesIO()
     if (size := 8 * made.grid.n * made.noise.size) > exports.MOST_CUBE:

@@ -6,7 +6,7 @@ from typing import Any
 from PIL import Image, ImageDraw, ImageFont
 
 from ...drawing import palette
-from ...drawing.exports import File
+from ...drawing.exports import Export
 from ...model.view import View
 from .figures import file_stem
 from .results import Film, Shot
@@ -24,7 +24,7 @@ _QUICKLY: dict[str, dict[str, Any]] = {
 }
 
 
-def animation_file(extension: str, view: View) -> File:
+def animation_file(extension: str, view: View) -> Export:
     """Return the phase and its two exposures from the view's time on, at the view's pace."""
     film, interval = Film(view), PACES[view.display.pace] / _RATE
     shot, pictures = film.shot(view.display.time), []

@@ -9,13 +9,13 @@ import asap_engine as asap
 
 from ...compute import results as factors
 from ...drawing import exports, palette, words
-from ...drawing.exports import MOST_CUBE, File
+from ...drawing.exports import MOST_CUBE, Export
 from ...drawing.figure import (
     Axis,
     Figure,
     Ink,
     Key,
-    Layer,
+    PlotLayer,
     Shading,
     Table,
     arrows,
@@ -60,7 +60,9 @@ def film_figures(film: Film, shot: Shot | None) -> list[Figure]:
             shot.long,
         )
         at, since = f" at {shot.time:.12g} s", f", {words.number(shot.exposed, 4)} s"
-    phase = Layer("map", image(screen), Shading(palette.SIGNED, "rad"), (-film.reach, film.reach))
+    phase = PlotLayer(
+        "map", image(screen), Shading(palette.SIGNED, "rad"), (-film.reach, film.reach)
+    )
     per_second = f"{built.length_unit or 'units'}/s"
     keys = [
         Key(
@@ -88,7 +90,7 @@ def _with_arrows(air: asap.Atmosphere) -> list[asap.Layer]:
     return [air.layers[index] for index in sorted(strongest) if air.layers[index].fraction]
 
 
-def _arrows(air: asap.Atmosphere) -> list[Layer]:
+def _arrows(air: asap.Atmosphere) -> list[PlotLayer]:
     """Return an arrow from the middle for each layer, as long as its wind is fast."""
     row, column, span = whole_window(air.grid)
     fastest = max(layer.speed for layer in _with_arrows(air)) or 1
@@ -96,7 +98,7 @@ def _arrows(air: asap.Atmosphere) -> list[Layer]:
     for i, (layer, ink) in enumerate(zip(_with_arrows(air), ARROWS, strict=False)):
         wind = complex(*layer.velocity) / fastest * 0.4 * span
         arrow = arrows(middle, middle + wind, min(0.06 * span, abs(wind) / 2))
-        layers.append(Layer(f"wind {i}", arrow, ink))
+        layers.append(PlotLayer(f"wind {i}", arrow, ink))
     return layers
 
 
@@ -104,7 +106,7 @@ def _exposure(title: str, film: Film, intensity: np.ndarray) -> Figure:
     angles, edges, limits = film.camera.angles, film.camera.edges, film.camera.limits
     pixel = angles[1] - angles[0]
     element = image(np.maximum(intensity, limits[0]), edges[0], edges[0], pixel)
-    layer = Layer("map", element, Shading(STARLIGHT, "of the perfect peak", log=True), limits)
+    layer = PlotLayer("map", element, Shading(STARLIGHT, "of the perfect peak", log=True), limits)
 
     def table() -> Table:
         x, y = np.meshgrid(angles, angles)
@@ -132,9 +134,9 @@ def _structure_figure(title: str, label: str, curve: Measured, theory: str) -> F
             Key(theory, _THEORY, line=True, marker=False),
         ]
     layers = [
-        Layer("band", band(lags, (mean - spread).clip(mean / 10), mean + spread), _BAND),
-        Layer("theory", line(lags, curve.theory), _THEORY),
-        Layer("drawn", points(lags, mean), _DRAWN),
+        PlotLayer("band", band(lags, (mean - spread).clip(mean / 10), mean + spread), _BAND),
+        PlotLayer("theory", line(lags, curve.theory), _THEORY),
+        PlotLayer("drawn", points(lags, mean), _DRAWN),
     ]
 
     def table() -> Table:
@@ -156,10 +158,10 @@ def profile_figures(site: asap.Profile) -> list[Figure]:
     y = Axis("altitude (km)", (min(km.min(), 0) - 0.04 * top, 1.04 * top))
     # Bars as one broken line, from the axis to each share.
     bars = line(np.outer(shares, [0, 1, np.nan]).ravel(), km.repeat(3))
-    strength = [Layer("bars", bars, _BARS), Layer("shares", points(shares, km), _DOTS)]
+    strength = [PlotLayer("bars", bars, _BARS), PlotLayer("shares", points(shares, km), _DOTS)]
     wind = [
-        Layer("wind", line(speeds[order], km[order]), _WIND),
-        Layer("speeds", points(speeds, km), _WIND),
+        PlotLayer("wind", line(speeds[order], km[order]), _WIND),
+        PlotLayer("speeds", points(speeds, km), _WIND),
     ]
     of_shares = Axis("share (%)", (0, 1.1 * shares.max()))
     of_speeds = Axis("speed (m/s)", (0, 1.1 * speeds.max() or 1))
@@ -178,8 +180,8 @@ def stencil_figure(stencil: asap.Stencil, is_upward: bool) -> Figure:
     edge, largest = (reach + 0.5) * spacing, np.abs(stencil.weights).max(initial=1e-9)
     colors = Shading(_ROOTED, "weight")
     layers = [
-        Layer("map", image(weights, -edge, -edge, spacing), colors, (-largest, largest)),
-        Layer("cell", points([0], [0]), _CELL),
+        PlotLayer("map", image(weights, -edge, -edge, spacing), colors, (-largest, largest)),
+        PlotLayer("cell", points([0], [0]), _CELL),
     ]
 
     def table() -> Table:
@@ -232,7 +234,7 @@ def file_stem(view: View) -> str:
     return f"wind-{pupil}-seed{display.screen_seed}-from{display.time:g}s"
 
 
-def cube_file(extension: str, view: View) -> File:
+def cube_file(extension: str, view: View) -> Export:
     """Return the frames from the view's time on, in the format that `extension` names."""
     air, display = Film(view).air, view.display
     if display.cube_frames > (most := MOST_CUBE // (8 * air.grid.mask.size)):
