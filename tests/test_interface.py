@@ -20,6 +20,7 @@ RECORDED = RECORD.read_text(encoding="utf-8").splitlines()
 BETTER_DEFAULTS = {  # these change how soon a result comes, and not the result
     "Reconstructor(sensor, factor, *, m=20": "Reconstructor(sensor, factor, *, m=40",
     "?preconditioner_m=20": "?preconditioner_m=40",
+    "preconditioner='learned'": "preconditioner=None",  # two ways to write the same default
 }
 
 

@@ -20,9 +20,10 @@ from .sensor import LinearSensor
 from .shack_hartmann import ShackHartmann
 from .solver import Solver
 
-_PRIOR_LOST = 1e11  # the sensor's weight over the prior's
-_SAME = 1e-4  # the relative difference of two steps
-_ROUGHLY = 1e-3  # a residual that is enough to judge a misfit
+_PRIOR_LOST = 1e11  # the sensor's weight over the prior's, beyond which rounding hides the prior
+_SAME = 1e-4  # two steps are equal if their relative difference is below this
+_ROUGHLY = 1e-3  # the misfit is judged only if the residual is this small
+_OWN = "learned"  # another way to ask for the solver's own preconditioner
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,15 @@ class Reconstruction:
     wavefront : ndarray, shape (..., n)
         In radians, in node order.
     iterations : int
-        How many were made.
+        The number of conjugate-gradient iterations.
     residual : float
         ``‖b − A x‖ / ‖b‖``, computed afresh from the wavefront.
     converged : bool
-        Whether that is within the tolerance, and what the sensor does not see has settled too.
+        Whether the residual is within the tolerance, and the modes that the sensor does not see
+        have converged too.
     misfits : ndarray, shape (...)
-        For each frame, the RMS of what its wavefront leaves of its slopes, in units of their noise.
-        For slopes in Fried's model it is about 0.7, if they and the noise are right.
+        For each frame, the RMS of the slopes minus those of the wavefront, in units of the noise.
+        It is about 0.7 if the slopes follow Fried's model and the noise is set correctly.
     """
 
     wavefront: Floats = field(repr=False)
@@ -61,7 +63,7 @@ class Reconstructor:
 
     It solves ``(Sᵀ S / σ² + K⁻ᵀ K⁻¹) x = Sᵀ y / σ²`` by conjugate gradients. Their preconditioner
     is a factor too, built by an incomplete elimination of that matrix. A Shack-Hartmann sensor is
-    taken in Fried's model, as in FRiM. For an instrument's slopes, `Estimator` errs less.
+    taken in Fried's model, as in FRiM. `Estimator` is more accurate for real lenslets.
 
     Parameters
     ----------
@@ -70,9 +72,9 @@ class Reconstructor:
     factor : Factor
         The prior, ``K``, on the sensor's mask and in radians.
     m : int, default 40
-        The non-zeros that a row of the preconditioner has room for, on average.
+        The mean number of non-zeros that a row of the preconditioner may have.
     preconditioner : Factor, optional
-        One to reuse, in place of building it.
+        A preconditioner to reuse. By default one is built.
     seed : int, numpy.random.Generator or None, default 0
         It places the nodes of small islands in the preconditioner's order.
 
@@ -118,10 +120,8 @@ class Reconstructor:
                 "rounding, and what the sensor does not see may come out wrong. Use a larger one."
             )
         self.sensor, self.factor = sensor, factor
-        self._solver, self._rivals = (
-            Solver(equations, m, preconditioner, generator),
-            Rivals(equations),
-        )
+        self._solver = Solver(equations, m, preconditioner, generator)
+        self._rivals = Rivals(equations)
 
     @property
     def preconditioner(self) -> Factor:
@@ -177,7 +177,7 @@ class Reconstructor:
         misfits = misfit.misfits(self.sensor, frames, flat)
         warn_of_empty(np.isnan(frames) | np.isinf(self.sensor.noise))
         if not has_converged:
-            fault = "what the sensor does not see is unsettled"
+            fault = "the modes that the sensor does not see are unsettled"
             if residual > rtol:
                 fault = f"its residual is {residual:.2g}"
             warn(
@@ -197,7 +197,7 @@ class Reconstructor:
         slopes: ArrayLike,
         rtol: float = 1e-6,
         *,
-        preconditioner: str = "learned",
+        preconditioner: Factor | str | None = None,
         max_iterations: int = 500,
     ) -> Convergence:
         """Solve for one frame, and keep the residual and the time of every iteration.
@@ -208,9 +208,10 @@ class Reconstructor:
             As for `solve`.
         rtol : float, default 1e-6
             The relative residual to reach.
-        preconditioner : {"learned", "frim", "diagonal", "none"}, default "learned"
-            This solver's own, or a rival to compare it with. "frim" solves for the whitened
-            wavefront, with diagonal scaling.
+        preconditioner : Factor or {"frim", "diagonal", "none"}, optional
+            A factor, or the name of a classical method, to try in place of this solver's own
+            `preconditioner`. "frim" solves for the whitened wavefront, with diagonal scaling.
+            "learned" is the same as the default.
         max_iterations : int, default 500
             It stops there without a warning, so that any iterate can be had.
 
@@ -223,16 +224,14 @@ class Reconstructor:
         most = checks.whole_number("max_iterations", max_iterations, 0)
         if (frame := self.sensor.validate(slopes)).ndim != 1:
             raise InputError(f"The slopes have shape {frame.shape}; give a single frame.")
-        precondition: InPlace = self._solver.precondition
-        if checks.one_of("preconditioner", preconditioner, ("learned", *Rivals.NAMES)) != "learned":
-            precondition = self._rivals.named(preconditioner)
+        precondition = self._preconditioning(preconditioner)
         equations = self._solver.equations.without_missing(frame)
         course = timed_solve(equations, precondition, equations.right_side(frame), rtol, most)
         self._solver.blind.settle(course.wavefront)
         return course
 
     def sample_error(self, count: int, seed: int | np.random.Generator | None = 0) -> Floats:
-        """Draw the wavefront less its reconstruction, as it is if the prior is right.
+        """Draw reconstruction errors (true minus reconstructed), assuming that the prior is right.
 
         Parameters
         ----------
@@ -255,6 +254,14 @@ class Reconstructor:
             f"<Reconstructor {self.sensor.noise.size:,} slopes to {self.sensor.grid.n:,} nodes, "
             f"preconditioner m̄ = {self.preconditioner.structure.mean_nonzeros:.2f}>"
         )
+
+    def _preconditioning(self, choice: Factor | str | None) -> InPlace:
+        if isinstance(choice, Factor):
+            check_pupil("The preconditioner", choice, self.sensor)
+            return Preconditioner(choice)
+        if choice is None or checks.one_of("preconditioner", choice, (*Rivals.NAMES, _OWN)) == _OWN:
+            return self._solver.precondition
+        return self._rivals.named(choice)
 
     def _starts(self, start: ArrayLike | None, batch: tuple[int, ...]) -> Floats:
         wavefronts = np.zeros((*batch, self.sensor.grid.n))

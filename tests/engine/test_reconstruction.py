@@ -150,6 +150,21 @@ def test_every_preconditioner_reaches_the_same_wavefront():
     assert iterations["learned"] < iterations["frim"] < iterations["none"]
 
 
+def test_a_course_takes_a_factor_as_the_constructor_does():
+    solver, _, _ = problem(PUPILS["annulus"], 1.0)
+    slopes, prior = slopes_for(solver), solver.factor
+    with_prior = asap.Reconstructor(solver.sensor, prior, preconditioner=prior)
+    own, named, tried = (
+        solver.convergence(slopes, preconditioner=each) for each in (None, "learned", prior)
+    )
+    assert np.array_equal(own.residuals, named.residuals)
+    assert np.array_equal(tried.residuals, with_prior.convergence(slopes).residuals)
+    assert tried.iterations > own.iterations
+    other = asap.learn(asap.automatic_structure(asap.pupil("square", 3), m=2), asap.Kolmogorov(1))
+    with pytest.raises(asap.InputError, match="The preconditioner is for"):
+        solver.convergence(slopes, preconditioner=other)
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_course_holds_the_residuals_of_scipys_iterates():
     solver, A, back = problem(PUPILS["annulus"], 1.0)
