@@ -1,55 +1,25 @@
 """PNG, BMP and whatever else Pillow reads without loss, as grey values."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import IO, TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .recognition import picture_format
+from .source import Source
 from .stored import Stored
-
-if TYPE_CHECKING:
-    from .source import Source
 
 EXIF_ORIENTATION = 274
 STACK = "stack"
 """The name of all the pages of a picture, as one cube."""
 
-_LOSSLESS = (
-    *("PNG", "BMP", "GIF", "PPM", "WEBP", "JPEG2000", "PCX", "DCX", "QOI", "SGI", "SUN", "PSD"),
-    *("ICO", "MSP", "XBM", "XPM", "TIFF"),
-)
-_KNOWN_BY_SUFFIX = {".tga": "TGA", ".im": "IM", ".dib": "DIB", ".spi": "SPIDER"}  # no signature
 _LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)
 _PIXELS_A_STRIP = 1 << 20
 
 
-def picture_format(stream: IO[bytes], suffix: str) -> Callable[[IO[bytes]], Any] | None:
-    """Return Pillow's class for the picture in `stream`, if it is one.
-
-    ``Image.open`` would apply Pillow's own limit on size, which is not the one that we state.
-    """
-    from PIL import Image
-
-    Image.init()
-    head = stream.read(16)
-    plugins: Any = Image.OPEN
-    for name in (*_LOSSLESS, _KNOWN_BY_SUFFIX.get(suffix)):
-        kind, has_signature = plugins.get(name, (None, None))
-        if kind and (has_signature is None or has_signature(head) is True):
-            with suppress(Exception):  # a text may well start with "BM" or "P1"
-                stream.seek(0)
-                if name != "PNG":  # whose signature leaves no doubt
-                    kind(stream, "")
-                stream.seek(0)
-                return partial(kind, filename="")
-    return None
-
-
-def picture_arrays(source: "Source") -> list[Stored]:
+def picture_arrays(source: Source) -> list[Stored]:
     """List the pages of a picture, numbered from 0, and their stack."""
 
     def decode(page: int) -> NDArray[Any]:

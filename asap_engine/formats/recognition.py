@@ -3,10 +3,12 @@
 import re
 import struct
 import zipfile
-from typing import IO
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import IO, Any
 
 from ..support.errors import FileError
-from .pictures import picture_format
 
 _HEAD = 4104  # bytes, enough for an HDF5 signature behind a user block of 4 kB
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -42,6 +44,11 @@ _BINARY_SUFFIXES = (
     *(".fits", ".fit", ".fts", ".fz", ".png", ".tif", ".tiff", ".bmp"),
     *(".npy", ".npz", ".h5", ".hdf5"),
 )
+_LOSSLESS_PICTURES = (
+    *("PNG", "BMP", "GIF", "PPM", "WEBP", "JPEG2000", "PCX", "DCX", "QOI", "SGI", "SUN", "PSD"),
+    *("ICO", "MSP", "XBM", "XPM", "TIFF"),
+)
+_KNOWN_BY_SUFFIX = {".tga": "TGA", ".im": "IM", ".dib": "DIB", ".spi": "SPIDER"}  # no signature
 
 
 def recognise(stream: IO[bytes], suffix: str) -> str:
@@ -69,6 +76,28 @@ def recognise(stream: IO[bytes], suffix: str) -> str:
             f"It is named as a {suffix} file, but does not start as one; rename or save it again."
         )
     return "text"
+
+
+def picture_format(stream: IO[bytes], suffix: str) -> Callable[[IO[bytes]], Any] | None:
+    """Return Pillow's class for the picture in `stream`, if it is one.
+
+    ``Image.open`` would apply Pillow's own limit on size, which is not the one that we state.
+    """
+    from PIL import Image
+
+    Image.init()
+    head = stream.read(16)
+    plugins: Any = Image.OPEN
+    for name in (*_LOSSLESS_PICTURES, _KNOWN_BY_SUFFIX.get(suffix)):
+        kind, has_signature = plugins.get(name, (None, None))
+        if kind and (has_signature is None or has_signature(head) is True):
+            with suppress(Exception):  # a text may well start with "BM" or "P1"
+                stream.seek(0)
+                if name != "PNG":  # whose signature leaves no doubt
+                    kind(stream, "")
+                stream.seek(0)
+                return partial(kind, filename="")
+    return None
 
 
 def _refuse_a_workbook(stream: IO[bytes]) -> None:
