@@ -21,8 +21,8 @@ _CHUNK = 1 << 22  # bytes summed at a time
 
 
 @dataclass(frozen=True)
-class Unit:
-    """A header as it stands in the file, and where its data is."""
+class Hdu:
+    """A header-data unit: its header as it stands in the file, and where its data is."""
 
     index: int
     header: Any
@@ -39,8 +39,8 @@ class Unit:
         return tuple(int(self.header[f"{prefix}NAXIS{axis}"]) for axis in axes)
 
 
-def units_in(source: Source) -> Iterator[Unit]:
-    """Yield the units of a file, reading no further than the header of the last one asked for."""
+def hdus_in(source: Source) -> Iterator[Hdu]:
+    """Yield the HDUs of a file, reading no further than the header of the last one asked for."""
     from astropy.io import fits
 
     index = 0
@@ -48,12 +48,12 @@ def units_in(source: Source) -> Iterator[Unit]:
         while stream.read(8) in (b"SIMPLE  ", b"XTENSION"):
             with _quiet():
                 header = fits.Header.fromfile(_Resumed(stream, index))
-            unit = Unit(index, header, stream.tell(), header.data_size_padded)
-            if unit.size < 0:
+            hdu = Hdu(index, header, stream.tell(), header.data_size_padded)
+            if hdu.size < 0:
                 raise FileError("Its header gives a negative size; copy or save it again.")
-            yield unit
+            yield hdu
             index += 1
-            stream.seek(unit.start + unit.size)
+            stream.seek(hdu.start + hdu.size)
 
 
 class _Resumed:
@@ -75,61 +75,61 @@ def fits_arrays(source: Source, strict: bool = False, needs_image: bool = True) 
     """
     inherited: dict[str, Card] = {}
     has_image = has_table = False
-    for unit in units_in(source):
+    for hdu in hdus_in(source):
         with source.blamed():
-            shape, cards = unit.shape, _cards(unit.header)
-            name = _name(source, unit)
+            shape, cards = hdu.shape, _cards(hdu.header)
+            name = _name(source, hdu)
         if shape:
             has_image = True
             notes = notes_from(cards, ("the primary header", inherited))
-            if _is_true(unit.header, "INHERIT"):
+            if _is_true(hdu.header, "INHERIT"):
                 notes = replace(notes, unit_owner="")
-            yield _image(source, unit, name or str(unit.index), notes, strict)
-        if unit.index == 0:  # its keywords serve the extensions, but for its own image's unit
+            yield _image(source, hdu, name or str(hdu.index), notes, strict)
+        if hdu.index == 0:  # its keywords serve the extensions, but for its own image's unit
             inherited = {key: card for key, card in cards.items() if key != "BUNIT" or not shape}
-        has_table |= not shape and unit.size > 0
+        has_table |= not shape and hdu.size > 0
     if needs_image and has_table and not has_image:
         raise FileError(f"{source.name} holds a FITS table and no image; save the array as one.")
 
 
 @contextmanager
 def opened(source: Source) -> Iterator[Any]:
-    """Open the units of a file in Astropy, without reading their data."""
+    """Open the HDUs of a file in Astropy, without reading their data."""
     from astropy.io import fits
 
     with source.open() as stream, _quiet():
         yield fits.open(stream, memmap=False, lazy_load_hdus=True)
 
 
-def _image(source: Source, unit: Unit, name: str, notes: Notes, strict: bool) -> Stored:
-    verify = cache(partial(verify_checksum, source, unit, strict))
+def _image(source: Source, hdu: Hdu, name: str, notes: Notes, strict: bool) -> Stored:
+    verify = cache(partial(verify_checksum, source, hdu, strict))
 
     def decode() -> NDArray[Any]:
-        with opened(source) as units:
-            values = _without_blanks(np.asarray(units[unit.index].data), unit.header)
+        with opened(source) as hdus:
+            values = _without_blanks(np.asarray(hdus[hdu.index].data), hdu.header)
         verify()
         return values
 
     def part(start: int, stop: int) -> NDArray[Any]:
-        with opened(source) as units:
-            values = _without_blanks(np.asarray(units[unit.index].section[start:stop]), unit.header)
+        with opened(source) as hdus:
+            values = _without_blanks(np.asarray(hdus[hdu.index].section[start:stop]), hdu.header)
         verify()
         return values
 
-    if _is_true(unit.header, "LITTLE_E") and "ZIMAGE" not in unit.header:
-        swapped = partial(_little_endian, source, unit)
-        return Stored(name, unit.shape, partial(swapped, 0, None), swapped, notes, unit.index)
-    return Stored(name, unit.shape, decode, part, notes, unit.index)
+    if _is_true(hdu.header, "LITTLE_E") and "ZIMAGE" not in hdu.header:
+        swapped = partial(_little_endian, source, hdu)
+        return Stored(name, hdu.shape, partial(swapped, 0, None), swapped, notes, hdu.index)
+    return Stored(name, hdu.shape, decode, part, notes, hdu.index)
 
 
-def _little_endian(source: Source, unit: Unit, start: int, stop: int | None) -> NDArray[Any]:
+def _little_endian(source: Source, hdu: Hdu, start: int, stop: int | None) -> NDArray[Any]:
     """Read some of the first axis of an image in the byte order that DASP writes, against FITS."""
-    header, rest = unit.header, unit.shape[1:]
+    header, rest = hdu.header, hdu.shape[1:]
     with source.open() as stream:
-        bits, count = header["BITPIX"], len(range(unit.shape[0])[start:stop])
+        bits, count = header["BITPIX"], len(range(hdu.shape[0])[start:stop])
         kind = np.dtype(f"<{'f' if bits < 0 else 'u' if bits == 8 else 'i'}{abs(bits) // 8}")
         size = math.prod(rest) * kind.itemsize
-        stream.seek(unit.start + start * size)
+        stream.seek(hdu.start + start * size)
         values = np.frombuffer(bytearray(stream.read(count * size)), kind).reshape(count, *rest)
         scale, zero = float(header.get("BSCALE", 1)), float(header.get("BZERO", 0))
         scaled = values if (scale, zero) == (1, 0) else values * scale + zero
@@ -152,24 +152,24 @@ def _without_blanks(values: NDArray[Any], header: Any) -> NDArray[Any]:
     return np.where(is_blank, np.nan, values) if is_blank.any() else values
 
 
-def verify_checksum(source: Source, unit: Unit, strict: bool = False) -> None:
-    """Warn if a unit's data does not match its DATASUM, or if `strict`, refuse it."""
-    if fault := _checksum_fault(source, unit):
+def verify_checksum(source: Source, hdu: Hdu, strict: bool = False) -> None:
+    """Warn if an HDU's data does not match its DATASUM, or if `strict`, refuse it."""
+    if fault := _checksum_fault(source, hdu):
         if strict:
             raise FileError(f"{source.name}: Its checksum is wrong; copy or save it again.")
         warn(f"{source.name}: {fault}")
 
 
-def _checksum_fault(source: Source, unit: Unit) -> str:
-    if "DATASUM" not in unit.header:
+def _checksum_fault(source: Source, hdu: Hdu) -> str:
+    if "DATASUM" not in hdu.header:
         return ""
-    if not (stated := _text(unit.header.cards["DATASUM"]).strip()).isdecimal():
+    if not (stated := _text(hdu.header.cards["DATASUM"]).strip()).isdecimal():
         return "Its DATASUM is blank or no number, so its data could not be verified."
     total = 0
     with source.open() as stream:
-        stream.seek(unit.start)
-        for done in range(0, unit.size, _CHUNK):
-            chunk = stream.read(min(_CHUNK, unit.size - done))
+        stream.seek(hdu.start)
+        for done in range(0, hdu.size, _CHUNK):
+            chunk = stream.read(min(_CHUNK, hdu.size - done))
             total += int(np.frombuffer(chunk + bytes(-len(chunk) % 4), ">u4").sum(dtype=np.uint64))
     while total >> 32:  # a ones' complement sum carries round
         total = (total & 0xFFFFFFFF) + (total >> 32)
@@ -181,10 +181,10 @@ def _checksum_fault(source: Source, unit: Unit) -> str:
     )
 
 
-def _name(source: Source, unit: Unit) -> str:
-    if "EXTNAME" not in unit.header:
-        return "" if unit.index else "PRIMARY"
-    card = unit.header.cards["EXTNAME"]
+def _name(source: Source, hdu: Hdu) -> str:
+    if "EXTNAME" not in hdu.header:
+        return "" if hdu.index else "PRIMARY"
+    card = hdu.header.cards["EXTNAME"]
     is_malformed = not _is_parsable(card)
     name = _text(card).strip().upper()
     if is_malformed:

@@ -4,7 +4,6 @@ import math
 
 from ..support import checks
 from ..support.errors import InputError
-from .units import RADIANS as RADIANS
 from .units import is_waves, metres_in, usual_spelling
 
 

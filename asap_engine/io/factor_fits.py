@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..factor.factor import Factor
-from ..formats.fits import fits_arrays, opened, units_in
+from ..formats.fits import fits_arrays, hdus_in, opened
 from ..formats.source import Source
 from ..support.errors import FileError
 from .saved import FORMAT_VERSION, MOST_SETTINGS, NamedArrays, Saved
@@ -39,7 +39,7 @@ def write(factor: Factor, stream: BinaryIO) -> None:
 
 def find(source: Source) -> Saved | None:
     """Return the factor in `source`, if it is marked as one."""
-    if "ASAPFMT" not in next(units_in(source)).header:
+    if "ASAPFMT" not in next(hdus_in(source)).header:
         return None
     with opened(source) as units:
         header = units[0].header

@@ -338,6 +338,6 @@ def _warn_of_misreading(
         Rereading(form_of[each].places[loops], np.array(their_signs, np.float64)[axes])
         for each, their_signs in ways
     ]
-    if better := misreadings.Trial(rereadings, frames.shape[1]).better(frames):
+    if better := misreadings.CurlComparison(rereadings, frames.shape[1]).better(frames):
         layout, signs = ways[better.number]
         warn(misreadings.advice_on_file(name, better.gain, layout, signs))

@@ -18,7 +18,7 @@ from .interpolation import FINENESS
 from .layer import Layer, checked_layers
 from .noise import new_key
 from .plane import check_turbulence
-from .sky import MOST_OVERSAMPLING, Lenslets, Sky
+from .sky import MOST_OVERSAMPLING, DrawnSky, Lenslets
 from .star import Star, as_star, tangents
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Atmosphere:
         self._altitudes = np.array([layer.altitude for layer in self._layers], np.float64)
         self._oversampling = _checked_oversampling(oversampling)
         fractions = [layer.fraction for layer in self._layers]
-        self._sky = Sky(grid, turbulence, fractions, self._keys, self._oversampling)
+        self._sky = DrawnSky(grid, turbulence, fractions, self._keys, self._oversampling)
         warn_of_smoothing(turbulence, grid.step, self._oversampling)
 
     @property

@@ -17,7 +17,7 @@ from .flow import warn_of_smoothing
 from .layer import Layer
 from .noise import Key, new_key
 from .plane import check_turbulence
-from .sky import Sky
+from .sky import DrawnSky
 
 
 class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
@@ -149,5 +149,5 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
             self.velocity = self._velocity
 
     def _draw(self, turbulence: VonKarman, keys: Sequence[Key]) -> None:
-        self._sky = Sky(self._square, turbulence, self._fractions, keys, self._oversampling)
+        self._sky = DrawnSky(self._square, turbulence, self._fractions, keys, self._oversampling)
         self._turbulence, self._keys, self._phase = turbulence, keys, None

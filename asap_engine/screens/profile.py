@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.special import cosdg
 
 from ..covariance.turbulence import Kolmogorov, VonKarman
-from ..formats.phase import RADIANS, wavelength_in_metres
+from ..formats.phase import wavelength_in_metres
+from ..formats.units import RADIANS
 from ..support import checks
 from ..support.errors import InputError
 from .layer import Layer, checked_layers

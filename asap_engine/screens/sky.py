@@ -58,7 +58,7 @@ class _Beam(NamedTuple):
     """The most that one frame reads."""
 
 
-class Sky:
+class DrawnSky:
     """Independent layers over `grid`, one for each of `fractions` and `keys`.
 
     `scales` are the width of a beam in each layer over the pupil's, and 0 where it sees nothing.

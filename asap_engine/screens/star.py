@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.phase import RADIANS
+from ..formats.units import RADIANS
 from ..support import checks
 from ..support.errors import InputError
 

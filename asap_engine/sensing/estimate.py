@@ -14,7 +14,7 @@ from .lenslets.target import Target, layer_map
 from .reconstructor import Reconstruction
 
 
-class Source(NamedTuple):
+class Solved(NamedTuple):
     """A solve's `state`, and what is needed to read it."""
 
     solver: DirectSolver | IterativeSolver
@@ -42,7 +42,7 @@ class Estimate(Reconstruction):
         near 1 at any noise, if the slopes, the turbulence and the noise are right.
     """
 
-    _source: Source = field(kw_only=True, repr=False, compare=False)
+    _solved: Solved = field(kw_only=True, repr=False, compare=False)
 
     def toward(self, star: Any, *, layer: int | None = None) -> Floats:
         """Return the estimate in another direction, without solving again.
@@ -59,7 +59,7 @@ class Estimate(Reconstruction):
         ndarray, shape (..., n), or (..., directions, n) for a list
             As `wavefront` is.
         """
-        solver, own, state = self._source
+        solver, own, state = self._solved
         is_list = isinstance(star, list | tuple) and any(
             isinstance(x, Star | list | tuple) for x in star
         )
@@ -85,11 +85,11 @@ class Estimate(Reconstruction):
         phase : ndarray, shape (..., ny, nx)
             In radians, with a mean of 0. Lasers do not tell its tilt.
         """
-        solver, own, state = self._source
+        solver, own, state = self._solved
         y, x, maps = layer_map(own.slopes, self._checked(index), solver.weights(state))
         maps -= maps.mean(axis=(1, 2), keepdims=True)
         step = own.slopes.sky.step
         return step * x, step * y, np.reshape(maps, (*self.misfits.shape, y.size, x.size))
 
     def _checked(self, layer: int) -> int:
-        return checks.whole_number("layer", layer, 0, self._source.target.shares.size - 1)
+        return checks.whole_number("layer", layer, 0, self._solved.target.shares.size - 1)

@@ -17,7 +17,7 @@ from ..support.errors import warn
 from ..support.forks import cached_property
 from ..support.work import as_part
 from .alarms import Alarms
-from .estimate import Estimate, Source
+from .estimate import Estimate, Solved
 from .gaps import warn_of_empty
 from .lenslets import arguments, waves
 from .lenslets.direct import DirectSolver
@@ -177,8 +177,8 @@ class Estimator:
         elif doubt := self._alarms.doubt(frames, misfits):
             warn(doubt)
         wavefront = found.wavefronts.reshape(*batch, self.grid.n)
-        source = Source(self._solver, self._target, found.state)
-        return Estimate(wavefront, *found[3:], misfits.reshape(batch), _source=source)
+        solved = Solved(self._solver, self._target, found.state)
+        return Estimate(wavefront, *found[3:], misfits.reshape(batch), _solved=solved)
 
     def matrix(self) -> Floats:
         """Return the reconstruction matrix: ``matrix @ slopes`` is the estimate of a whole frame.
@@ -291,9 +291,9 @@ class Estimator:
         wavefront, squares = self._single.solve(slopes)
         if not self._alarms.usual[0] < squares / self._used < self._alarms.usual[1]:
             return None
-        source = Source(self._solver, self._target, np.array(slopes, np.float64, ndmin=2))
+        solved = Solved(self._solver, self._target, np.array(slopes, np.float64, ndmin=2))
         misfit = np.array(math.sqrt(squares / self._used))
-        return Estimate(wavefront, 0, 0.0, True, misfit, _source=source)
+        return Estimate(wavefront, 0, 0.0, True, misfit, _solved=solved)
 
     def _frames(self, slopes: Any) -> tuple[Floats, tuple[int, ...]]:
         """Return the slopes as (count, stars, 2s), NaN where ignored, and the batch's shape."""

@@ -64,7 +64,7 @@ class Better(NamedTuple):
     gain: float
 
 
-class Trial:
+class CurlComparison:
     """Compares `readings` of frames of `size` values. The first is the one that was given."""
 
     def __init__(self, readings: Sequence[Rereading], size: int) -> None:
@@ -135,10 +135,10 @@ def advice(sensor: LinearSensor, frames: Floats) -> str:
     """
     if not isinstance(sensor, ShackHartmann):
         return ""
-    if sensor not in _trials:
-        _trials[sensor] = _trial_of_mistakes(sensor)
-    trial, mistakes = _trials[sensor]
-    if not (better := trial.better(frames.reshape(-1, sensor.noise.size))):
+    if sensor not in _comparisons:
+        _comparisons[sensor] = _comparison_of_mistakes(sensor)
+    comparison, mistakes = _comparisons[sensor]
+    if not (better := comparison.better(frames.reshape(-1, sensor.noise.size))):
         return ""
     mistake = mistakes[better.number]
     signs = "no sign" if mistake.given_signs == (1, 1) else "one sign"
@@ -181,11 +181,13 @@ class _Mistake(NamedTuple):
         return Rereading(given_axis * count + subaperture, signs.astype(np.float64))
 
 
-_trials: WeakKeyDictionary[ShackHartmann, tuple[Trial, list[_Mistake]]] = WeakKeyDictionary()
+_comparisons: WeakKeyDictionary[ShackHartmann, tuple[CurlComparison, list[_Mistake]]] = (
+    WeakKeyDictionary()
+)
 
 
-def _trial_of_mistakes(sensor: ShackHartmann) -> tuple[Trial, list[_Mistake]]:
-    """Set up the trial of every way in which a list may have been misread, the plainest first."""
+def _comparison_of_mistakes(sensor: ShackHartmann) -> tuple[CurlComparison, list[_Mistake]]:
+    """Set up the comparison of every way in which a list may have been misread, the plainest first."""
     ways = [(layout, signs) for signs in ((1, 1), (1, -1)) for layout in LAYOUTS]
     distinct: dict[bytes, _Mistake] = {}
     for given, right in product(ways, ways):
@@ -197,7 +199,7 @@ def _trial_of_mistakes(sensor: ShackHartmann) -> tuple[Trial, list[_Mistake]]:
     readings = [mistake.undone(slopes, sensor.rows.size) for mistake in mistakes]
     for reading in readings:  # what is ignored has been set to 0, and is no measurement
         reading.signs[is_ignored[reading.places]] = np.nan
-    return Trial(readings, sensor.noise.size), mistakes
+    return CurlComparison(readings, sensor.noise.size), mistakes
 
 
 def loops(sensor: ShackHartmann) -> Integers:

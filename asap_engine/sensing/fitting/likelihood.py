@@ -30,7 +30,7 @@ from ..lenslets.gaussians import VON_KARMAN_AT_R0
 _M = 20
 _UNKNOWN_PISTON = 1e100  # a variance, with which each row is learned on differences alone
 _FIRST_ORDER = 1.4853  # D(r) is Kolmogorov's times 1 − 1.4853 (r / L0)^(1/3), for a large L0
-_LEAST_BEND = 0.01  # below it, that is exact to 12 digits
+_LINEAR_BELOW = 0.01  # below it, that is exact to 12 digits
 _LEAST_POWER = 0.37  # in the spectrum of point samples, for an r0 of one cell
 
 
@@ -61,7 +61,7 @@ class Likelihood:
 
     def structure_function(self, trial: Trial, r: Floats) -> Floats:
         """Return it in radians², noise included, at `r` cells."""
-        if trial.bend > _LEAST_BEND:
+        if trial.bend > _LINEAR_BELOW:
             shape = VonKarman(1, self.outer_scale(trial.bend)).structure_function(r)
         else:
             shape = (

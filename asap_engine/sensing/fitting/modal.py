@@ -31,7 +31,7 @@ from .search import Peak
 _STAGE = "Fitting the turbulence"
 _FLOOR = 2.0  # of the strength; six modes in ten have less
 _FLOOR_FOR_NOISE = 0.01  # likewise; about one mode in twenty has less
-_LEAST_BEND, _LEAST_OUTER_SCALE = -3, 2
+_LOWEST_MODAL_BEND, _LEAST_OUTER_SCALE = -3, 2
 _USUAL_BEND = 1.0
 _LONGEST_STEP = 1.0  # of the strength's logarithm, in a round
 _NUDGE, _ROUNDING = 1e-3, 1e-12
@@ -41,7 +41,7 @@ _LEAST_SHARE = 0.1  # of its turbulence, in the variance by which a mode's gaps 
 _LEAST_KNOWN = 1e-3  # of a mode, in what the gaps leave
 
 
-class ModalFit(NamedTuple):
+class VarianceFit(NamedTuple):
     """The best parameters, and the modes' amplitudes over what those predict."""
 
     peak: Peak
@@ -70,7 +70,7 @@ class ModalModel:
             shape = np.square(self._of_terms @ self._terms.weights(math.inf)) / shape
         return np.asarray(strength * shape + grain)
 
-    def fit(self, frames: Floats) -> ModalFit | None:
+    def fit(self, frames: Floats) -> VarianceFit | None:
         """Fit `frames`, or return None if they show no turbulence."""
         shape = self.variances(1, _USUAL_BEND, 0)
         amplitudes, unknown = self._amplitudes(frames, shape)
@@ -102,7 +102,7 @@ class ModalModel:
         order = np.argsort(-variances)
         innovations = amplitudes / np.sqrt(known * (variances + floor))
         floors = floor / (variances + floor)
-        return ModalFit(
+        return VarianceFit(
             Peak(trial, excess @ response.T, covariance), innovations[:, order], floors[order]
         )
 
@@ -131,7 +131,10 @@ class ModalModel:
 
         most_bend = math.log1p((2 * math.pi * self._width / _LEAST_OUTER_SCALE) ** 2)
         first = np.array([math.log(start.strength), min(start.bend, most_bend)])
-        bounds = [first[0] - _LONGEST_STEP, _LEAST_BEND], [first[0] + _LONGEST_STEP, most_bend]
+        bounds = (
+            [first[0] - _LONGEST_STEP, _LOWEST_MODAL_BEND],
+            [first[0] + _LONGEST_STEP, most_bend],
+        )
         point = least_squares(misses, first, bounds=bounds).x
         trial = Trial(math.exp(point[0]), float(point[1]), float(for_noise @ left(point)))
 

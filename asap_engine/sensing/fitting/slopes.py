@@ -15,7 +15,7 @@ from ..lenslets.sky import lenslets_of
 from ..shack_hartmann import ShackHartmann
 from . import doubts
 from .measured import squared_differences
-from .modal import ModalFit, ModalModel, model_of
+from .modal import ModalModel, VarianceFit, model_of
 from .patches import Terms, patches_of
 from .result import MOST_L0_ERROR, MOST_R0_ERROR, MOST_VALUES, SURELY, TurbulenceFit, error_of_root
 from .uncertainty import covariance_of, is_correlated
@@ -30,7 +30,7 @@ class SlopeFit(NamedTuple):
     """A fit in lenslets, with the covariance of its parameters."""
 
     model: ModalModel
-    found: ModalFit
+    found: VarianceFit
     covariance: Floats
     independent: float
     noise_scale: float

@@ -41,7 +41,7 @@ _MOST_GROWTH = 2  # of the maps' side, for directions that lie beyond them
 _UNUSED = 1e6  # the noise's variance in a channel without slopes, over the turbulence's
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
     """Where the iterations on one frame stand."""
 
     weights: Floats
@@ -139,7 +139,7 @@ class IterativeSolver:
                 out[frame, index] = target.without_unseen(read)
         return out
 
-    def steps(self, frame: Floats, is_preconditioned: bool = True) -> Iterator[Step]:
+    def steps(self, frame: Floats, is_preconditioned: bool = True) -> Iterator[Iterate]:
         """Yield the start, and then each iteration, until nothing is left to do."""
         slopes = as_channels(frame, self._stars)
         is_present = self._is_used & ~np.isnan(slopes)
@@ -147,7 +147,7 @@ class IterativeSolver:
         size = float(np.abs(residual).max())  # single precision has little range
         weights, direction = np.zeros_like(residual), np.zeros_like(residual)
         if size == 0:
-            yield Step(weights, 0.0, 0.0)
+            yield Iterate(weights, 0.0, 0.0)
             return
         start = residual / size
         # The smooth modes were made for the slopes that a whole frame has.
@@ -164,7 +164,7 @@ class IterativeSolver:
             error = self._error * explained / is_present.sum()
             lacking = self._mean_square(wavefronts[:, shares > 0] / shares[shares > 0])
             left = math.sqrt(abs(energy) / (abs(energy) + explained or 1))
-            yield Step(weights, lacking / error if error > 0 else math.inf, left)
+            yield Iterate(weights, lacking / error if error > 0 else math.inf, left)
             if not is_preconditioned:
                 search, energy = residual, _dot(residual, residual)
             elif is_deflated:
@@ -236,7 +236,7 @@ class IterativeSolver:
             )
 
 
-def is_close(step: Step, excess: float) -> bool:
+def is_close(step: Iterate, excess: float) -> bool:
     """Say whether the estimate's error variance is within this `excess` of the least."""
     return step.excess <= _CAUTION * excess and step.residual**2 <= _MOST_SQUARED_RESIDUAL * excess
 
