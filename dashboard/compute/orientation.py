@@ -8,7 +8,8 @@ from contextlib import suppress
 
 import asap_engine as asap
 
-from ..model.settings import TELESCOPES, Settings
+from ..model.pupil_settings import TELESCOPES
+from ..model.settings import Settings
 from ..model.uploads import Upload
 
 KEYWORD = "ROWORDER"

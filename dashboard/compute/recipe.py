@@ -8,7 +8,8 @@ import asap_engine as asap
 from ..model import painting
 from ..model.orderings import ORDERINGS
 from ..model.parameters import AXIS_NUMBERS, SettingError
-from ..model.settings import TELESCOPES, Settings
+from ..model.pupil_settings import TELESCOPES
+from ..model.settings import Settings
 from .calls import Call, call
 
 

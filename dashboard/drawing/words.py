@@ -5,7 +5,8 @@ import math
 import asap_engine as asap
 
 from ..compute.results import Built, Measure
-from ..model.settings import TELESCOPES, Settings
+from ..model.pupil_settings import TELESCOPES
+from ..model.settings import Settings
 
 _KINDS = {"transmission": "a transmission", "wavefront": "a wavefront", "index": "an index map"}
 _PLAIN_POWERS = range(-4, 9)  # of ten; numbers from 0.0001 to 999,000,000 are written out

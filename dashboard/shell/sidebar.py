@@ -10,7 +10,8 @@ import param
 from ..compute import cheapest, feasible
 from ..drawing import words
 from ..model.columns import LETTERS, chosen_column, method_of
-from ..model.settings import GROUPS, METHOD, PAPER_SIZES, TELESCOPES, Settings
+from ..model.pupil_settings import TELESCOPES
+from ..model.settings import GROUPS, METHOD, PAPER_SIZES, Settings
 from ..model.tab_kind import TabKind
 from . import controls, markup, tour
 from .card import grid
