@@ -4,8 +4,12 @@ from pathlib import Path
 
 import pytest
 
+import asap_engine as asap
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The one warning that a page's examples may give, because its text explains it.
+EXPLAINED = dict.fromkeys(["README.md", "fitting.md", "recipes.md"], r"\bL0\b")
 
 
 @pytest.mark.slow
@@ -13,7 +17,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_examples_run_and_print_what_is_shown(page, run, tmp_path, monkeypatch, capsys):
     text = page.read_text(encoding="utf-8")
     monkeypatch.chdir(shutil.copytree(ROOT / "assets" / "examples", tmp_path / "examples"))
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    with asap.collect_warnings() as warnings:
+        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    assert len(warnings) == (page.name in EXPLAINED), warnings
+    assert all(re.search(EXPLAINED[page.name], str(each)) for each in warnings)
     printed = capsys.readouterr().out
     if shown := re.findall(r"```text\n(.*?)```", text, re.DOTALL):
         assert printed == "".join(shown)
