@@ -19,6 +19,7 @@ _DECIMAL_COMMA = re.compile(r'\s*"?[-+]?\d+(,\d+)?([eE][-+]?\d+)?"?\s*', re.ASCI
 _NOT_TWO_INTEGERS = re.compile(r"-0,|,0\d")
 _LABEL_AND_TAB = re.compile(r"[^\W\d][^\t]* [^\t]*\t")
 _STRAY_COMMA = re.compile(r",(?:\D|$|(?<!\d,))")
+_QUOTED_OR_BARE = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')  # a quoted cell may hold spaces
 _WORDS = {
     "true": 1.0,
     "false": 0.0,
@@ -103,7 +104,7 @@ def value_of(cell: str) -> float | None:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return line.split()
+        return _QUOTED_OR_BARE.findall(line) if '"' in line else line.split()
     if '"' not in line:
         return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

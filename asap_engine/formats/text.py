@@ -19,10 +19,13 @@ from .stored import Stored
 from .tables import Table
 
 _MOST_BYTES = 500_000_000
-# A spreadsheet's #N/A or #DIV/0! is a cell; as a comment, it would take its row away unseen.
+# A spreadsheet's #N/A or #DIV/0! is a cell. Taken for a comment, it would silently drop its row.
 _COMMENT = re.compile(r"(^|\s)(#(?!N/A|[A-Z/0]+[!?])|//).*|^\s*[%!].*")
 _FEWEST_SPACES = 4  # in a line of nothing else, for it to be a row of empty cells
-_LONGEST_NAME = 40
+_LONGEST_NAME = 40  # characters of a heading that name a table
+_MOST_LINES_IN_A_ROW = 20  # a quote that stays open for longer is a stray one
+_OPENING_QUOTE = re.compile(r'(?:^|[,;|\t])\s*"(?:[^"]|"")*$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*"\s*(?:[,;|\t]|$)')
 
 
 def text_arrays(source: Source) -> list[Stored]:
@@ -54,7 +57,7 @@ def _stored(name: str, table: Table) -> Stored:
 
 
 def decoded(data: bytes) -> str:
-    """Return the text of a file in any usual encoding."""
+    """Return the text of a file in any usual encoding, with each row of a table on one line."""
     if data.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
         text = data.decode("utf-32")
     elif data.startswith((b"\xff\xfe", b"\xfe\xff")):
@@ -72,7 +75,35 @@ def decoded(data: bytes) -> str:
     if not text.isascii():
         head, newline, rest = text.partition("\n")  # a long table is seldom more than ASCII
         text = _plain(head) + newline + (rest if rest.isascii() else _plain(rest))
-    return text
+    return _without_breaks_in_cells(text) if '"' in text else text
+
+
+def _without_breaks_in_cells(text: str) -> str:
+    """Replace the line breaks in quoted cells by spaces, and keep the later lines' numbers."""
+    lines = text.splitlines()
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 and (last := _end_of_row(lines, first)):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
+    return "\n".join(lines)
+
+
+def _end_of_row(lines: list[str], first: int) -> int | None:
+    """Return the line that closes the quotes of the line `first`, or None if they are stray.
+
+    A stray quote, such as a ditto mark, must not swallow the rows of numbers below it.
+    """
+    if _COMMENT.match(lines[first]) or not _OPENING_QUOTE.search(lines[first]):
+        return None
+    is_open = True
+    for last, line in enumerate(lines[first + 1 : first + _MOST_LINES_IN_A_ROW], first + 1):
+        cells = re.findall(r"[^\s,;|]+", line.partition('"')[0])
+        if sum(value_of(cell) is not None for cell in cells) > 1:
+            return None
+        if '"' in line.replace('""', "") and not _CLOSING_QUOTE.match(line):
+            return None
+        if not (is_open := is_open != bool(line.count('"') % 2)):
+            return last
+    return None
 
 
 def _plain(text: str) -> str:
@@ -225,8 +256,8 @@ class _Section(NamedTuple):
 def _sections(lines: list[Line], delimiter: str) -> list[Stored]:
     """Return the tables between the headings and settings of a report; none, if it is no report.
 
-    A table with a slip in it must not pass for one, so no line that starts with a number is left
-    out, and no single row that is as wide as a table.
+    A single table with a typing error must not be taken for a report. So it is no report if a line
+    that starts with a number would be left out, or a lone row is as wide as one of the tables.
     """
     runs = _runs(lines, delimiter)
     if not any(len(body) > 1 for _, body in runs):

@@ -34,6 +34,8 @@ _UNITS = {
 }
 _IS_DENSITY = re.compile(r"m\W*-\W*2\W*3|1\W*m\W*2\W*3")  # m^(-2/3)
 _IS_INTEGRAL = re.compile(r"m\W*1\W*3")  # m^(1/3)
+_SEA_LEVEL = re.compile(r"\bm s l\b")  # as in "km a.m.s.l.", whose m is not metres
+_MULTIPLE = re.compile(r"\b(10+|1e\d+|10 ?\d) (k?m|f)|\bx ?1")  # "1000 m", "10^3 m" or "m x100"
 _POWER_OF_TEN = re.compile(r"(?:1e|10\W{0,3}?)-(\d\d)")
 
 
@@ -58,10 +60,17 @@ def meaning_of(heading: str, unit: str = "") -> Meaning:
         return _strength(quantity, text)
     if not quantity:
         return Meaning("")
-    for spelling, scale in _UNITS[quantity].items():
-        if _has(spelling, _words(text)):
-            return Meaning(quantity, scale)
-    if told := _words(brackets):
+    words = _SEA_LEVEL.sub("", _words(text))
+    scales = [scale for spelling, scale in _UNITS[quantity].items() if _has(spelling, words)]
+    if len(scales) > 1:
+        raise FileError(
+            f"The column {heading!r} names more than one unit for its {quantity}; keep only the "
+            "one that its numbers are in."
+        )
+    is_multiple = _UNITS[quantity] is _METRES and _MULTIPLE.search(_words(brackets))
+    if scales and not is_multiple:
+        return Meaning(quantity, scales[0])
+    if told := brackets.strip("()[] ") if _words(brackets) else "":
         raise FileError(
             f"The column {heading!r} has the unit {told!r}, which is not known for its {quantity}; "
             "use m or km, m/s, and deg."

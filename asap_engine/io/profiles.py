@@ -10,6 +10,7 @@ import numpy as np
 
 from ..formats.columns import Column, columns_in, transposed
 from ..formats.source import File, Source, is_file
+from ..formats.text import decoded
 from ..screens.layer import ROUNDING, Layer, checked_layers
 from ..screens.profile import WAVELENGTH, Profile, layers_of
 from ..screens.published import PUBLISHED
@@ -21,7 +22,12 @@ from .profile_headings import STRENGTHS, Meaning, meaning_of
 _MOST_LAYERS = 1000
 _TOP_OF_THE_AIR = 100  # km; so a larger number can only be metres
 _USUAL_R0 = 0.01, 0.5  # metres; Cn² that is taken for Cn² dh gives far more
-_POSSIBLE_R0 = 1e-4, 100
+_POSSIBLE_R0 = 1e-4, 100  # metres; any other r0 means that the column has an unstated factor
+_MOST_NAMED = 12  # columns that a message lists
+_BYTES_FOR_A_DIAGNOSIS = 1 << 16
+_CELL_WITH_UNIT = re.compile(
+    r'(?:^|[\s,;|"])(-?\d+(?:\.\d+)? ?(?:k?m|ft|m/s|km/h|deg|°))(?=\s*(?:[,;|\t"]|$)|\s+-?\d)'
+)
 _SKIP = ("", "-", "skip")
 _EXAMPLE = '"altitude km, fraction, speed, direction"'
 
@@ -37,16 +43,16 @@ def profile(
     A table has a row for each layer, and its header names the columns: the altitude above the
     telescope in m or km; the strength as Cn² dh, Cn², a fraction, a percentage or a weight; and, if
     they are known, the speed and the direction of the wind. Without speeds the layers stand still.
-    Without directions, each layer blows 137.5° on from the one before.
+    Without directions, the wind turns by 137.5° from each layer to the next.
 
     Parameters
     ----------
     source : str, path, binary file or list of Layer
         "eso-35", "mauna-kea-13n", "keck", "paranal" or "las-campanas"; or a file in any format of
-        `read_mask`; or your own layers, to have the figures of a `Profile`.
+        `read_mask`; or your own layers, to get their seeing and other figures.
     columns : str or list of str, optional
-        What the header does not tell. Give a heading for every column, with "-" for one to skip,
-        as in "altitude km, -, fraction"; or for some by name, as in "h=altitude km, Q1=percent".
+        Headings to use in place of the file's. Give one for every column, with "-" to skip it, as
+        in "altitude km, -, fraction". Or rename only some, as in "h=altitude km, Q1=percent".
     array : str or int, optional
         The matrix to read, where a file has several.
 
@@ -67,7 +73,7 @@ def profile(
     headings = _headings(columns)
     is_named = isinstance(source, str) and source.lower() in PUBLISHED
     if (is_named or not is_file(source)) and (headings or array is not None):
-        raise InputError("columns and array describe a file, and this profile is none; omit them.")
+        raise InputError("columns and array apply only to a profile in a file; omit them.")
     if isinstance(source, str) and is_named:
         known = PUBLISHED[source.lower()]
         layers = layers_of(known.altitudes, known.strengths, known.speeds)
@@ -80,9 +86,29 @@ def profile(
             f"The profile's source is {checks.shown(source)}, which is neither a file nor a known "
             f"name; choose one of {', '.join(PUBLISHED)}, or give the path of a table."
         )
-    table = columns_in(file := Source(source), array)
-    with file.blamed():
-        return _from_table(file.name, _understood(table, headings))
+    file = Source(source)
+    try:
+        table = columns_in(file, array)
+        with file.blamed():
+            return _from_table(file.name, _understood(table, headings))
+    except FileError:
+        _refuse_units_in_cells(file)
+        raise
+
+
+def _refuse_units_in_cells(file: Source) -> None:
+    """Name the cause, if a table could not be read because most rows have a cell like 10 km."""
+    if file.format != "text":
+        return
+    with file.open() as stream:
+        lines = decoded(stream.read(_BYTES_FOR_A_DIAGNOSIS)).splitlines()
+    rows = {number: x for number, x in enumerate(lines, 1) if re.search(r"\b\d.*\b\d", x)}
+    cells = [(number, cell[1]) for number, x in rows.items() if (cell := _CELL_WITH_UNIT.search(x))]
+    if len(cells) > len(rows) / 2:
+        raise FileError(
+            f"{file.name}: Line {cells[0][0]} has {cells[0][1]!r}, a number with a unit. Write "
+            'plain numbers in the cells, and the unit in the heading, as in "altitude [km]".'
+        )
 
 
 def _is_no_file(text: str) -> bool:
@@ -141,7 +167,7 @@ def _understood(table: list[Column], headings: list[str]) -> dict[str, _Known]:
             label = repr(column.name or told[index])
             candidates.setdefault(role, []).append(_Known(column, meaning, label))
     if missing := [role for role in ("altitude", "strength") if role not in candidates]:
-        names = ", ".join(repr(column.name[:30]) for column in table[:12])
+        names = ", ".join(repr(column.name[:30]) for column in table[:_MOST_NAMED])
         has = f"{len(table)} columns and no header" if is_bare else f"the columns {names}"
         raise FileError(
             f"It has {has}. Which is the {' and which the '.join(missing)}? Give the profile's "
@@ -163,14 +189,14 @@ def _told(table: list[Column], headings: list[str]) -> dict[int, str]:
     for entry in headings:
         name, _, heading = entry.partition("=")
         if name.strip().lower() not in names:
-            listing = ", ".join(repr(column.name) for column in table[:12])
+            listing = ", ".join(repr(column.name) for column in table[:_MOST_NAMED])
             raise FileError(f"It has no column {name.strip()!r}; choose among {listing}.")
         told[names.index(name.strip().lower())] = heading.strip()
     return told
 
 
 def _only(role: str, found: list[_Known]) -> _Known:
-    """Return the one column for a `role`. Of two that say the same, Cn² dh also gives r0."""
+    """Return the one column for a `role`. Among strengths that agree, Cn² dh wins: it gives r0."""
     first, *others = sorted(found, key=lambda each: each.meaning.quantity != "cn2dh")
     if others and not (role == "strength" and all(_are_alike(first, x) for x in others)):
         raise FileError(
@@ -195,7 +221,9 @@ def _from_table(name: str, known: dict[str, _Known]) -> Profile:
         raise FileError(f"It has {count:,} layers, above the limit of {_MOST_LAYERS:,}; bin them.")
     altitudes = _metres(known["altitude"])
     if not known["strength"].read().any():
-        raise FileError(f"Its {known['strength'].label} is 0 in every layer; give some turbulence.")
+        raise FileError(
+            f"Its {known['strength'].label} is 0 in every layer; at least one layer needs some."
+        )
     strengths, r0 = _strengths(name, known, altitudes)
     winds = (known[role].scaled() if role in known else None for role in ("speed", "direction"))
     return Profile(layers_of(altitudes, strengths, *winds), r0, citation=name)
@@ -212,13 +240,13 @@ def _metres(known: _Known) -> Floats:
         )
     if scale in (None, 1) and known.column.grouped:
         raise FileError(
-            f"Its {known.label} has {known.column.grouped!r}, in which the mark may be for "
-            "decimals or for thousands; write metres without one, as in 16000."
+            f"Its {known.label} has {known.column.grouped!r}, whose separator may be for "
+            "decimals or for thousands; write whole metres without one, as in 16000."
         )
     if highest * (scale or 1) > 1000 * _TOP_OF_THE_AIR:
         raise FileError(
             f"Its {known.label} goes up to {highest * (scale or 1) / 1000:,g} km, which is above "
-            "the air; correct the value or its unit."
+            "the atmosphere; correct the value or its unit."
         )
     return known.scaled()
 
@@ -266,8 +294,8 @@ def _thicknesses(altitudes: Floats) -> Floats:
     steps = np.diff(altitudes)
     if not steps.size or not ((steps > 0).all() or (steps < 0).all()):
         raise FileError(
-            "It gives Cn², which takes each layer's thickness; add a column of those, or give "
-            "several altitudes in order."
+            "It gives Cn², and integrating that needs each layer's thickness. Add a column of "
+            "thicknesses, or give several altitudes in order."
         )
     return np.convolve(np.abs(steps), [0.5, 0.5])
 

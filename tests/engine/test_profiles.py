@@ -92,6 +92,8 @@ TEXTS = [
     "Cn2Weights,Cn2Heights,note\n0.501,0,dome\n0.2505,500,\n0,4000,\n0.2505,16000,jet",
     "percent,name,h km,by\n50,dome,0,DIMM\n25,low,0.5,MASS\n0,mid,4,MASS\n25,jet,16,MASS",
     "altitude km,0,0.5,4,16\nstrength,50%,25%,0%,25%",
+    "altitude [km a.m.s.l.],percent\n0,50\n0.5,25\n4,0\n16,25",
+    'h km,percent,by\n0,50,"\n0.5,25,"\n4,0,"\n16,25,"',  # ditto marks
 ]
 
 
@@ -176,12 +178,40 @@ def test_it_asks_what_the_header_does_not_tell(text, question, answer):
         ("0;1.5\n500;-0.5", "Layer 2 has -0.5"),
         ("0;0\n500;0", "0 in every layer"),
         ("500;0,5\n16.000;0,5", "decimals or for thousands"),
-        ("0;0.5\n5e5;0.5", "above the air"),
+        ("0;0.5\n5e5;0.5", "above the atmosphere"),
     ],
 )
 def test_a_slip_in_a_table_is_named(rows, message):
     with pytest.raises(asap.FileError, match=message):
         read(f"altitude [m];fraction\n{rows}")
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_quoted_cells_may_have_line_breaks(separator, ending):
+    notes = ["dome,\nand ground", "low", 'the "empty"\n\nlayer', "jet at\n200 hPa"]
+    table = pd.DataFrame({"note": notes, "altitude\n[m]": ALTITUDES, "share\nof Cn2": FRACTIONS})
+    text = table.to_csv(sep=separator, index=False, lineterminator=ending)
+    layers = read(text)
+    assert (column(layers, "altitude"), column(layers, "fraction")) == (ALTITUDES, FRACTIONS)
+    with pytest.raises(asap.FileError, match="Line 10 has '16OOO'"):
+        read(text.replace("16000", "16OOO"))
+
+
+@pytest.mark.parametrize("gap", [",", "; ", "\t", " "])
+@pytest.mark.parametrize("row", ["{} km|0.5|8", "{}km|50 %|8 m/s"])
+def test_a_unit_in_the_cells_is_named_as_the_cause(row, gap):
+    text = "\n".join(["altitude|fraction|speed", row.format(0), row.format(10)])
+    with pytest.raises(asap.FileError, match=r"Line 2 has '0 ?km'.*unit in the heading"):
+        read(text.replace("|", gap))
+
+
+@pytest.mark.parametrize(
+    "heading", ["h [10^3 m]", "h (1000 ft)", "h [x100 m]", "h [1e3 m]", "h [km] above 2635 m"]
+)
+def test_a_unit_with_a_factor_or_a_rival_is_not_taken_for_metres(heading):
+    with pytest.raises(asap.FileError, match="unit"):
+        read(f"{heading},fraction\n0,0.5\n8,0.5")
 
 
 def test_what_is_doubtful_is_told():
