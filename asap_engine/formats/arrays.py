@@ -39,8 +39,8 @@ _MOST_LISTED = 20
 def arrays_in(source: Source, most_cells: float = math.inf) -> list[Stored]:
     """List the arrays of a file.
 
-    In a compressed file, the list ends at an image of more than `most_cells`: to look beyond it
-    would be to unpack it.
+    In a compressed file, the list ends at the first image of more than `most_cells`, since looking
+    further would unpack that image.
     """
     found = []
     for stored in _READERS[source.format](source):
@@ -112,7 +112,7 @@ def fitting(found: Sequence[Stored], array: str | int | None, axes: Sequence[int
     if array is not None:
         exact = [each for each in arrays if str(array) in (each.name, str(each.number))]
         return exact or [each for each in arrays if _plain(each.name) == _plain(str(array))]
-    # Scalars and lists beside an image or a cube are notes on it.
+    # Scalars and lists beside an image or a cube are metadata, and no candidates.
     least = min([min(axes), max((each.long_axes for each in found), default=0)])
     arrays = [each for each in arrays if each.long_axes >= least]
     names = {each.name for each in arrays}

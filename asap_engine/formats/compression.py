@@ -64,7 +64,9 @@ def unpacking(stream: IO[bytes]) -> Iterator[IO[bytes]]:
                 yield stream
                 return
             stream = opened.enter_context(opener(stream))
-            if _head(stream).startswith(_ZIP):  # a zip is read from its end, so bound the way there
+            if _head(stream).startswith(
+                _ZIP
+            ):  # a zip is read from its end, so it needs a real file
                 copy = Unpacked(stream)
                 stream = opened.enter_context(copy.path.open("rb"))
         raise FileError(f"It is compressed more than {_MOST_LAYERS} times over; unpack it.")

@@ -85,7 +85,7 @@ def fits_arrays(source: Source, strict: bool = False, needs_image: bool = True) 
             if _is_true(hdu.header, "INHERIT"):
                 notes = replace(notes, unit_owner="")
             yield _image(source, hdu, name or str(hdu.index), notes, strict)
-        if hdu.index == 0:  # its keywords serve the extensions, but for its own image's unit
+        if hdu.index == 0:  # extensions inherit its keywords, except the unit of its own image
             inherited = {key: card for key, card in cards.items() if key != "BUNIT" or not shape}
         has_table |= not shape and hdu.size > 0
     if needs_image and has_table and not has_image:
@@ -123,7 +123,7 @@ def _image(source: Source, hdu: Hdu, name: str, notes: Notes, strict: bool) -> S
 
 
 def _little_endian(source: Source, hdu: Hdu, start: int, stop: int | None) -> NDArray[Any]:
-    """Read some of the first axis of an image in the byte order that DASP writes, against FITS."""
+    """Read a range of the first axis of a little-endian image, as DASP writes them."""
     header, rest = hdu.header, hdu.shape[1:]
     with source.open() as stream:
         bits, count = header["BITPIX"], len(range(hdu.shape[0])[start:stop])
@@ -139,12 +139,12 @@ def _little_endian(source: Source, hdu: Hdu, start: int, stop: int | None) -> ND
 
 
 def _is_true(header: Any, keyword: str) -> bool:
-    """Say whether a card is T, or as programs that do not keep to FITS write that."""
+    """Say whether a card is true: T, or the 'true' or 1 that some programs write in its place."""
     return keyword in header and _text(header.cards[keyword]).strip().lower() in ("true", "t", "1")
 
 
 def _without_blanks(values: NDArray[Any], header: Any) -> NDArray[Any]:
-    """Finish what Astropy begins: it leaves BLANK in unsigned images, and where BLANK is 0."""
+    """Turn BLANK into NaN where Astropy does not: in unsigned images, and where BLANK is 0."""
     blank = header.get("BLANK") if header.get("ZBITPIX", header["BITPIX"]) > 0 else None
     if not isinstance(blank, int) or (values.dtype.kind == "f" and blank != 0):
         return values
@@ -228,7 +228,7 @@ def _is_parsable(card: Any) -> bool:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Hush Astropy. What matters of its remarks comes back as an error, or is said here."""
+    """Silence Astropy's warnings. This module reports those faults that matter in its own words."""
     from astropy.utils.exceptions import AstropyWarning
 
     with warnings.catch_warnings(action="ignore", category=AstropyWarning):

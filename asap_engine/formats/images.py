@@ -19,14 +19,21 @@ from .stored import Stored, shape_in_words
 Read = Callable[[int, int], NDArray[Any]]
 """Returns the planes from a first up to a last, along the first axis."""
 
+NEGATIVE_NOISE = 0.25
+"""How far below 0 noise or resampling may take an image of light, over its largest value."""
+NUMBERS_A_CELL = 2
+"""An index map counts up to so many times its cells, since it may number x and y slopes apart."""
+
 _SAMPLED_SLICES = 16
-_LEAST_OUTSIDE = 0.05  # of the cells, for their pattern to show which axis is which
-_MOST_CHANGE = 0.02  # of the cells, from frame to frame, as dropouts cause
+_FAR_STEADIER = 10  # the pupil changes so many times less along the frames than across an image
+_SMALLEST_WITH_A_MIDDLE = 3  # cells a side
+_LEAST_OUTSIDE = 0.05  # with fewer of the cells outside, their pattern does not show the axes
+_MOST_CHANGE = 0.02  # dropouts may change this share of the cells from frame to frame
 _SAME_STEP = 1e-3  # the relative difference that a step written with few digits may have
 
 
 class _Default(float):
-    """A number that can be told from the same number, given on purpose."""
+    """A default that ``is`` can distinguish from the same number when a caller passes that."""
 
 
 ONE_UNLESS_GIVEN = _Default(1.0)
@@ -69,7 +76,7 @@ def info_of(source: Source, shape: tuple[int, ...], notes: Notes) -> ImageInfo:
 def chosen_step(name: str, notes: Notes, step: Any) -> float:
     """Return the side of a cell of the file `name`: a number as given, "file", or None for 1.
 
-    The file's own is never taken unasked, since that would change what an r0 in cells means.
+    The file's scale is used only on request, since it would change what an r0 in cells means.
     """
     if isinstance(step, str):
         if step != "file":
@@ -80,7 +87,7 @@ def chosen_step(name: str, notes: Notes, step: Any) -> float:
             )
         return notes.step
     if notes.is_stretched:
-        warn(f"{name} is read as square cells, but {notes.why_no_step}. Resample it.")
+        warn(f"{name} is read as having square cells, but {notes.why_no_step}. Resample it.")
     if step is not None and step is not ONE_UNLESS_GIVEN:
         return checks.length("step", step)
     if scale := _scale_in_words(notes):
@@ -164,8 +171,8 @@ def _along_last_axis(shape: tuple[int, ...], read: Read) -> tuple[tuple[int, ...
 def _plane_axis(name: str, shape: tuple[int, ...], read: Read, is_matlab: bool) -> int:
     """Return which axis of a cube counts its planes: 0, as in Python, or −1, as in MATLAB.
 
-    The cells outside the pupil stay the same from plane to plane. Without any, images are mostly
-    square. A MATLAB file of which neither tells must be asked about.
+    The first clue is that the cells outside the pupil stay the same from plane to plane. The second
+    is that images are usually square. If neither decides for a MATLAB file, the user must.
     """
     if len(shape) != 3 or shape[0] == 1 or shape[2] == 1:
         return 0
@@ -200,21 +207,22 @@ def _axis_of_steady_pupil(shape: tuple[int, ...], read: Read) -> int | None:
         for axis in (0, -1)
     }
     steadier = min(changes, key=lambda axis: changes[axis])
-    is_clear = changes[steadier] <= _MOST_CHANGE and changes[steadier] < max(changes.values()) / 10
-    return steadier if is_clear else None
+    is_clear = changes[steadier] < max(changes.values()) / _FAR_STEADIER
+    return steadier if is_clear and changes[steadier] <= _MOST_CHANGE else None
+
+
+def corners_of(image: NDArray[Any]) -> NDArray[Any]:
+    """Return the values in the four corners of an image."""
+    return image[[0, 0, -1, -1], [0, -1, 0, -1]]
 
 
 def looks_inverted(is_open: Mask, is_closed: Mask) -> bool:
     """Say whether the open cells of an image are like the outside of a pupil.
 
-    They are if they are all of its border; or its four corners, around a middle that is mostly
-    closed.
+    That is so if the whole border is open, or if the corners are open and most cells are closed.
     """
-    if (
-        min(is_open.shape) < 3
-        or not is_closed.any()
-        or not is_open[[0, 0, -1, -1], [0, -1, 0, -1]].all()
-    ):
+    has_middle = min(is_open.shape) >= _SMALLEST_WITH_A_MIDDLE
+    if not (has_middle and is_closed.any() and corners_of(is_open).all()):
         return False
     has_open_border = is_open[[0, -1]].all() and is_open[:, [0, -1]].all()
     return bool(has_open_border or np.count_nonzero(is_closed) > is_closed.size / 2)

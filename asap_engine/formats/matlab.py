@@ -155,7 +155,9 @@ def _arrays_in(source: Source, variable: _Variable, path: str | None) -> Iterato
         name, count = path or own_name, math.prod(shape)
         if min(shape) < 0:
             raise ValueError(f"an array has the shape {shape}")
-        if name and (matlab_class in _NUMERIC or matlab_class == _SPARSE):  # MATLAB's own has none
+        if name and (
+            matlab_class in _NUMERIC or matlab_class == _SPARSE
+        ):  # internal data has no name
             decode = partial(_decode, source, variable.start, variable.place, flags, shape)
             describe = Stored.sparse if matlab_class == _SPARSE else Stored
             yield describe(name, shape, decode, is_nested=is_nested)
@@ -168,7 +170,7 @@ def _arrays_in(source: Source, variable: _Variable, path: str | None) -> Iterato
                 owner = name if count == 1 else f"{name}({number})"
                 for field in fields:
                     yield from _arrays_in(source, variable, f"{owner}.{field}")
-    variable.next_array = end  # not skipped to yet, since that would unpack the last one in vain
+    variable.next_array = end  # skipping there now would needlessly unpack the last array
 
 
 def _field_names(variable: _Variable, matlab_class: int) -> list[str]:

@@ -15,6 +15,7 @@ from .units import METRES, metres_in, same_unit, usual_spelling
 
 _ANGLE = re.compile(r"(?i)\b(arc ?-?(sec|min)\w*|deg(rees?)?|mas|[mu]?rad(ians?)?|lam(bda)?/d)\b")
 _SKY_AXIS = re.compile(r"(RA|DEC|[GE]L(ON|AT))\b")
+_SQUARE = 1e-4  # the relative difference that rounding may leave between the scales along x and y
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 
 
@@ -57,23 +58,23 @@ class Notes:
     """What a file says of an array."""
 
     unit: str | None = None
-    """Of the values."""
+    """The unit of the values."""
     step: float | None = None
     """The side of a cell."""
     step_unit: str | None = None
     """"m", or None if the file names no unit."""
     keyword: str = ""
-    """Where the step stands."""
+    """The keyword that gives the step."""
     why_no_step: str = "it gives none"
     is_stretched: bool = False
     """Whether it says that the cells are not square."""
     record: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    """How it was made, if it was written here."""
+    """The settings that made the array, if this package wrote the file."""
     unit_owner: str = ""
-    """Whose the `unit` is, such as "the whole file", if the array names none of its own."""
+    """Where the `unit` was found, such as "the whole file", if the array names none itself."""
 
     def warn_of_borrowed_unit(self, name: str) -> None:
-        """Say whose unit is taken for the array of the file `name`, unless it is its own."""
+        """Warn if the array of the file `name` takes its unit from elsewhere in the file."""
         if self.unit_owner and self.unit != "rad":
             warn(
                 f"{name} has no unit on its array, so that of {self.unit_owner} was taken: "
@@ -93,8 +94,8 @@ class _Unusable(Exception):
 def notes_from(own: Mapping[str, Card], *outer: tuple[str, Mapping[str, Card]]) -> Notes:
     """Return what cards, by their keywords in capitals, say of an array.
 
-    What its `own` leave open is taken from the `outer` ones, which come with their owners' names,
-    the nearest first.
+    A keyword that the array's `own` cards lack is looked up in the `outer` ones, in order. Each of
+    those comes with a name for messages, such as "the primary header".
     """
     cards = ChainMap(dict(own), *(dict(each) for _, each in outer))
     units = ((owner, _unit(each)) for owner, each in [("", own), *outer])
@@ -123,7 +124,7 @@ def _scale(cards: Mapping[str, Card]) -> Notes:
         except _Unusable as reason:
             reasons.append(str(reason))
             continue
-        if not math.isclose(across.value, down.value, rel_tol=1e-4):
+        if not math.isclose(across.value, down.value, rel_tol=_SQUARE):
             sides = f"{convention.x} gives {across.value:g} and {convention.y} {down.value:g}"
             return Notes(why_no_step=f"its cells are not square: {sides}", is_stretched=True)
         return Notes(None, across.value, across.unit, convention.x)

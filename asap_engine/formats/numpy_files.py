@@ -21,6 +21,7 @@ from .source import Source
 from .stored import Stored, check_size, checked
 
 _WIDEST_ITEM = 1 << 22  # bytes; only a record of settings, one long string, comes near it
+_WIDEST_NUMBER = 16  # bytes, as in a long double
 _SPARSE_PIECES = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
 
 
@@ -94,7 +95,7 @@ def _sparse_matrix(source: Source, pieces: list[Stored]) -> Stored:
 
 
 def _notes_beside(name: str, open_file: Callable[[str], IO[bytes]]) -> Notes:
-    """Read the unit and the step that the cubes written here have in ``NAME.npy.json``."""
+    """Read the unit and the step from ``NAME.npy.json``, which we write beside a cube."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         with open_file(f"{name}.json") as stream:
             record = json.loads(stream.read(_WIDEST_ITEM))
@@ -113,5 +114,5 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 def _check_type(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if dtype.hasobject:
         raise FileError("It holds Python objects, which are never unpickled; save plain numbers.")
-    if dtype.itemsize > (16 if shape else _WIDEST_ITEM):
+    if dtype.itemsize > (_WIDEST_NUMBER if shape else _WIDEST_ITEM):
         raise FileError(f"It holds values of type {dtype}; save plain numbers.")

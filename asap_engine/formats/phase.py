@@ -6,6 +6,8 @@ from ..support import checks
 from ..support.errors import InputError
 from .units import is_waves, metres_in, usual_spelling
 
+_SHORTEST, _LONGEST = 1e-8, 0.01  # metres; a wavelength outside these is in another unit
+
 
 def checked_wavelength(wavelength: object) -> float | None:
     """Return a wavelength in metres, or None. One in nanometres or microns is refused."""
@@ -13,9 +15,11 @@ def checked_wavelength(wavelength: object) -> float | None:
 
 
 def wavelength_in_metres(wavelength: object) -> float:
-    """Do as `checked_wavelength` does, where one is needed."""
+    """Return a wavelength in metres. None is refused too."""
     wanted = "in metres, from 1e-8 to 0.01, such as 500e-9"
-    return checks.real_number("wavelength", wavelength, wanted, lambda x: 1e-8 <= x <= 0.01, "m")
+    return checks.real_number(
+        "wavelength", wavelength, wanted, lambda x: _SHORTEST <= x <= _LONGEST, "m"
+    )
 
 
 def phase_of_one(name: str, unit: str, wavelength: float | None) -> float:

@@ -76,7 +76,7 @@ def brightness(colours: NDArray[Any]) -> NDArray[np.float32]:
 
 
 def on_black(grey: NDArray[Any], opacity: NDArray[Any]) -> NDArray[Any]:
-    """Return the brightness on a black ground; of a shape in one colour, return its opacity."""
+    """Return the brightness against black. For a shape in a single colour, return its opacity."""
     if opacity.min() == opacity.max():
         return grey if opacity.any() else opacity
     is_shown = opacity > 0

@@ -89,15 +89,15 @@ class Source:
             return self._unpacked.path
 
     def reopenable(self) -> File:
-        """Return what another process can open in its turn."""
+        """Return a path or a stream by which another process can read the same file."""
         return self.path.absolute() if self.path else io.BytesIO(self._bytes)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Put the file's name on the errors that arise from what it holds."""
+        """Turn any error within this block into a FileError that starts with the file's name."""
         try:
             yield
-        except (MemoryError, AsapWarning):  # the latter, where warnings are made errors
+        except (MemoryError, AsapWarning):  # a warning is raised if the user's filter says so
             raise
         except AsapError as error:
             if str(error).startswith(self.name):
@@ -106,7 +106,7 @@ class Source:
         except NotImplementedError as error:
             raise FileError(
                 f"{self.name} uses a feature of its format that cannot be read here "
-                f"({_cause(error)}); save it without."
+                f"({_cause(error)}); save it without that feature."
             ) from error
         except Exception as error:  # decoders of other libraries raise nearly anything on bad bytes
             raise FileError(

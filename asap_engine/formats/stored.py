@@ -56,7 +56,7 @@ class Stored:
         return self.decode()
 
     def read_filled(self, most: int) -> NDArray[Any]:
-        """Do as `read` does, for data that has no gaps: a table's empty rows only space it out."""
+        """Read data in which nothing can be missing, so drop a table's empty rows and columns."""
         values = self.read(most)
         return self.table.filled() if self.table else values
 
@@ -78,7 +78,7 @@ def check_size(shape: Sequence[int], most: int, remedy: str = "crop or bin it") 
 
 
 def checked(matrix: Any) -> Any:
-    """Return a sparse matrix whose indices are sound. SciPy would trust them, and crash."""
+    """Check the indices of a sparse matrix, and return it. Bad ones would crash SciPy."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     return matrix

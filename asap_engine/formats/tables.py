@@ -1,8 +1,8 @@
 """Which rows and columns of a table in text are its data.
 
 An empty row or column amid others is missing data: a lost frame, a dead slope, a vane. One at the
-edge may as well be a spreadsheet's margin, and a first row or column may be labels. What is being
-read decides about those.
+edge may as well be a spreadsheet's margin, and a first row or column may be labels. The reader
+decides about those, since it knows whether it wants an image or a series of frames.
 """
 
 import math
@@ -82,7 +82,7 @@ class Table:
         )
 
     def image(self) -> NDArray[Any]:
-        """Return it as an image, which has its margins only if empty cells are its outside."""
+        """Return it as an image. Empty margins are kept only if empty cells mark the outside."""
         inner = self.cells[_inner(self.is_empty_row), _inner(self.is_empty_column)]
         return self.cells if inner.size < self.cells.size and self.has_empty_cells() else inner
 
@@ -93,7 +93,7 @@ class Table:
         return self.cells[np.ix_(~self.is_empty_row, ~self.is_empty_column)]
 
     def series(self) -> Iterator[NDArray[Any]]:
-        """Yield what it may be as a series of frames, the likeliest first.
+        """Yield each way to crop it to a series of frames, the likeliest first.
 
         Empty rows at its ends are lost frames, unless they are above a header.
         """
@@ -137,7 +137,7 @@ def _labellings(table: Floats, header: Floats, is_named: bool) -> Iterator[tuple
     if _starts_to_count(index) and (has_header or is_named):
         yield has_header, True
     yield False, False
-    # One or two labels are too few to be known as such, and others may count from anywhere.
+    # Last come labels that are hard to recognise: only one or two, or not counted from 0 or 1.
     for has_header in (False, True) if _starts_to_count(header) and len(table) > 1 else (False,):
         yield has_header, False
         index = table[int(has_header) :, 0]

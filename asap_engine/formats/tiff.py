@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 
 from ..support.errors import FileError
 from . import pictures
+from .images import corners_of
 from .source import Source
 from .stored import Stored
 
-_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE = range(4)
+_WHITE_IS_ZERO, _RGB, _PALETTE = 0, 2, 3  # values of the tag PhotometricInterpretation
+_SEPARATE_PLANES = 2  # a value of the tag PlanarConfiguration
 _NO_DATA = 42113  # GDAL's tag for the value of missing cells
 
 
@@ -24,7 +26,7 @@ def tiff_arrays(source: Source) -> list[Stored]:
     """List the pages of a file, numbered from 0, and their stack."""
     with _opened(source) as file:
         first, count = file.pages.first, len(file.pages)
-        if first.photometric > _PALETTE:  # inks, or another space of colours
+        if first.photometric > _PALETTE:  # CMYK, or another colour space that Pillow converts
             return pictures.picture_arrays(source)
         series, orientation = file.series[0], _orientation(first)
         if _is_one_array(file):
@@ -52,7 +54,7 @@ def _is_one_array(file: Any) -> bool:
     if first.samplesperpixel == 1:
         return True
     # tifffile stores an array of 3 or 4 planes as one picture in colour, unless told not to.
-    in_planes = first.planarconfig == 2 and series.kind == "shaped"
+    in_planes = first.planarconfig == _SEPARATE_PLANES and series.kind == "shaped"
     return bool(in_planes or (first.photometric != _RGB and not _has_opacity(first)))
 
 
@@ -74,7 +76,7 @@ def _opened(source: Source) -> Iterator[Any]:
 
 
 class _Complaints(logging.Filter):
-    """Keeps the errors that this thread logs, and drops its lesser remarks."""
+    """Collects the errors that this thread logs, and silences its other log records."""
 
     def __init__(self) -> None:
         self.errors: list[str] = []
@@ -122,8 +124,7 @@ def _is_meant_as_shown(samples: NDArray[Any], page: Any) -> bool:
     """
     if page.is_shaped or page.is_imagej or samples.dtype.kind not in "bu":
         return False
-    corners = samples[[0, 0, -1, -1], [0, -1, 0, -1]]
-    return bool(corners.mean() >= (1 << page.bitspersample) / 2 - 0.5)
+    return bool(corners_of(samples).mean() >= (1 << page.bitspersample) / 2 - 0.5)
 
 
 def _as_numbers(samples: NDArray[Any], page: Any) -> NDArray[Any]:
@@ -137,7 +138,7 @@ def _decodable(page: Any) -> Any:
 
     if page.compression not in tifffile.TIFF.DECOMPRESSORS:
         name = getattr(page.compression, "name", page.compression)
-        raise FileError(f"Its compression, {name}, cannot be read here; save it without.")
+        raise FileError(f"Its compression, {name}, cannot be read here; save it uncompressed.")
     return page
 
 

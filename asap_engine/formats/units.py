@@ -10,7 +10,7 @@ METRES = {
     **{"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
     **{"Angstrom": 1e-10, "pm": 1e-12},
 }
-"""In each unit of a length."""
+"""The metres in each unit of length."""
 _ARCSECOND = math.pi / 648_000
 RADIANS = {
     "arcsec": _ARCSECOND,
@@ -23,7 +23,7 @@ RADIANS = {
     "urad": 1e-6,
     "nrad": 1e-9,
 }
-"""In each unit of an angle."""
+"""The radians in each unit of angle."""
 
 _SPELLINGS = {
     r"rad(ian)?s?": "rad",
@@ -46,7 +46,7 @@ _SPELLINGS = {
     r"wave|lambda|λ|cycles?": "wave",
     r"waves": "waves",
 }
-# These say what is measured, and change no number. "Surface" would, by a factor of 2.
+# Words after a unit that can be ignored. "Surface" is not among them: it means a factor of 2.
 _REMARK = re.compile(r"(?i)(?<!^)[\s_,(\[]+(of )?(rms|opd|wfe?|wavefront|phase)\b[)\]]?")
 _LONGEST = 40  # characters of a name that Astropy is asked about
 

@@ -26,7 +26,7 @@ def fit_turbulence(
 ) -> TurbulenceFit:
     """Fit r0, L0 and white noise to wavefronts, or to the slopes of real lenslets.
 
-    A wavefront's piston plays no part, and nor does a frame's mean slope, which vibration adds to.
+    Piston is ignored. So is each frame's mean slope, so that vibration cannot bias a fit to slopes.
     The errors allow for frames that are correlated in time. Frames that are 0 throughout are taken
     as lost, and left out. Of more than 16 million values, evenly spaced frames are used.
 
@@ -39,7 +39,7 @@ def fit_turbulence(
         file of slopes is read with the defaults of `read_slopes`.
     grid : Grid or ShackHartmann
         The n nodes of wavefronts, or the sensor of slopes. Its step gives r0 and L0 their unit.
-        Of a sensor's noise, only the proportions between the slopes count.
+        A sensor's noise only sets the proportions between the slopes; its level is fitted.
     wavelength : float or Quantity, optional
         In metres. Frames in a length such as nm need it, and so does a file of slopes in angles.
         r0 is then at this wavelength.
@@ -60,7 +60,7 @@ def fit_turbulence(
     Warns
     -----
     AsapWarning
-        If they cannot tell L0, do not follow the model, or were reconstructed.
+        If they give only a lower limit on L0, do not follow the model, or were reconstructed.
 
     Examples
     --------
@@ -85,7 +85,7 @@ def fit_turbulence(
         frames = read_slopes(frames, grid, wavelength=wavelength)
     elif wavelength is not None:
         raise InputError(
-            "An array of slopes is in radians across a lenslet, which a wavelength does not "
-            "convert. Leave it out, or give it to read_slopes with the slopes' unit."
+            "An array of slopes must already be in radians across a lenslet, so the wavelength has "
+            "no use. Leave it out, or give it to read_slopes with the slopes' unit."
         )
     return fit_slopes(grid.validate(cast("ArrayLike", frames)), grid, is_centred)

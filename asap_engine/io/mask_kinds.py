@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..formats.images import NEGATIVE_NOISE, NUMBERS_A_CELL, corners_of
 from ..support.arrays import Mask
 from ..support.errors import FileError
 
@@ -18,12 +19,30 @@ KINDS = ("auto", "transmission", "wavefront", "index")
 
 Image = NDArray[Any]
 
-_JUDGED_CELLS = 1 << 21  # of a larger image, a regular sample is judged
-_RINGING = 0.25  # of the largest value: how far below 0 noise or resampling takes a transmission
-_FEWEST_FILLED = 9  # cells; symmetry alone gives a wavefront up to 8 equal values
-_FAR_BEYOND = 1e12  # times the other values: a filling such as 1e30
-_UNEVEN_SEGMENTS = 2  # the largest segment's area over the median one's
-_FAINT = 0.1  # of the largest value
+_JUDGED_CELLS = 1 << 21  # a larger image is judged by a regular sample of this size
+
+# To find the value that fills the outside of a wavefront:
+_FEWEST_CORNERS = 3  # must have it; a pupil that is off centre may cover the fourth
+_FEWEST_FILLED = 9  # cells must have it; symmetry alone gives a wavefront up to 8 equal values
+_FAR_BEYOND = 1e12  # a value that is so many times the others, such as 1e30, can only be a filling
+
+# To recognise a map of numbered segments:
+_FEWEST_SEGMENTS = 3  # the values 1 and 2 alone may as well be two levels of transmission
+_UNEVEN_SEGMENTS = 2  # no segment's area exceeds so many times the median area
+_LARGEST_SEGMENT = 0.5  # of all the numbered cells; a larger one is the flat top of a transmission
+_WHITES = (255, 65535)  # numbers that end here are grey levels of 8 or 16 bits
+
+# To recognise the soft edge of a transmission. Levels are fractions of the largest value.
+_BRIGHT = 0.5  # the default threshold, which divides the lit cells into bright and dim ones
+_FAINT = 0.1  # a level within this of 0, or of 1, differs from that only by noise
+_DARK_BORDER = 0.9  # if less of the border is exactly 0, it has a background, as in a photograph
+_SPIKE = 0.1  # with fewer bright cells for each dim one, the bright ones are a peak, not a pupil
+_SPIKE_ON_BACKGROUND = 0.01  # the same, where the whole background counts as dim
+_MOST_ASTRAY = 0.01  # dim cells away from the edge, for each bright one; they may be dust or vanes
+_CLIFF = 0.25  # a rim above this level ends abruptly, as a wavefront does
+_NEARLY_ALL = 0.9  # the quantile that gives the level of a border or a rim, despite stray cells
+_FRINGE = 0.5  # the most dim light for each cell of perimeter: one row of half-covered cells
+_FADE = 0.15  # or the most dim light over the bright light, for an edge that is blurred further
 
 
 def guess_kind(values: Image) -> str:
@@ -43,9 +62,9 @@ def guess_kind(values: Image) -> str:
     if known.max() <= 0 or (inside.max() < 0 < np.ptp(inside)) or is_beyond_all:
         return "wavefront"
     if not negatives.size or (negatives.size > 1 and np.ptp(negatives) == 0):
-        return "transmission"  # one negative value over and over only marks cells
+        return "transmission"  # a single negative value that repeats is only a marker
     is_amid_nan = known.size < sample.size
-    if is_amid_nan or -inside.min() > _RINGING * inside.max():
+    if is_amid_nan or -inside.min() > NEGATIVE_NOISE * inside.max():
         return "wavefront"
     return "wavefront" if fill is not None and not has_only_soft_edges(sample) else "transmission"
 
@@ -53,7 +72,7 @@ def guess_kind(values: Image) -> str:
 def is_index_map(values: Image, cells: int) -> bool:
     """Say whether `values`, from an image of so many `cells`, number single cells or segments."""
     known = values[np.isfinite(values)]
-    if not known.size or not _are_whole(known) or known.max() > 2 * cells:
+    if not known.size or not _are_whole(known) or known.max() > NUMBERS_A_CELL * cells:
         return False
     if (negatives := known[known < 0]).size and np.ptp(negatives) > 0:
         return False
@@ -63,21 +82,25 @@ def is_index_map(values: Image, cells: int) -> bool:
     if areas.max() == 1:
         return True
     counts_up = numbers[0] == 1 and numbers[-1] == numbers.size
-    is_grey_scale = numbers[-1] in (255, 65535)
-    is_even = areas.max() <= min(_UNEVEN_SEGMENTS * np.median(areas), areas.sum() / 2)
-    return bool(counts_up and numbers.size > 2 and is_even and not is_grey_scale)
+    is_grey_scale = numbers[-1] in _WHITES
+    is_even = areas.max() <= min(
+        _UNEVEN_SEGMENTS * np.median(areas), _LARGEST_SEGMENT * areas.sum()
+    )
+    return bool(counts_up and numbers.size >= _FEWEST_SEGMENTS and is_even and not is_grey_scale)
 
 
 def numbered_cells(values: Image) -> Mask:
     """Return the cells of an index map that have a number."""
     sample = _sample(values)
     if not _are_whole(sample[np.isfinite(sample)]):
-        raise FileError("It is no index map, whose values are whole numbers; use another kind.")
+        raise FileError(
+            "It is not an index map, since not all its values are whole numbers; use another kind."
+        )
     is_numbered = np.isfinite(values) & (values > 0)
     zeros = np.count_nonzero(is_zero := values == 0)
     _, areas = np.unique(sample[sample > 0], return_counts=True)
     if (is_numbered | is_zero).all() or areas.max(initial=1) == 1:
-        counts_from_0 = zeros == 1  # with nothing else to mark the outside, more zeros do
+        counts_from_0 = zeros == 1  # several zeros mark the outside
     else:
         counts_from_0 = np.count_nonzero(sample == 0) <= _UNEVEN_SEGMENTS * np.median(areas)
     return np.asarray(is_numbered | is_zero if counts_from_0 else is_numbered)
@@ -92,7 +115,7 @@ def cells_with_phase(values: Image) -> Mask:
 
 
 def lone_zeros(values: Image, is_open: Mask) -> int:
-    """Count the closed cells amid open ones, where a wavefront in whole numbers may pass 0."""
+    """Count the zeros between open cells, where a wavefront in whole numbers may just cross 0."""
     if not _are_whole((sample := _sample(values))[np.isfinite(sample)]):
         return 0
     is_enclosed = is_open[:-2, 1:-1] & is_open[2:, 1:-1] | is_open[1:-1, :-2] & is_open[1:-1, 2:]
@@ -100,7 +123,7 @@ def lone_zeros(values: Image, is_open: Mask) -> int:
 
 
 def has_only_soft_edges(values: Image) -> bool:
-    """Say whether all that is lit but below half the largest value is the pupil's edge, or noise.
+    """Say whether the dim cells are only the pupil's edge, or noise.
 
     An edge is soft if it is a fringe of partly covered cells around a flat top, or a narrow fade to
     darkness. A wavefront with piston has no flat top, and ends at a cliff.
@@ -111,41 +134,44 @@ def has_only_soft_edges(values: Image) -> bool:
     is_outside = ~(np.isfinite(sample) & (sample > 0))
     level = np.where(is_outside, 0, sample)
     level /= level.max() or 1
-    is_bright = level >= 0.5
+    is_bright = level >= _BRIGHT
     is_dim = ~is_bright & ~is_outside
     if not is_dim.any():
         return True
     border = np.concatenate([level[0], level[-1], level[:, 0], level[:, -1]])
-    has_background = border.max() < 0.5 and np.mean(border == 0) < 0.9
-    is_a_spike = is_bright.sum() < (0.01 if has_background else 0.1) * is_dim.sum()
+    has_background = border.max() < _BRIGHT and np.mean(border == 0) < _DARK_BORDER
+    is_a_spike = (
+        is_bright.sum() < (_SPIKE_ON_BACKGROUND if has_background else _SPIKE) * is_dim.sum()
+    )
     if is_a_spike:
         return False
-    if has_background:  # as in a photograph
-        background = np.quantile(border, 0.9)
+    if has_background:
+        background = np.quantile(border, _NEARLY_ALL)
         level = ((level - background) / (1 - background)).clip(0)
 
     neighbours = np.ones((3, 3), bool)
     is_astray = is_dim & (level > _FAINT) & ~binary_dilation(is_bright, neighbours)
     has_flat_top = np.median(level[is_bright]) >= 1 - _FAINT
-    if has_flat_top and is_astray.sum() <= 0.01 * is_bright.sum():
+    if has_flat_top and is_astray.sum() <= _MOST_ASTRAY * is_bright.sum():
         return True
 
     rim = level[~is_outside & binary_dilation(is_outside)]
-    ends_at_cliff = rim.size and not has_background and np.quantile(rim, 0.9) > 0.25
+    ends_at_cliff = rim.size and not has_background and np.quantile(rim, _NEARLY_ALL) > _CLIFF
     perimeter = sum(np.diff(is_bright, axis=axis).sum() for axis in (0, 1))
-    is_narrow = level[is_dim].sum() <= max(0.5 * perimeter, 0.15 * level[is_bright].sum())
+    is_narrow = level[is_dim].sum() <= max(_FRINGE * perimeter, _FADE * level[is_bright].sum())
     return bool(is_narrow and not ends_at_cliff)
 
 
 def _fill_value(values: Image) -> float | None:
     """Return the number that stands for "outside", if there is one."""
-    corners = values[[0, 0, -1, -1], [0, -1, 0, -1]]
+    corners = corners_of(values)
     for corner in corners[np.isfinite(corners)]:
-        if (corners == corner).sum() > 2 and (values == corner).sum() >= _FEWEST_FILLED:
+        is_in_corners = (corners == corner).sum() >= _FEWEST_CORNERS
+        if is_in_corners and (values == corner).sum() >= _FEWEST_FILLED:
             return float(corner)
     is_nan_outside = not np.isfinite(corners).all()
     zeros, nans = np.count_nonzero(values == 0), np.count_nonzero(~np.isfinite(values))
-    is_a_node_at_0 = zeros == 1 and not (corners == 0).any()  # the reference of the piston
+    is_a_node_at_0 = zeros == 1 and not (corners == 0).any()  # the piston was set to 0 there
     return None if is_nan_outside or zeros <= nans or is_a_node_at_0 else 0.0
 
 

@@ -23,8 +23,8 @@ from .factors import is_factor, stored_grid
 from .mask_kinds import Image
 
 _MOST_BINNED = 16_385**2  # cells of a file that is to be binned
-_HALF = 0.5
-_ROUNDING = 1e-9  # keeps a sum of areas from deciding about a cell that is just half open
+_HALF = 0.5  # the default threshold
+_ROUNDING = 1e-9  # so that rounding in a sum of areas cannot close a cell that is exactly half open
 
 
 class FileGrid(Grid):
@@ -202,14 +202,14 @@ def _single_image(source: Source, stored: Stored) -> _Planes:
     shape = (1, *images.squeezed(stored.shape, 2))
     if "MATLAB" in source.format and not stored.long_axes:
         raise FileError(
-            f"{source.name} holds no image, but for any inside objects, which only MATLAB can "
-            "open; save it as a variable of its own."
+            f"{source.name} holds no image that can be read. Only MATLAB can open one that is "
+            "inside an object; save it as a variable of its own."
         )
     if not stored.table:
         return _Planes(shape, lambda *_: stored.decode().reshape(shape), stored.notes)
     table = stored.decode()
     unlabelled = without_counters(table)
-    # The first row of an index map may well count.
+    # An index map may start with 1, 2, 3, which must not be dropped as a header.
     if unlabelled is not table and not mask_kinds.is_index_map(table, table.size):
         table = unlabelled
     return _Planes(
@@ -230,12 +230,12 @@ def _read_plane(source: Source, planes: _Planes, plane: int | None, is_to_be_bin
         if is_to_be_binned or math.prod(shape) > _MOST_BINNED:
             check_size(shape, _MOST_BINNED, "size= bins up to 16,385² cells, so crop it first")
         else:
-            check_size(shape, checks.MAX_CELLS, "have it binned, with such as with size=512")
+            check_size(shape, checks.MAX_CELLS, "bin it, for example with size=512")
         return np.asarray(checks.real_array("It", planes.read(plane or 0, (plane or 0) + 1))[0])
 
 
 def _guess(values: Image, has_threshold: bool) -> str:
-    """Guess the kind. A threshold speaks for a transmission, unless NaN draws the pupil."""
+    """Guess the kind. A given threshold implies a transmission, unless NaN outlines the pupil."""
     kind = mask_kinds.guess_kind(values)
     is_drawn_by_nan = kind == "wavefront" and not np.isfinite(values).all()
     return "transmission" if has_threshold and not is_drawn_by_nan else kind
@@ -311,5 +311,5 @@ def _warn_of_another_meaning(name: str, values: Image, mask: Mask, kind: str, ga
     elif gaps and (values == 0).any():
         warn(
             f"{name} has {gaps:,} empty rows or columns amid the others, which are taken as closed "
-            f"cells. If they only space it out, delete them; {confirmed}"
+            f"cells. If they are only spacing, delete them; {confirmed}"
         )

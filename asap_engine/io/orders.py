@@ -35,7 +35,7 @@ def read_order(file: File, grid: Grid, *, array: str | int | None = None) -> Ind
         try:
             return as_order(grid, values)
         except InputError:
-            # A rank map's first row may well count, so labels are looked for only now.
+            # A map of ranks may start with 0, 1, 2, so such a row is dropped only as a last resort.
             if source.format != "text":
                 raise
             return as_order(grid, without_counters(values))

@@ -1,4 +1,4 @@
-"""What a file's slopes are to be multiplied by, to be radians of phase across a subaperture."""
+"""The factor that converts a file's slopes to radians of phase across a subaperture."""
 
 import math
 import re

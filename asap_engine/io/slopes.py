@@ -27,6 +27,7 @@ from .slope_units import checked_unit, conversion, conversion_to
 
 Array = str | int | None
 _AXES = (1, 2, 3, 4)
+_MOST_BLANK = 0.5  # with more of the subapertures at 0, the slopes are a test pattern
 
 
 def read_slopes(
@@ -68,11 +69,11 @@ def read_slopes(
         "um" and so on. Any other length or angle that Astropy reads will do. By default it is the
         file's, or else "phase". Angles need the grid's step in metres.
     wavelength : float or Quantity, optional
-        That of r0, in metres. Angles and lengths need it.
+        The wavelength of r0, in metres. Angles and lengths need it.
     scale : float, optional
-        How much of `unit` a value of 1 is, as for centroids in pixels.
+        The size of a value of 1, in `unit`. For centroids in pixels, it is the pixel scale.
     signs : pair of 1 or −1, default (1, 1)
-        Of x and y. A slope is positive where the phase rises toward later columns, or later rows.
+        The signs of x and y. A slope is positive where the phase rises with the column or the row.
     array : str or int, or a pair of them, optional
         The variable, dataset, extension or column to read, where several fit. A pair is that of
         the x slopes and that of the y slopes.
@@ -178,7 +179,7 @@ class _Reader:
     ) -> tuple[Reading, Floats]:
         """Return which of `forms` an array is in, and its values in radians.
 
-        The forms `apart` would do, but that the layout is interleaved.
+        The forms in `apart` keep x and y apart. They get an error if the layout is interleaved.
         """
         in_a_row = np.arange((self.stars or 0) * forms[0].places.size)
         all_stars = [Form("list", in_a_row.shape, in_a_row)] if (self.stars or 0) > 1 else []
@@ -277,7 +278,7 @@ def _find(source: Source, array: Array, forms: list[Form]) -> Stored:
 
 
 def _fitting_table(stored: Stored, forms: list[Form]) -> Floats | None:
-    """Return the cells of a text file with such labels and margins left out as makes them fit."""
+    """Crop the labels and margins of a text table so that it fits one of `forms`, if it can."""
     candidates = stored.table.series() if stored.table else iter(())
     return next((each for each in candidates if readings(each.shape, forms)), None)
 
@@ -295,7 +296,7 @@ def _joined(x: Floats, y: Floats) -> Floats:
     if x.size != y.size:
         counts = (f"{each.size // each.shape[-1]:,}" for each in (x, y))
         raise FileError(
-            "There are {} frames of x slopes and {} of y; give as many.".format(*counts)
+            "There are {} frames of x slopes and {} of y; give the same number.".format(*counts)
         )
     if x.any() and np.array_equal(x, y, equal_nan=True):
         warn("The x slopes and the y slopes are the same. Check that they are from two arrays.")
@@ -310,10 +311,10 @@ def _checked_signs(signs: ArrayLike) -> Signs:
 
 
 def _warn_of_blanks(name: str, slopes: Floats, sensor: ShackHartmann) -> None:
-    """Tell of subapertures that are exactly 0 throughout: a filling, and no measurement."""
+    """Warn of subapertures that are exactly 0 in every frame, and so probably measure nothing."""
     is_used = np.isfinite(sensor.noise).reshape(2, -1).any(axis=0)
     is_blank = ~slopes.reshape(-1, sensor.rows.size).any(axis=0) & is_used
-    if 0 < is_blank.sum() < is_used.sum() / 2:
+    if 0 < is_blank.sum() < _MOST_BLANK * is_used.sum():
         warn(
             f"{name} has exactly 0 throughout for {is_blank.sum():,} of the {is_blank.size:,} "
             "subapertures. If they measured nothing, leave them out of the map, or make them NaN."

@@ -39,15 +39,15 @@ class Atmosphere:
     grid : Grid
         The n nodes.
     turbulence : VonKarman
-        That of all the layers together, with a finite outer scale.
+        The turbulence of all the layers together. Its outer scale must be finite.
     layers : list of Layer
-        Their fractions sum to 1. A sum within 1 % of that is taken for rounding, and evened out.
+        Their fractions sum to 1. If the sum is within 1 % of that, they are rescaled.
     seed : int, Generator or None, default 0
         Different seeds give independent atmospheres. None takes a fresh one.
     oversampling : int, default 2
         The points of each layer's lattice to a cell: 2, 4, 8 and so on. More of them add finer
-        detail to the same sky. The change from frame to frame is true to 5 % if the wind moves a
-        layer by 1.25 points a frame, that is from ``1.25 × step × rate / speed`` upward.
+        detail to the same sky. The variance of the change from frame to frame is within 5 % of
+        theory if the oversampling is at least ``1.25 × step × frame rate / wind speed``.
 
     Warns
     -----
@@ -181,7 +181,7 @@ class Atmosphere:
         """Return the mean gradient over each of a sensor's lenslets, without noise.
 
         The layers are drawn as finely as that needs, whatever the `oversampling`. A laser's slopes
-        keep the tilt of its way down, and have none of its way up.
+        include the tilt of the downward path, but not the jitter of the uplink.
 
         Parameters
         ----------
@@ -224,8 +224,8 @@ class Atmosphere:
         """Return the width of the beam in each layer over the pupil's; 0 for a layer not seen."""
         if star.is_laser and star.height <= self._altitudes.min():
             warn(
-                f"The star has the height {star.height:g}, and sees nothing, as no layer is below "
-                "it. Give it in the unit of the altitudes, such as 90e3 for 90 km in metres."
+                f"The star has the height {star.height:g}, and sees no turbulence, as no layer is "
+                "below it. Give it in the unit of the altitudes, such as 90e3 for 90 km in metres."
             )
         scales: Floats = np.maximum(1 - self._altitudes / star.height, 0)
         if layer is not None:
@@ -241,7 +241,7 @@ class Atmosphere:
         Parameters
         ----------
         wavelength : float or Quantity, default 500e-9
-            That of ``r0``, in metres.
+            The wavelength of ``r0``, in metres.
         layer : int, optional
             The index of one layer to take alone, with its own height, as scintillation needs. By
             default all are summed in one sheet, at their mean height.

@@ -31,7 +31,7 @@ class Stencil:
     weights : ndarray, shape (parents,)
         One for each parent.
     scale : float
-        The standard deviation of what the parents leave open, in radians.
+        The standard deviation of the cell given its parents, in radians.
     """
 
     level: int
@@ -41,7 +41,7 @@ class Stencil:
 
 
 class EndlessScreen:
-    """One von Kármán phase screen over the whole plane, of which any window can be had at once.
+    """One von Kármán phase screen over the whole plane. Any window of it can be drawn directly.
 
     It has no state, no period and no drift. Windows that overlap agree bit for bit, and its
     structure function is within 0.5 % of the model's at every lag and in every direction.

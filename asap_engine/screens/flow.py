@@ -29,7 +29,7 @@ _LEAST_OUTER_SCALE = 24  # cells
 class Flow:
     """The sum of independent layers on the nodes of `grid`, one for each of `fractions` and `keys`.
 
-    What it returns depends on nothing that was asked before. Threads take turns at its tiles.
+    Its results do not depend on earlier calls. A lock lets several threads share its tiles.
     """
 
     def __init__(

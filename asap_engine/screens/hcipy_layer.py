@@ -92,7 +92,7 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
     @Cn_squared.setter
     def Cn_squared(self, value: float) -> None:
         if not self._Cn_squared_drawn:
-            raise InputError("Cn_squared cannot be set for a layer of fraction 0; give it a share.")
+            raise InputError("Cn_squared cannot be set for a layer whose fraction is 0.")
         self._Cn_squared = checks.real_number(
             "Cn_squared", value, "finite and at least 0", lambda x: 0 <= x < math.inf, "m(1/3)"
         )
@@ -113,7 +113,7 @@ class EndlessLayer(hcipy.AtmosphericLayer):  # type: ignore[misc]
     def velocity(self) -> Floats:
         """The wind along x and y, in metres a second. A change, in place too, acts from now on.
 
-        That of several layers can only be multiplied by a number, which multiplies every wind.
+        With several layers it can only be scaled, which scales the wind of each.
         """
         return self._velocity
 

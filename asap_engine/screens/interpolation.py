@@ -20,7 +20,8 @@ FINENESS = 2
 """Points of a plane to a cell of the pupil, along each axis. The kernels are written for two."""
 TAPS, TAPS_BEFORE = 6, 2
 _WINDOW = 2.8
-"""Lanczos's is 3, and only ever loses fine structure. This one errs as much either way, so less."""
+"""The width of the window. Lanczos's 3 always loses fine structure; 2.8 gains as much as it loses
+over the shifts, so its largest error is smaller."""
 _TINY_ANGLE = 1e-8  # its sine is itself
 _BAND, _LEAST_BAND = 32, 8  # rows, which stay in the cache while every plane is added to them
 

@@ -23,7 +23,7 @@ class Layer:
     fraction : float
         Its share of the variance (of Cn²), from 0 to 1.
     speed : float or Quantity
-        In the unit of the grid's step, a second; a quantity becomes metres a second.
+        In the unit of the grid's step per second. A quantity is converted to m/s.
     direction : float or Quantity
         Where the wind blows to, in degrees from +x (rising columns) to +y (rising rows).
     altitude : float or Quantity, default 0
@@ -61,7 +61,7 @@ class Layer:
 
 
 def checked_layers(layers: Sequence[Layer]) -> tuple[Layer, ...]:
-    """Return `layers` as a tuple, if they share out the whole variance. Rounding is evened out."""
+    """Return `layers` as a tuple, if their fractions sum to 1. A sum near 1 is rescaled."""
     remedy = "Give at least one, as in [Layer(1, speed=10, direction=0)]."
     checks.instance("layers", layers, (list, tuple), remedy)
     if not layers:

@@ -19,7 +19,7 @@ from .layer import Layer, checked_layers
 _Turbulence = TypeVar("_Turbulence", Kolmogorov, VonKarman)
 
 WAVELENGTH = 500e-9
-"""That at which a profile states its r0, in metres."""
+"""The wavelength at which a profile states its r0, in metres."""
 _SEEING = 0.976  # the width at half height of a long exposure, in wavelengths over r0
 _ONE_RADIAN = 6.88 ** (-3 / 5)  # the separation, in r0, at which the structure function is 1 rad²
 _POINTS_A_FRAME = 1.25  # of a layer's lattice; a shift by so many has 97 % of its variance
@@ -29,8 +29,8 @@ _GOLDEN_ANGLE = 137.5  # degrees; no two of many layers then blow the same way
 class Profile(list[Layer]):
     """A list of layers, with what is known of their site. Lengths are in metres.
 
-    `profile` and `at_zenith_angle` return one. Its three figures are Kolmogorov's, as is the
-    custom: they leave out the outer scale.
+    `profile` and `at_zenith_angle` return one. Its seeing, isoplanatic angle and coherence time
+    are those of Kolmogorov turbulence, as is the custom: they ignore the outer scale.
 
     Parameters
     ----------
@@ -62,7 +62,7 @@ class Profile(list[Layer]):
         self.r0, self.L0, self.citation = r0, L0, citation
 
     def seeing(self, r0: float | None = None, wavelength: float = WAVELENGTH) -> float:
-        """Return the width at half height of a long exposure, ``0.976 wavelength / r0``.
+        """Return the FWHM of a long exposure, ``0.976 wavelength / r0``.
 
         Parameters
         ----------

@@ -62,7 +62,7 @@ class DrawnSky:
     """Independent layers over `grid`, one for each of `fractions` and `keys`.
 
     `scales` are the width of a beam in each layer over the pupil's, and 0 where it sees nothing.
-    What it returns depends on nothing that was asked before. Threads take turns at its tiles.
+    Its results do not depend on earlier calls. A lock lets several threads share its tiles.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class DrawnSky:
         self._lines, self._cells = _lines(grid.rows, grid.columns, grid, beyond=0)
         self._pools: dict[np.dtype[Any], TilePool] = {}
         self._lock = Lock()
-        # Whole cells of a lattice of two points a cell have a faster way.
+        # At the default oversampling, `Flow` is a faster way to the phase on the nodes.
         self._flow = Flow(grid, turbulence, fractions, keys) if oversampling == FINENESS else None
         if not self._flow:
             self._beam(np.ones(len(keys)), self._lines, self._finest)  # to refuse too much at once
@@ -195,7 +195,7 @@ class DrawnSky:
 
     @contextmanager
     def _tiles(self, beam: _Beam, least: int = 0) -> Iterator[TilePool]:
-        """Take this thread's turn at a pool that has room for `beam`, and for `least` tiles."""
+        """Lock and yield a pool that has room for `beam`, and for `least` tiles."""
         with self._lock as was_abandoned:
             if was_abandoned:  # by a thread of the parent process, perhaps with a tile half drawn
                 self._pools.clear()

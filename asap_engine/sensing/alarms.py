@@ -1,4 +1,4 @@
-"""Whether real lenslets' slopes are what an estimator was told to expect, and if not, what fits."""
+"""Warnings for slopes that do not match an estimator's turbulence and noise."""
 
 import math
 from collections.abc import Iterator
@@ -19,10 +19,13 @@ from .shack_hartmann import ShackHartmann
 _BY_CHANCE = 4  # standard errors
 _SUSPECT = 1.25  # a mean square that is off by this factor, and not by chance, is looked into
 _INDEPENDENT = 0.6  # the share of the loops that count, since neighbours have slopes in common
-_FAR_R0, _FAR_NOISE = 1.25, 1.5  # factors by which a value may be off without a word
-_FAR_TILT, _LENSLETS_FOR_TILT = 4, 200  # times the turbulence's; and how many stand for the pupil
-_UNEXPLAINED = 1.1  # of the mean square misfit, beyond what each star's own values explain
-_FAR_TOO_WEAK = 2.5  # of the mean square misfit, where no values fit
+_FAR_R0, _FAR_NOISE = 1.25, 1.5  # factors by which a value may be off without a warning
+_FAR_TILT = 4  # a tilt of so many times the turbulence's has another cause
+_LENSLETS_FOR_TILT = 200  # a sample of this size gives the turbulence's tilt
+_UNEXPLAINED = (
+    1.1  # the mean square misfit may exceed by this factor what the fitted values explain
+)
+_FAR_TOO_WEAK = 2.5  # a mean square misfit below one over this is reported, even if no values fit
 _MODEL_ERROR = 0.015
 """A noise variance below this share of ``(d/r0)^(5/3)`` cannot be told from the small ways in
 which any real lenslet differs from the model."""
@@ -30,7 +33,7 @@ _MOST_FRAMES, _MOST_PATCHES = 200, 5  # for the fit
 
 
 class Alarms:
-    """For slopes of this covariance and this `noise`, of shape ``(stars, 2s)``."""
+    """Checks frames against the slopes' covariance and their `noise`, of shape ``(stars, 2s)``."""
 
     def __init__(self, sensor: ShackHartmann, slopes: SlopeCovariance, noise: Floats) -> None:
         self._sensor, self._slopes, self._noise = sensor, slopes, noise
@@ -52,8 +55,9 @@ class Alarms:
     def doubt(self, frames: Floats, misfits: Floats) -> str:
         """Return what to warn of, for `frames` of shape ``(count, stars, 2s)``.
 
-        They are NaN where a slope is missing or ignored. Right slopes pass three quick tests, or
-        if they are one frame, the first. Only the others are fitted.
+        They are NaN where a slope is missing or ignored. Quick tests of the misfit, the divergence
+        and the curl come first; a single frame gets only the first. The slow fit of r0 and the
+        noise runs only if one of them fails.
         """
         if not (count := int(np.count_nonzero(misfits))):
             return ""
@@ -103,7 +107,7 @@ class Alarms:
         if is_high.any():
             causes = f"{misfit.OTHER_ORDER}, or a wrong unit or scale"
             if not is_unexplained:
-                causes = "wild slopes in those frames, which are best given as NaN"
+                causes = "outliers among the slopes of those frames, which are best given as NaN"
             return (
                 f"The slopes do not fit a wavefront{misfit.worst_of(misfits, is_high)}, where it "
                 f"should be near 1. Likely causes are {causes}."
@@ -173,7 +177,7 @@ class _OwnValues:
         return float(max((self._given_r0 / self._r0) ** (5 / 6), math.sqrt(of_noise)))
 
     def advice(self, whose: str) -> str:
-        """Return the sentences that give them."""
+        """Return the sentences that report the fitted values, with `whose` as their subject."""
         least = math.sqrt(min(2 * self._variance_error, self._slack))
         noise = f"{self._noise:.2g}" if self._noise > least else f"{least:.2g} or less"
         hint = "check their unit and scale"
@@ -192,7 +196,7 @@ class _OwnValues:
 
 
 def _doubt_of_dead(frames: Floats) -> str:
-    """Tell of slopes that never vary. They would spoil any values that were fitted."""
+    """Warn of slopes that never vary. They would spoil any values that were fitted."""
     is_dead = never_vary(frames[np.nan_to_num(frames).any(axis=(1, 2))])
     if not 0 < is_dead.sum() < is_dead.size:
         return ""

@@ -15,7 +15,7 @@ from .reconstructor import Reconstruction
 
 
 class Solved(NamedTuple):
-    """A solve's `state`, and what is needed to read it."""
+    """The `state` that a solve leaves, with the solver and the target that turn it into phases."""
 
     solver: DirectSolver | IterativeSolver
     target: Target
@@ -32,9 +32,9 @@ class Estimate(Reconstruction):
         In radians, in the order of the nodes of the estimator's grid. It has no piston, and no
         tilt if all the stars are lasers.
     iterations : int
-        How many were made for the slowest frame; 0 for a dense factor.
+        The number of iterations for the slowest frame; 0 for a dense factor.
     residual : float
-        What is left of the worst frame's equations, relative to its slopes; 0 for a dense factor.
+        The worst frame's residual, relative to its slopes; 0 for a dense factor.
     converged : bool
         Whether every frame is as close to the best estimate as was asked.
     misfits : ndarray, shape (...)
@@ -83,7 +83,7 @@ class Estimate(Reconstruction):
         x, y : ndarray, shapes (nx,) and (ny,)
             Where the map's columns and rows are, from the axis, in the unit of the sensor's step.
         phase : ndarray, shape (..., ny, nx)
-            In radians, with a mean of 0. Lasers do not tell its tilt.
+            In radians, with a mean of 0. Lasers cannot measure its tilt.
         """
         solver, own, state = self._solved
         y, x, maps = layer_map(own.slopes, self._checked(index), solver.weights(state))

@@ -21,7 +21,7 @@ from .estimate import Estimate, Solved
 from .gaps import warn_of_empty
 from .lenslets import arguments, waves
 from .lenslets.direct import DirectSolver
-from .lenslets.iterative import IterativeSolver
+from .lenslets.iterative import EXCESS, MOST_ITERATIONS, IterativeSolver
 from .lenslets.sky import Sky, lenslets_of
 from .lenslets.slopes import SlopeCovariance
 from .lenslets.target import Target
@@ -31,7 +31,6 @@ from .shack_hartmann import ShackHartmann
 _ON_AXIS = Star()
 _MOST_DRAWN_DENSELY = 4_000  # nodes
 _DRAWS_A_BATCH = 16
-_EXCESS, _MOST_ITERATIONS = 0.01, 500
 
 
 class Estimator:
@@ -51,7 +50,7 @@ class Estimator:
         Their fractions and altitudes; the wind plays no part. By default, one on the ground.
     stars : list of Star, optional
         Up to eight guide stars, each seen by such a sensor. By default, a natural one on the axis.
-        A laser's mean slopes are not used, since they do not tell the tilt.
+        A laser's mean slopes are not used, since it cannot measure tilt.
     toward : Star or pair of angles, default on the axis
         The direction in which the wavefront is wanted.
     subdivisions : int, default 1
@@ -128,7 +127,7 @@ class Estimator:
         return self._solver.nbytes
 
     def solve(
-        self, slopes: ArrayLike, *, excess: float = _EXCESS, max_iterations: int = _MOST_ITERATIONS
+        self, slopes: ArrayLike, *, excess: float = EXCESS, max_iterations: int = MOST_ITERATIONS
     ) -> Estimate:
         """Estimate the wavefront from each frame of slopes.
 
@@ -139,8 +138,8 @@ class Estimator:
             is a slope that is missing from its frame. If `stars` is a list of one, an axis of
             length 1 before the last is taken for that of the stars.
         excess : float, default 0.01
-            For conjugate gradients: how far the error's variance may be above the least possible,
-            as a share of it.
+            Conjugate gradients stop when the error's variance exceeds the least possible by no
+            more than this fraction.
         max_iterations : int, default 500
             If these are not enough, it warns, and the result says so.
 
@@ -155,7 +154,7 @@ class Estimator:
             If it has not converged, a frame has no slopes, or the layout or a sign seems wrong. If
             r0 or the noise is far from the slopes' own, it gives the values that fit.
         """
-        has_defaults = excess is _EXCESS and max_iterations is _MOST_ITERATIONS
+        has_defaults = excess is EXCESS and max_iterations is MOST_ITERATIONS
         if has_defaults and (estimate := self._at_once(slopes)):
             return estimate
         excess = checks.positive_number("excess", excess)
@@ -172,7 +171,8 @@ class Estimator:
         if not found.converged:
             warn(
                 f"The estimate has not converged: after {found.iterations} iterations, its error "
-                f"may still be more than {100 * excess:g} % above the least. Allow more iterations."
+                f"may still be more than {100 * excess:g} % above the minimum. Allow more "
+                "iterations."
             )
         elif doubt := self._alarms.doubt(frames, misfits):
             warn(doubt)
@@ -192,7 +192,7 @@ class Estimator:
         return self._direct.matrix()
 
     def error_variance(self, toward: Star | ArrayLike | None = None, *, draws: int = 32) -> Floats:
-        """Return the variance of the true phase less its estimate, aliasing included.
+        """Return the variance of the estimation error at each node, aliasing included.
 
         Up to 16,000 slopes it is exact. Above that it is the mean square of some simulated errors,
         and a warning gives its precision.
@@ -224,7 +224,7 @@ class Estimator:
         return np.asarray(squares.mean(axis=0))
 
     def sample_error(self, count: int, seed: int | np.random.Generator | None = 0) -> Floats:
-        """Draw the true phase less its estimate, as it is if the turbulence and noise are right.
+        """Draw estimation errors (true minus estimated), assuming the given turbulence and noise.
 
         Parameters
         ----------
@@ -260,10 +260,8 @@ class Estimator:
     def _simulated_errors(
         self, target: Target, count: int, generator: np.random.Generator
     ) -> Floats:
-        errors, spreads = (
-            np.empty((count, self.grid.n)),
-            np.nan_to_num(self.noise, posinf=0).ravel(),
-        )
+        errors = np.empty((count, self.grid.n))
+        spreads = np.nan_to_num(self.noise, posinf=0).ravel()
         for start in range(0, count, _DRAWS_A_BATCH):
             stop = min(start + _DRAWS_A_BATCH, count)
             with as_part("Simulating the error", start / count, stop / count):

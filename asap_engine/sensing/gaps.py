@@ -5,7 +5,7 @@ import numpy as np
 from ..support.arrays import Floats, Mask
 from ..support.errors import warn
 
-_FEWEST_TO_SEE_DEAD = 3  # frames
+_FEWEST_TO_SEE_DEAD = 3  # frames; in fewer, a live slope may repeat its value by chance
 
 
 def alike_rows(patterns: Mask) -> list[list[int]]:
@@ -17,7 +17,7 @@ def alike_rows(patterns: Mask) -> list[list[int]]:
 
 
 def never_vary(frames: Floats) -> Mask:
-    """Say which slopes are the same in all of the `frames` that have them, if those are enough."""
+    """Say which slopes are dead: present in several `frames`, and the same in all of those."""
     if len(frames) < _FEWEST_TO_SEE_DEAD:
         return np.zeros(frames.shape[1:], np.bool_)
     is_constant = np.fmax.reduce(frames) == np.fmin.reduce(frames)
@@ -25,7 +25,7 @@ def never_vary(frames: Floats) -> Mask:
 
 
 def warn_of_empty(is_missing: Mask) -> None:
-    """Tell of the frames that have no slopes at all, given a row for each frame."""
+    """Warn of the frames that have no slopes at all, given a row for each frame."""
     is_empty = np.asarray(is_missing.all(axis=1))
     if is_empty.any():
         warn(

@@ -16,13 +16,13 @@ _DIVERGENCE_AT_R0 = 4.0  # its variance for real lenslets as wide as r0, from th
 
 
 class Loops:
-    """`slopes` has a row for each of some nodes, with those of the four subapertures around it."""
+    """A sample of nodes. Each row of `slopes` numbers the eight slopes around one of them."""
 
     def __init__(self, sensor: ShackHartmann) -> None:
         self.slopes = loops(sensor)
 
     def mean_squares(self, frames: Floats) -> Floats:
-        """Return those of the divergence and the curl in `frames`; NaN if they have no loop."""
+        """Return the mean squares of the divergence and the curl, or NaN if no loop is whole."""
         values = PATTERNS.T @ frames.take(self.slopes, -1).reshape(-1, len(PATTERNS)).T
         if np.isnan(sums := np.vecdot(values, values)).any():
             values = values[:, ~np.isnan(values[0])]

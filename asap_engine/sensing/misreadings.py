@@ -97,13 +97,13 @@ class CurlComparison:
         overall[np.isfinite(at_loops).sum(axis=1) < _FEWEST_LOOPS] = np.nan
         if not overall[0] > _FAR_LESS * np.fmin.reduce(overall):
             return None
-        # A closed loop removes all but the curl, and what it leaves has none if it is turned.
+        # A closed loop's residuals are mostly curl, which vanishes if the slopes are turned by 90°.
         if self._is_turned[np.nanargmin(overall)] and not self._are_correlated(columns):
             return None
         best = int(np.argmax(overall <= _AS_GOOD * np.nanmin(overall)))
         ratio = overall[0] / overall[best]
         is_significant = fdtrc(_freedom(curls[0]), _freedom(curls[best]), ratio) < _BY_CHANCE
-        # A few wild subapertures may count for less in another reading, but only where they are.
+        # A few outliers may favour another reading, so it must win over most of the pupil.
         is_widespread = (
             _mean(np.sign(at_loops[0] - at_loops[best]) / 2 + 0.5, 0) > _MOST_OF_THE_PUPIL
         )
@@ -123,7 +123,7 @@ def is_interleaved(layout: str) -> bool:
 
 
 def advice_on_file(name: str, gain: float, layout: str, signs: Signs) -> str:
-    """Word the advice of `read_slopes`, which knows all the arguments to give."""
+    """Return the warning of `read_slopes`, which can name the exact arguments to give."""
     return f"The slopes of {name} {_VERDICT}. They have {_remedy(gain, layout, signs)}"
 
 
@@ -187,7 +187,7 @@ _comparisons: WeakKeyDictionary[ShackHartmann, tuple[CurlComparison, list[_Mista
 
 
 def _comparison_of_mistakes(sensor: ShackHartmann) -> tuple[CurlComparison, list[_Mistake]]:
-    """Set up the comparison of every way in which a list may have been misread, the plainest first."""
+    """List every way in which a list of slopes may have been misread, the simplest first."""
     ways = [(layout, signs) for signs in ((1, 1), (1, -1)) for layout in LAYOUTS]
     distinct: dict[bytes, _Mistake] = {}
     for given, right in product(ways, ways):
@@ -242,5 +242,6 @@ def _remedy(gain: float, layout: str, signs: Signs) -> str:
         return f"{times} times less curl if {_MEANINGS[layout]}, which is {arguments}."
     return (
         f"{times} times less curl if {_MEANINGS[layout]} and one axis is reversed, which is "
-        f"{arguments}. Slopes cannot show which axis it is: the other negates the wavefront."
+        f"{arguments}. Slopes cannot show which axis it is; reversing the other one instead "
+        "changes the sign of the wavefront."
     )

@@ -84,7 +84,7 @@ class ShackHartmann(LinearSensor):
             A map of shape (ny − 1, nx − 1), or a file of one in any format of `read_mask`. With 1
             for the valid subapertures and 0 for the rest, the slopes go row by row. An index map
             numbers them in the order of their slopes, from 0 or from 1, and has −1, NaN or 0 for
-            the rest. In a map of their light, those with at least half of the most are valid.
+            the rest. In a map of illumination, those with half the peak or more are valid.
         noise : float or array_like of shape (2s,), default 0.3
             The standard deviation of the slopes, in radians across a subaperture.
         step : float, Quantity or "file", default 1

@@ -14,15 +14,14 @@ from ..support.work import as_part, report
 from .estimator import Estimator
 from .lenslets import arguments, waves
 from .lenslets.direct import DirectSolver
-from .lenslets.iterative import IterativeSolver, is_close
+from .lenslets.iterative import EXCESS, IterativeSolver, is_close
 from .lenslets.sky import Sky, lenslets_of
 from .lenslets.slopes import SlopeCovariance
 from .lenslets.target import Target
 from .shack_hartmann import ShackHartmann
 
-_NODES_ACROSS = 8  # of the few that stand for the pupil, in a map of the field
+_NODES_ACROSS = 8  # a map of the error over the field samples the pupil with so many nodes
 _DRAWS_FOR_THE_FIELD = 3
-_EXCESS = 0.01
 
 
 def simulated_frames(
@@ -79,6 +78,6 @@ def excess_by_iteration(
     excesses = []
     for step in islice(solver.steps(slopes.ravel(), is_preconditioned), 1, most + 1):
         excesses.append(step.excess)
-        if is_close(step, _EXCESS):
+        if is_close(step, EXCESS):
             return np.array(excesses), True
     return np.array(excesses), False

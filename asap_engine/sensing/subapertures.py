@@ -5,7 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..formats.arrays import arrays_in, choose, fitting
-from ..formats.images import chosen_step, looks_inverted, squeezed
+from ..formats.images import (
+    NEGATIVE_NOISE,
+    NUMBERS_A_CELL,
+    chosen_step,
+    corners_of,
+    looks_inverted,
+    squeezed,
+)
 from ..formats.source import Source, is_file
 from ..formats.tables import without_counters
 from ..geometry.grid import COORDINATES, looks_like_coordinates
@@ -15,13 +22,13 @@ from ..support.errors import InputError, warn
 from ..support.units import ANY_UNIT
 
 _NAME = "The map of valid subapertures"
-_MOSTLY = 0.8  # of its numbers are different, in an index map with a slip in it
+_MOSTLY = 0.8  # if this share of its numbers are distinct, a map is an index map with a mistake
 _PARTS = ("half", "whole")
 _MOST_OBLONG = 1.4  # the longer side of one pupil's map, over the shorter
-_UNEQUAL = 0.4  # of the cells inside or outside, in which the maps for x and y may differ
-_FEWEST_IN_A_PUPIL = 4  # subapertures
-_SMALLEST_PUPIL = 0.05  # of its map
-_NOISE_BELOW_0 = 0.25  # of the most light
+_UNEQUAL = 0.4  # the maps for x and y may differ in this share of the cells inside, or outside
+# Fewer invalid subapertures than this are dead ones, and not the pupil of an inverted map:
+_FEWEST_IN_A_PUPIL, _SMALLEST_PUPIL = 4, 0.05  # a count, and a share of the map
+_WELL_LIT = 0.5  # of the brightest subaperture's light, for a subaperture to be valid
 
 
 def read_map(given: Any, array: str | int | None, step: Any) -> tuple[Integers, float]:
@@ -43,18 +50,12 @@ def read_map(given: Any, array: str | int | None, step: Any) -> tuple[Integers, 
         values = checks.real_array("It", stored.read(checks.MAX_CELLS)).astype(np.float64)
         values = values.reshape(squeezed(values.shape, 2))
         if source.format == "text" and not _are_all_different(values[values > 0]):
-            values = without_counters(values)  # the first row of an index map may well count
+            values = without_counters(values)  # an index map may itself start with 1, 2, 3
         values = _part(source.name, values, part, "" if array is None else f"{array}:")
         places = _places(values)
     is_closed = (places < 0) & np.isfinite(values)
-    is_more_than_a_dead_one = is_closed.sum() >= max(
-        _FEWEST_IN_A_PUPIL, _SMALLEST_PUPIL * values.size
-    )
-    if (
-        is_more_than_a_dead_one
-        and _is_two_valued(values)
-        and looks_inverted(places >= 0, is_closed)
-    ):
+    may_be_a_pupil = is_closed.sum() >= max(_FEWEST_IN_A_PUPIL, _SMALLEST_PUPIL * values.size)
+    if may_be_a_pupil and _is_two_valued(values) and looks_inverted(places >= 0, is_closed):
         warn(
             f"{source.name} is valid at its edges, around {is_closed.sum():,} subapertures that "
             "are not. If it marks the outside, as a masked array does, invert it: save it with 1 "
@@ -107,12 +108,12 @@ def _places(values: Floats) -> Integers:
         places[is_valid] = values[is_valid].argsort().argsort()
         _warn_of_another_table(values, is_valid)
     else:
-        is_valid = values >= positive.max() / 2
+        is_valid = values >= _WELL_LIT * positive.max()
         places[is_valid] = np.arange(is_valid.sum())
         if dim := positive.size - is_valid.sum():
             warn(
-                f"{_NAME} was read as their light, which leaves out {dim:,} with less than half of "
-                "the most. If the sensor measures those too, give a map of 0 and 1."
+                f"{_NAME} was read as their illumination, which leaves out {dim:,} with less than "
+                "half the brightest one's. If the sensor measures those too, give a map of 0 and 1."
             )
         elif (
             is_valid.all()
@@ -125,10 +126,10 @@ def _places(values: Floats) -> Integers:
 
 
 def _is_marked(values: Floats) -> bool:
-    """Say whether the values mark, number or light the valid ones, unlike phases amid NaN."""
+    """Say whether the values are flags, indices or illumination, and not phases amid NaN."""
     known = values[np.isfinite(values)]
     has_both_signs = (
-        np.unique(known[known < 0]).size > 1 and -known.min() > _NOISE_BELOW_0 * known.max()
+        np.unique(known[known < 0]).size > 1 and -known.min() > NEGATIVE_NOISE * known.max()
     )
     return not (has_both_signs and known.size < values.size)
 
@@ -138,7 +139,7 @@ def _is_two_valued(values: Floats) -> bool:
 
 
 def _warn_of_another_table(values: Floats, is_valid: Mask) -> None:
-    """Tell of numbers that are unlike an index map's: a table of pixels, say."""
+    """Warn if the numbers look less like an index map than like, say, a list of pixels."""
     numbers = np.sort(values[is_valid])
     rows, columns = np.unravel_index(values.argsort(axis=None), values.shape)
     jumps = np.count_nonzero(np.abs(np.diff(rows)) + np.abs(np.diff(columns)) > 1)
@@ -155,7 +156,11 @@ def _warn_of_another_table(values: Floats, is_valid: Mask) -> None:
 
 
 def _is_index_map(positive: Floats, cells: int) -> bool:
-    if positive.size < 2 or (positive != positive.round()).any() or positive.max() > 2 * cells:
+    if (
+        positive.size < 2
+        or (positive != positive.round()).any()
+        or positive.max() > NUMBERS_A_CELL * cells
+    ):
         return False
     numbers, uses = np.unique(positive, return_counts=True)
     if _MOSTLY * positive.size <= numbers.size < positive.size:
@@ -172,7 +177,7 @@ def _counts_from_zero(values: Floats) -> bool:
     if zeros > 1 and has_other_mark and values[values > 0].min() > 1:
         raise InputError(f"{_NAME} has {zeros} zeros beside other marks; use one for invalid ones.")
     # Without another mark, the 0 of a full square is in a corner, and one elsewhere is a hole.
-    return bool(zeros == 1 and (has_other_mark or 0 in values[[0, 0, -1, -1], [0, -1, 0, -1]]))
+    return bool(zeros == 1 and (has_other_mark or 0 in corners_of(values)))
 
 
 def _are_all_different(numbers: Floats) -> bool:

@@ -16,7 +16,7 @@ _TILE = 128  # nodes transposed at a time, within the first-level cache
 def packed(batch: Floats) -> Iterator[tuple[slice, Floats]]:
     """Yield which rows come next, and a copy of them: in lanes, or a single vector.
 
-    Lanes beyond the last row are zero. The copy may be changed, and its room is used again.
+    Lanes beyond the last row are zero. The copy may be changed. Its memory is reused for the next.
     """
     work, start, stop = None, 0, len(batch)
     while start < stop:

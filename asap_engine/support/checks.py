@@ -104,7 +104,7 @@ def settings(value: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def keep_plain(frozen: object, **numbers: float) -> None:
-    """Put checked `numbers` in the fields of a frozen dataclass that are no int or float."""
+    """Replace quantities and NumPy scalars in a frozen dataclass by their checked `numbers`."""
     for name, number in numbers.items():
         if type(getattr(frozen, name)) not in (int, float):
             object.__setattr__(frozen, name, number)

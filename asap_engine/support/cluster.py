@@ -1,4 +1,4 @@
-"""Jobs on a Dask cluster, which by itself waits in silence for workers that can run them."""
+"""Jobs on an executor. For Dask, it reports workers that are missing or have another version."""
 
 import sys
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from .errors import InputError, warn
 
 
 class Workers:
-    """Those of any executor."""
+    """Runs jobs on any executor."""
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -37,7 +37,7 @@ class DaskWorkers(Workers):
         self._had_workers = True
 
     def submit(self, job: Callable[[], Any]) -> Future[Any]:
-        """Start `job`, in a wrapping that can be opened without this package."""
+        """Start `job`, wrapped so that a worker without this package can still report that."""
         import cloudpickle
 
         # A nested function travels as code, where another would be imported.

@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 else:
 
     class cached_property(functools.cached_property):
-        """As Python's from 3.12 on. That of 3.11 has one lock for all instances of a class."""
+        """Without a lock, as from Python 3.12 on. In 3.11, all instances share one lock."""
 
         def __get__(self, instance: Any, owner: Any = None) -> Any:
             if instance is None:

@@ -215,7 +215,7 @@ def zeros(count: int) -> Floats:
 
 
 def empty(count: int) -> Floats:
-    """Return room like that of `zeros`, from NumPy, which asks the system for large pages."""
+    """Return an array like `zeros`, uninitialised. NumPy allocates it, and uses huge pages."""
     return aligned(np.empty((count + 1) * LANES)).reshape(count, LANES)
 
 

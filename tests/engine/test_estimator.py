@@ -226,7 +226,7 @@ def test_dead_slopes_and_a_shaking_tilt_are_named_as_what_they_are():
 def test_a_wild_frame_is_named():
     slopes = noisy(CLEAN, 0.3)
     slopes[17, 40] = 500
-    with pytest.warns(asap.AsapWarning, match="in 1 of 400 frames; in frame 17.*wild slopes"):
+    with pytest.warns(asap.AsapWarning, match="in 1 of 400 frames; in frame 17.*outliers"):
         asap.Estimator(WIDE, AIR).solve(slopes)
 
 

@@ -131,7 +131,7 @@ def test_soft_edges_and_noise_get_no_warning(size):
 def test_a_threshold_still_acts_on_what_seems_another_kind():
     with pytest.warns(asap.AsapWarning, match="read as a transmission"):
         assert read(np.arange(12).reshape(3, 4), threshold=0.75).n == 3
-    with pytest.raises(asap.FileError, match="no index map"):
+    with pytest.raises(asap.FileError, match="not an index map"):
         read(MASK / 3, kind="index")
 
 

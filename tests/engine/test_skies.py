@@ -94,7 +94,7 @@ def test_a_layer_above_a_laser_is_not_seen():
     assert not AIR.phase(1, low, layer=1).any()
     assert np.array_equal(AIR.phase(1, low), AIR.phase(1, low, layer=0))
     assert np.array_equal(AIR.slopes(1, SENSOR, low), AIR.slopes(1, SENSOR, layer=0))
-    with pytest.warns(asap.AsapWarning, match="sees nothing"):
+    with pytest.warns(asap.AsapWarning, match="sees no turbulence"):
         asap.Atmosphere(GRID, TURBULENCE, gale(500)).phase(0, asap.Star(height=90))
 
 

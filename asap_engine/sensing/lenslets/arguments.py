@@ -18,7 +18,7 @@ from ..sensor import noise_of_each
 from ..shack_hartmann import ShackHartmann
 
 MOST_DENSE = 16_000
-"""Slopes. Their factor takes 1 GB."""
+"""The most slopes for a dense factor, which then takes 1 GB."""
 _DENSE_FOR_ONE = 13_000  # a full sensor of 80 × 80 has 12,800
 _DENSE_FOR_SEVERAL = 6_000  # stars of one height, for which iterating soon wins
 _MOST_STARS = 8
@@ -30,7 +30,7 @@ ON_THE_GROUND = (Layer(1, 0, 0),)
 def check_model(sensor: ShackHartmann, turbulence: Kolmogorov | VonKarman) -> None:
     """Refuse a sensor that has no lenslets, or turbulence that is not known between the nodes."""
     checks.instance("sensor", sensor, ShackHartmann, "For a sensor's matrix, use Reconstructor.")
-    remedy = "Lenslets see it between the nodes too. For any other prior, use Reconstructor."
+    remedy = "Lenslets need a model that holds between the nodes. For others, use Reconstructor."
     checks.instance("turbulence", turbulence, (Kolmogorov, VonKarman), remedy)
     turbulence._on_grid_(sensor.grid)  # which refuses lengths that cannot be in the step's unit
 

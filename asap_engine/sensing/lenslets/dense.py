@@ -10,7 +10,7 @@ from ...support.work import checkpoint, report
 from ..gaps import alike_rows
 
 _BLOCK = 256  # rows
-_RIDGE = 1e-13  # relative; for a gap that nothing else tells, such as all of a laser's slopes
+_RIDGE = 1e-13  # relative; for gaps that no other slope constrains, such as a whole laser's
 
 
 class Whitener:
@@ -109,6 +109,6 @@ def cholesky(covariance: Floats) -> Floats:
         return np.asarray(np.linalg.cholesky(covariance), np.float64)
     except np.linalg.LinAlgError:
         raise CovarianceError(
-            "Some slopes follow from the others to within rounding, as those of two stars in one "
-            "place do if they have next to no noise. Give a larger noise."
+            "Some slopes follow from the others to within rounding. That happens if two stars are "
+            "in the same direction and have almost no noise. Give a larger noise."
         ) from None

@@ -14,7 +14,7 @@ from .single import MOST_SLOPES, SingleFrame
 from .slopes import SlopeCovariance
 from .target import Target
 
-_MOST_KEPT = 40_000_000  # entries of the matrix; above it, a frame does without one
+_MOST_KEPT = 40_000_000  # entries; a larger reconstruction matrix is not kept for solving
 _MOST_ENTRIES = 250_000_000  # of a matrix that is asked for
 _FRAMES_A_BATCH = 512
 
@@ -53,12 +53,12 @@ class DirectSolver:
         return self._whitener.nbytes + self._is_kept * 8 * self._target.grid.n * self._used.size
 
     def prepare(self) -> None:
-        """Do now what the first frame would."""
+        """Compute the reconstruction matrix ahead of the first frame, if it is to be kept."""
         if self._is_kept:
             _ = self._kept
 
     def for_single_frames(self) -> SingleFrame | None:
-        """Return the short way, for a small sensor that uses all of one natural star's slopes."""
+        """Return the fast path, for a small sensor that uses all of one natural star's slopes."""
         stars = self._target.slopes.stars
         is_plain = len(stars) == 1 and not stars[0].is_laser and self._used.size == self._size
         if is_plain and self._is_kept and self._size <= MOST_SLOPES:
@@ -66,12 +66,13 @@ class DirectSolver:
         return None
 
     def solve(self, frames: Floats, *_: float) -> Solution:
-        """Return the estimates for `frames`, NaN where a slope is missing. No limit applies."""
+        """Return the estimates for `frames`, NaN where a slope is missing. It ignores limits."""
         if len(frames) > _FRAMES_A_BATCH:
             parts = []
             for start in range(0, len(frames), _FRAMES_A_BATCH):
-                with as_part("Reconstructing", start / len(frames), start / len(frames)):
-                    parts.append(self.solve(frames[start : start + _FRAMES_A_BATCH])[:3])
+                stop = min(start + _FRAMES_A_BATCH, len(frames))
+                with as_part("Reconstructing", start / len(frames), stop / len(frames)):
+                    parts.append(self.solve(frames[start:stop])[:3])
             wavefronts, squares, state = map(np.concatenate, zip(*parts, strict=True))
             return Solution(wavefronts, squares, state)
         if self._used.size < self._size:
@@ -103,7 +104,7 @@ class DirectSolver:
         return self._widened((self._kept if self._is_kept else self._rows())[0])
 
     def error_variance(self, target: Target) -> Floats:
-        """Return that of the estimate of a `target`, at each node."""
+        """Return the variance of the error in a `target`, at each node."""
         if self._is_kept and target is self._target:
             explained = self._kept[1]
         else:

@@ -3,10 +3,10 @@
 The preconditioner is the `BlockFactor`, plus a term for the slopes' curl: at large scales that has
 no turbulence, which no short stencil can know. Some `SmoothModes` are solved for directly.
 
-The estimate itself rests on plateaus, so its change from step to step proves nothing. But what it
-still lacks is the estimate from the residual, and that is close to the residual's least-squares
-wavefront, which the curl's term gives anyway. The iterations end when that wavefront is small
-beside the error, as one simulated frame shows it.
+The estimate can stall for several iterations, so a small change in it is no sign of convergence.
+What it still lacks is close to the least-squares wavefront of the residual, which the curl's term
+computes anyway. The iterations stop when that wavefront is small beside the estimation error. The
+size of that error comes from one simulated frame.
 """
 
 import math
@@ -30,6 +30,9 @@ from .slopes import SlopeCovariance
 from .smooth_modes import SmoothModes, cosines
 from .target import Target
 
+EXCESS, MOST_ITERATIONS = 0.01, 500
+"""The defaults of `Estimator.solve`."""
+_STRUCTURE_AT_R0 = 6.88  # radians²; it turns the structure function at a lenslet into (d/r0)^(5/3)
 _CAUTION = 0.4  # times the excess that is allowed, since one frame shows the error only roughly
 _CURL = 1.5  # the variance that the curl's term assumes, beyond the noise, in (d/r0)^(5/3)
 _LEAST_ERROR = 0.15  # in (d/r0)^(5/3): about what one star leaves without noise
@@ -63,7 +66,7 @@ class IterativeSolver:
         self._is_used = np.isfinite(variances)
         self._variances = np.where(self._is_used, variances, 0)
         self._is_laser = slopes.stars[0].is_laser
-        strength = float(sky.turbulence.structure_function(sky.step)) / 6.88
+        strength = float(sky.turbulence.structure_function(sky.step)) / _STRUCTURE_AT_R0
         usual = np.array(
             [
                 np.median(each[used]) if used.any() else _UNUSED * strength
@@ -97,7 +100,9 @@ class IterativeSolver:
         parts = self._covariance, self._factor, self._smooth, self._maps
         return sum(each.nbytes for each in parts if each)
 
-    def solve(self, frames: Floats, excess: float = 0.01, most: int = 500) -> Solution:
+    def solve(
+        self, frames: Floats, excess: float = EXCESS, most: int = MOST_ITERATIONS
+    ) -> Solution:
         """Return the estimates for `frames`, which have NaN where a slope is missing."""
         wavefronts, weights = np.empty((len(frames), self._target.grid.n)), np.empty(frames.shape)
         counts, residuals = np.zeros(len(frames), np.int64), np.zeros(len(frames))
@@ -160,7 +165,7 @@ class IterativeSolver:
             checkpoint()
             wavefronts, search = self._preconditioned(residual)
             energy = _dot(residual, search := self._within(search, is_present))
-            # Right slopes give sᵀw = 1 each. Others are solved as closely, for their size.
+            # Slopes that match the model add 1 each to sᵀw. For others the error scales with that.
             error = self._error * explained / is_present.sum()
             lacking = self._mean_square(wavefronts[:, shares > 0] / shares[shares > 0])
             left = math.sqrt(abs(energy) / (abs(energy) + explained or 1))
@@ -206,15 +211,15 @@ class IterativeSolver:
         return responses, np.asarray(np.linalg.inv((among + among.T) / 2), np.float64)
 
     def _mean_square(self, wavefronts: Floats) -> float:
-        """Return that of `wavefronts`, one in each column, without the modes that are unseen."""
+        """Return the mean square of `wavefronts`, one in each column, without the unseen modes."""
         of_unseen = np.einsum("nm,ns->ms", self._unseen, wavefronts)
         return (_dot(wavefronts, wavefronts) - _dot(of_unseen, of_unseen)) / wavefronts.size
 
     def _try_a_frame(self) -> None:
         """Find the size of the error, and give the maps up if they would add too much to it.
 
-        An estimate may be read in any direction, and what the iterations lack is no less where the
-        error is least. That is amid the stars or toward one of them, so those errors count too.
+        An estimate may later be read in any direction, so the iterations must be good enough where
+        the error is smallest. That is amid the stars or toward one of them, so both are tried.
         """
         generator, stars = np.random.default_rng(0), self._target.slopes.stars
         middle = Star(*np.mean([(star.x, star.y) for star in stars], axis=0).tolist())
@@ -230,10 +235,8 @@ class IterativeSolver:
                 nodes, exact = target.some_nodes(weights[0])
                 read = maps.read(images, target.beam, target.shares)[nodes]
                 are_read_well.append(np.var(read - exact) <= _MOST_OF_MAPS * error)
-            self._maps, self._maps_serve_all = (
-                (maps if are_read_well[0] else None),
-                all(are_read_well),
-            )
+            self._maps = maps if are_read_well[0] else None
+            self._maps_serve_all = all(are_read_well)
 
 
 def is_close(step: Iterate, excess: float) -> bool:

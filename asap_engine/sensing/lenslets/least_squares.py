@@ -1,4 +1,4 @@
-"""Each star's slopes, parted into those of a wavefront in Fried's model, and their curl."""
+"""Each star's slopes, split into those of a wavefront in Fried's model, and their curl."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from ...support.arrays import Floats
 from ...support.forks import cached_property
 from ..shack_hartmann import ShackHartmann
 
-_RIDGE = 1e-9  # stands in for what no slope tells: piston and waffle
+_RIDGE = 1e-9  # regularises the modes that no slope measures: piston and waffle
 
 
 class LeastSquares:

@@ -1,4 +1,4 @@
-"""A short way for one whole frame of a small sensor, as a controller gives them.
+"""A fast path for single, complete frames of a small sensor, as in a control loop.
 
 At such sizes a frame's time is that of reading the matrices from the processor's cache, and of
 Python's calls. So the misfit, which needs few digits, takes a factor in single precision.

@@ -17,7 +17,7 @@ _LEAST_FIELD = 3e-4  # radians, or a minute of arc; an estimate may be asked for
 
 
 class Lattice(NamedTuple):
-    """Points or lenslets on a square lattice, cropped to those that there are."""
+    """Points or lenslets on a square lattice, cropped to their bounding box."""
 
     rows: Integers
     columns: Integers
@@ -106,5 +106,5 @@ class Sky:
         return Beam(scales, np.outer(tangents(star)[::-1], altitudes / self.step), sees)
 
     def weights(self, of_layers: Floats) -> Floats:
-        """Return the weight of each term in each layer, laid flat, times one of `of_layers`."""
+        """Return the weight of each term in each layer, times its `of_layers`, laid flat."""
         return np.outer(self.fractions * of_layers, self.gaussians.weights).ravel()

@@ -40,7 +40,7 @@ class SlopeCovariance:
 
     @cached_property
     def tables(self) -> dict[tuple[int, int], Tables]:
-        """Those of each pair of stars ``a ≤ b``."""
+        """The tables of each pair of stars ``a ≤ b``."""
         pairs = list(combinations_with_replacement(range(len(self.stars)), 2))
         # A star's own tables depend on its height alone.
         heights = [star.height for star in self.stars]
@@ -64,7 +64,7 @@ class SlopeCovariance:
         return out
 
     def own(self, star: int, these: Integers, those: Integers) -> Floats:
-        """Return the covariance of each of `these` slopes of a star with its one of `those`."""
+        """Return the covariances of `these` slopes of a star with `those`, element by element."""
         values, (of_a, of_b) = self.tables[star, star]
         (p, i), (q, j) = (np.divmod(each, self.lenslets.rows.size) for each in (these, those))
         return np.asarray(values.reshape(3, -1)[p + q, of_a[i] + of_b[j]])

@@ -26,7 +26,7 @@ Factors = tuple[tuple[Floats, Floats], tuple[Floats, Floats]]
 
 
 class Target:
-    """The phase toward a `star` on the nodes of `grid`, less the modes that no slope tells.
+    """The phase toward a `star` on the nodes of `grid`, without the modes that no slope sees.
 
     Those are piston, and tilt too if all the guide stars are lasers. With `layer`, it is that
     layer's part alone.
@@ -164,9 +164,9 @@ def layer_map(
 def factors_of(
     slopes: SlopeCovariance, places: tuple[Floats, Floats], shares: Floats
 ) -> list[Factors]:
-    """Return each star's, for points whose rows and columns lie at `places` in the layers.
+    """Return each star's `Factors`, for points with rows and columns at `places` in the layers.
 
-    Each layer counts with its one of `shares`, and is left out if that is 0.
+    Each layer is weighted by its entry in `shares`, and left out if that is 0.
     """
     sky, lenslets, is_used = slopes.sky, slopes.lenslets, shares != 0
     widths, made = sky.gaussians.widths[:, np.newaxis, np.newaxis], {}
