@@ -20,6 +20,7 @@ from .factor.factor import Factor
 from .factor.learning import learn
 from .formats.images import ImageInfo
 from .geometry.grid import Grid
+from .geometry.points import Points
 from .geometry.pupils import pupil
 from .io.cubes import save_atmosphere, save_screens, save_wavefronts
 from .io.factors import load_factor, save_factor
@@ -101,6 +102,7 @@ __all__ = [
     "Layer",
     "LinearSensor",
     "ModalVariances",
+    "Points",
     "PowerPotential",
     "Profile",
     "Reconstruction",

@@ -1,8 +1,10 @@
 """What the front ends need of the engine beyond its public names. Nothing here is promised."""
 
 from .formats.writing import writing
+from .geometry.axis_pairs import mean_squared_differences
+from .geometry.grid import as_grid
+from .geometry.nodes import Nodes
 from .quality.modal_fit import modal_coefficients
-from .quality.pairs import has_pairs, mean_squared_differences
 from .quality.screen_accuracy import (
     LIKELY_M,
     STRUCTURE_TOLERANCE,
@@ -19,6 +21,7 @@ from .sensing.simulation import (
     simulated_frames,
     simulated_sky,
 )
+from .structure.pairs import has_pairs
 from .support.errors import warn
 from .support.leftovers import removed_on_signal
 from .support.work import as_part
@@ -27,8 +30,10 @@ __all__ = [
     "LIKELY_M",
     "MODE_TOLERANCE",
     "STRUCTURE_TOLERANCE",
+    "Nodes",
     "UsualModes",
     "airmass",
+    "as_grid",
     "as_part",
     "error_over_field",
     "excess_by_iteration",

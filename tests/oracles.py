@@ -136,3 +136,23 @@ def fine_sky(sensor, turbulence, times, layers=None, seed=0, steps=8):
     screens = asap.Atmosphere(fine, turbulence, layers, seed).phase(times).reshape(-1, *shape)
     phases = screens[:, ::steps, ::steps][:, sensor.grid.mask]
     return phases - phases.mean(axis=1, keepdims=True), edge_means(sensor, screens, steps)
+
+
+CLOUDS = ["plane", "line", "space", "hexagons", "clumps", "diagonal", "circle", "outliers"]
+
+
+def cloud(kind, n):
+    """Return the coordinates of n points, about a unit across but for any outliers."""
+    generator = np.random.default_rng(n)
+    plane, places = generator.random((n, 2)), generator.permutation(n)
+    row, column = np.divmod(places, side := round(n**0.5))
+    return {
+        "plane": plane,
+        "line": (places + plane[:, 0] / 2) / n,
+        "space": generator.random((n, 3)),
+        "hexagons": np.column_stack([column + row % 2 / 2, row * 3**0.5 / 2]) / side,
+        "clumps": plane[places % 5] + plane[::-1] * 0.1 ** (places % 5)[:, np.newaxis],
+        "diagonal": np.outer(places / n, [1, 2, -1]),
+        "circle": np.column_stack([np.cos(2 * np.pi * places / n), np.sin(2 * np.pi * places / n)]),
+        "outliers": np.where((places < 3)[:, np.newaxis], 1e4 * (plane - 0.5), plane),
+    }[kind]

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Floats, Indices, on_columns
 from ..support.errors import CovarianceError, InputError, warn
@@ -17,9 +18,11 @@ _MOST_DENSE = 20_000
 
 
 class NodeCovariance(ABC):
-    """A covariance on the nodes of one grid."""
+    """A covariance on some nodes."""
 
     n: int
+    has_fast_product: bool = True
+    """If not, `multiply` computes all n² entries afresh."""
     variance: float = 0.0
     """A constant that `blocks` leave out of every entry, so that it cannot swamp them."""
     caution: str = ""
@@ -41,6 +44,10 @@ class NodeCovariance(ABC):
     @abstractmethod
     def multiply(self, vectors: Floats) -> Floats:
         """Return ``C x`` for each row of `vectors`."""
+
+    def multiply_sparse(self, vectors: csr_array) -> Floats:
+        """Return ``C x`` for each row of `vectors`."""
+        return self.multiply(vectors.toarray())
 
     def variances_of(self, sums: Floats) -> Floats:
         """Return ``fᵀ C f`` for each row ``f`` of `sums`."""
@@ -64,26 +71,26 @@ class Covariance(ABC):
     # covariance defines them, the engine calls them, and users see none.
 
     @abstractmethod
-    def _on_grid_(self, grid: Grid) -> NodeCovariance:
+    def _on_grid_(self, grid: Nodes) -> NodeCovariance:
         """Return these statistics on the nodes of `grid`."""
 
     @abstractmethod
     def _settings_(self) -> dict[str, Any]:
         """Return a record of this covariance that JSON can hold."""
 
-    def _compare_step_(self, grid: Grid) -> None:  # noqa: B027
+    def _compare_step_(self, grid: Nodes) -> None:  # noqa: B027
         """Warn if these statistics are for cells of another size than those of `grid`."""
 
     def _digest_(self) -> str:
         """Return a digest of the data that `_settings_` leaves out, or "" if there are none."""
         return ""
 
-    def matrix(self, grid: Grid) -> Floats:
+    def matrix(self, grid: Nodes) -> Floats:
         """Return the dense covariance.
 
         Parameters
         ----------
-        grid : Grid
+        grid : Grid or Points
             The n nodes, up to 20,000.
 
         Returns
@@ -91,27 +98,27 @@ class Covariance(ABC):
         ndarray, shape (n, n)
             In node order.
         """
-        check_grid(grid)
+        check_nodes(grid)
         if grid.n > _MOST_DENSE:
             raise InputError(
-                f"The grid has {grid.n:,} nodes, and a dense covariance takes up to "
-                f"{_MOST_DENSE:,}; use a smaller grid."
+                f"There are {grid.n:,} nodes, and a dense covariance takes up to "
+                f"{_MOST_DENSE:,}; use fewer."
             )
         return on_grid(self, grid).matrix()
 
-    def operator(self, grid: Grid) -> "LinearOperator[np.float64]":
+    def operator(self, grid: Nodes) -> "LinearOperator[np.float64]":
         """Return the covariance as a SciPy operator, without forming its matrix.
 
         Parameters
         ----------
-        grid : Grid
+        grid : Grid or Points
             The n nodes.
 
         Returns
         -------
         scipy.sparse.linalg.LinearOperator, shape (n, n)
             In node order; it takes vectors as columns. For a stationary model, a product costs one
-            FFT convolution.
+            FFT convolution on a grid, and O(n²) time on points.
         """
         nodes = on_grid(self, grid)
 
@@ -121,7 +128,7 @@ class Covariance(ABC):
 
         return on_columns(nodes.n, times, times)
 
-    def check(self, grid: Grid) -> None:
+    def check(self, grid: Nodes) -> None:
         """Raise or warn of what is wrong with this covariance on a grid, before any work.
 
         That covers a size that does not fit, dropped frames, and a variance that is too small.
@@ -129,16 +136,16 @@ class Covariance(ABC):
 
         Parameters
         ----------
-        grid : Grid
+        grid : Grid or Points
             The nodes that it is meant for.
         """
         if caution := on_grid(self, grid).caution:
             warn(caution)
 
 
-def on_grid(covariance: Covariance, grid: Grid) -> NodeCovariance:
+def on_grid(covariance: Covariance, grid: Nodes) -> NodeCovariance:
     """Return `covariance` on the nodes of `grid`, in the form that the engine computes with."""
-    check_grid(grid)
+    check_nodes(grid)
     check_covariance(covariance)
     nodes = covariance._on_grid_(grid)
     covariance._compare_step_(grid)

@@ -43,10 +43,17 @@ class Packed(NamedTuple):
     starts: Sites
 
 
+class OffDiagonal(NamedTuple):
+    """As `Packed`, but without the diagonal, which is 0."""
+
+    values: Floats
+    starts: Sites
+
+
 class Blocks(NamedTuple):
     """The blocks of rows `start` to `stop`, and the site of each rank."""
 
-    entries: OffsetTable | HalfPlane | Matrix | Packed
+    entries: OffsetTable | HalfPlane | Matrix | Packed | OffDiagonal
     sites: Sites
     start: int
     stop: int
@@ -89,10 +96,17 @@ def _by_place(entries: Any, row: int, sites: Sites, i: int, j: int) -> Any:
     return entries.values[entries.starts[row] + in_triangle(max(i, j), min(i, j))]
 
 
+def _off_diagonal(entries: Any, row: int, sites: Sites, i: int, j: int) -> Any:
+    if i == j:
+        return 0.0
+    return entries.values[np.uintp(entries.starts[row] + in_triangle(max(i, j) - 1, min(i, j)))]
+
+
 _FORMS = {
     OffsetTable: _by_offset,
     HalfPlane: _by_signed_offset,
     Matrix: _by_node,
     Packed: _by_place,
+    OffDiagonal: _off_diagonal,
 }
 overload(entry)(lambda entries, row, sites, i, j: _FORMS[entries.instance_class])

@@ -15,7 +15,7 @@ from ..formats.notes import Notes, chosen_unit
 from ..formats.source import File, Source, is_file
 from ..formats.tables import without_counters
 from ..formats.units import root_of
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Floats, Indices, digest, frozen
 from ..support.errors import CovarianceError, InputError
@@ -81,7 +81,7 @@ class DenseCovariance(Covariance):
             )
             _cholesky(self._nodes.values + slack * np.eye(len(values)), remedy)
 
-    def _on_grid_(self, grid: Grid) -> NodeCovariance:
+    def _on_grid_(self, grid: Nodes) -> NodeCovariance:
         if grid.n != self._nodes.n:
             raise InputError(
                 f"The covariance is for {self._nodes.n:,} nodes and the pupil has {grid.n:,}; "
@@ -126,12 +126,12 @@ class _DenseNodes(NodeCovariance):
         return self.values.copy()
 
 
-def exact_frames(grid: Grid, covariance: Covariance, count: int, seed: int = 0) -> Floats:
+def exact_frames(grid: Nodes, covariance: Covariance, count: int, seed: int = 0) -> Floats:
     """Draw wavefronts through the dense Cholesky factor.
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes, up to 5,000.
     covariance : Covariance
         The true statistics, ``C``.
@@ -145,17 +145,17 @@ def exact_frames(grid: Grid, covariance: Covariance, count: int, seed: int = 0) 
     ndarray, shape (count, n)
         In radians, in node order.
     """
-    check_grid(grid)
+    check_nodes(grid)
     shape = (checks.whole_number("count", count, 1), grid.n)
     return checks.generator(seed).standard_normal(shape) @ dense_cholesky(grid, covariance).T
 
 
-def dense_cholesky(grid: Grid, covariance: Covariance, order: Indices | None = None) -> Floats:
+def dense_cholesky(grid: Nodes, covariance: Covariance, order: Indices | None = None) -> Floats:
     """Return the lower Cholesky factor of the whole covariance, in node order or in `order`."""
     if grid.n > MOST_FACTORED:
         raise InputError(
-            f"The grid has {grid.n:,} nodes, and the exact factor takes up to {MOST_FACTORED:,}; "
-            "use a grid of 65 or less."
+            f"There are {grid.n:,} nodes, and the exact factor takes up to {MOST_FACTORED:,}; "
+            "use fewer, such as a grid of 65 or less."
         )
     nodes = on_grid(covariance, grid)
     matrix = nodes.matrix() if order is None else nodes.matrix()[np.ix_(order, order)]

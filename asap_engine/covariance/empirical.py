@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ..formats.images import ONE_UNLESS_GIVEN, chosen_step, warn_of_other_step
 from ..formats.notes import chosen_unit
 from ..formats.source import File
-from ..geometry.grid import Grid, check_grid
+from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks, lanes
 from ..support.arrays import Floats, Indices, Mask, frozen
 from ..support.errors import CovarianceError, InputError
@@ -136,12 +137,12 @@ class Empirical(Covariance):
             unit=self.unit,
         )
 
-    def centred(self, grid: Grid, start: int = 0, stop: int | None = None) -> Floats:
+    def centred(self, grid: Nodes, start: int = 0, stop: int | None = None) -> Floats:
         """Return some of the frames as a factor takes them: in node order, less the mean frame.
 
         Parameters
         ----------
-        grid : Grid
+        grid : Grid or Points
             The n nodes.
         start, stop : int, optional
             The first frame and the one after the last, counted among those that are not dropped.
@@ -152,7 +153,7 @@ class Empirical(Covariance):
         ndarray, shape (stop − start, n)
             Or fewer rows, where the frames end.
         """
-        check_grid(grid)
+        check_nodes(grid)
         samples, start = self._on_grid_(grid), checks.whole_number("start", start, 0)
         stop = samples.count if stop is None else checks.whole_number("stop", stop, start)
         batches = samples.centred("Reading the frames")
@@ -179,22 +180,22 @@ class Empirical(Covariance):
         """The cells of the pupil, flat."""
         return self._frames.cells_in_pupil()
 
-    def _on_grid_(self, grid: Grid) -> "SampleCovariance":
-        shape = self._frames.shape[1:]
-        if shape == grid.shape:
-            return self._on_cells(grid.mask.ravel())
+    def _on_grid_(self, grid: Nodes) -> "SampleCovariance":
+        shape, layout = self._frames.shape[1:], grid._layout_
+        if shape == layout.shape:
+            return self._on_cells(layout.ravel())
         if shape == (grid.n,):
             return self._on_cells(np.ones(grid.n, np.bool_))
         if len(shape) == 1 and self._mask.sum() == grid.n:
             return self._on_cells(self._mask)
-        is_turned = self.shape[:-1] in ((grid.n,), grid.shape)
+        is_turned = self.shape[:-1] in ((grid.n,), layout.shape)
         remedy = "if the last axis counts the frames, give axis=-1" if is_turned else ""
         raise InputError(
-            f"A frame has shape {shape}, and the pupil {grid.n:,} nodes on {grid.shape}; "
+            f"A frame has shape {shape}, and the pupil {grid.n:,} nodes on {layout.shape}; "
             f"{remedy or 'use the pupil of the frames'}."
         )
 
-    def _compare_step_(self, grid: Grid) -> None:
+    def _compare_step_(self, grid: Nodes) -> None:
         notes = self._frames.notes
         if len(self.shape) == 3 and notes.step != grid._step_of_file_:
             warn_of_other_step(self._frames.name, notes, grid.step)

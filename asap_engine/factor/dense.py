@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike
 
 from ..covariance.base import Covariance
 from ..covariance.dense import dense_cholesky
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..structure.orders import as_order
 from ..support import checks
 from ..support.arrays import Floats
 
 
-def exact_colorize(grid: Grid, covariance: Covariance, order: ArrayLike, u: ArrayLike) -> Floats:
+def exact_colorize(grid: Nodes, covariance: Covariance, order: ArrayLike, u: ArrayLike) -> Floats:
     """Return what `Factor.colorize` would, if all earlier nodes were parents.
 
     From the same noise and order, a sparse factor gives nearly the same wavefront, and the
@@ -19,7 +19,7 @@ def exact_colorize(grid: Grid, covariance: Covariance, order: ArrayLike, u: Arra
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes, up to 5,000.
     covariance : Covariance
         The true statistics, ``C``.
@@ -33,7 +33,7 @@ def exact_colorize(grid: Grid, covariance: Covariance, order: ArrayLike, u: Arra
     ndarray, shape (..., n)
         Wavefronts in radians, in node order.
     """
-    check_grid(grid)
+    check_nodes(grid)
     permutation, noise = as_order(grid, order), checks.node_values("u", u, grid.n)
     cholesky = dense_cholesky(grid, covariance, permutation)
     screens = np.empty_like(noise)

@@ -21,7 +21,7 @@ from ..support import lanes
 from ..support.arrays import Floats, Indices, frozen
 from ..support.errors import InputError, warn
 from ..support.lanes import LANES
-from ..support.work import in_chunks, inlined, kernel
+from ..support.work import as_part, in_chunks, inlined, kernel
 from .factor import Factor
 from .rounding import check_rows
 from .triangular import first_unusable_row
@@ -95,7 +95,8 @@ def learned_values(structure: Structure, nodes: NodeCovariance) -> Floats:
         task = partial(
             _learn_rows, entries, sites, nodes.variance, indptr, indices, longest, values
         )
-        in_chunks(task, stop, chunk, "Learning", start)
+        with as_part("Learning", start / nodes.n, stop / nodes.n):
+            in_chunks(task, stop, chunk, "Learning", start)
     if (row := first_unusable_row(indptr, frozen(values))) is not None:
         raise nodes.failure(structure.permutation[indices[indptr[row] : indptr[row + 1]]])
     return values

@@ -24,7 +24,7 @@ DISTANCES: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 NEAR = 256
 """Named distances are tabled for offsets below this, and computed beyond."""
-_EUCLIDEAN, _MANHATTAN, _CHEBYSHEV, _CUSTOM = range(4)  # the first three as in `DISTANCES`
+EUCLIDEAN, MANHATTAN, CHEBYSHEV, _CUSTOM = range(4)  # the first three as in `DISTANCES`
 
 
 class ByOffset(NamedTuple):
@@ -59,10 +59,10 @@ def value_at(function: ByOffset, dy: int, dx: int) -> float:
     value: float = function.table[np.uintp(min(dy, height - 1)), np.uintp(min(dx, width - 1))]
     if (dy < height and dx < width) or function.formula == _CUSTOM:
         return value
-    if function.formula == _EUCLIDEAN:
+    if function.formula == EUCLIDEAN:
         value = np.sqrt(np.float64(dy * dy + dx * dx))
     else:
-        value = np.float64(dy + dx if function.formula == _MANHATTAN else max(dy, dx))
+        value = np.float64(dy + dx if function.formula == MANHATTAN else max(dy, dx))
     return 1 / value if function.is_reciprocal else value
 
 

@@ -1,5 +1,6 @@
 """The nodes of a pupil."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,17 @@ from ..support.arrays import Floats, Indices, Mask, frozen
 from ..support.errors import InputError, warn
 from ..support.forks import cached_property
 from ..support.units import ANY_UNIT
+from .nodes import Nodes
 
 COORDINATES = (
     "has {:,} × {:,} numbers of several sizes, like a table of coordinates. A pupil is an image, "
-    "with 1 in the cell of each point and 0 in the others."
+    "with 1 in the cell of each point and 0 in the others. Coordinates go in Points, or are read "
+    "by read_points."
 )
 _FEWEST_POINTS = 8  # for a table of three columns, or of two rows, to be taken for coordinates
 
 
-class Grid:
+class Grid(Nodes):
     """The true cells of a 2-D mask as nodes, numbered from 0 in row-major order.
 
     Parameters
@@ -43,9 +46,6 @@ class Grid:
     >>> grid.n, grid.rows.tolist(), grid.columns.tolist()
     (4, [0, 0, 1, 1], [1, 2, 0, 1])
     """
-
-    _step_of_file_: float | None = None
-    """The scale of the file that it is from, of which the user has been told or has decided."""
 
     def __init__(self, mask: ArrayLike, step: float = 1.0) -> None:
         cells = checks.real_array("The mask", mask, ANY_UNIT)
@@ -124,6 +124,34 @@ class Grid:
         image[..., self.mask] = values
         return image if unit is None else image * unit
 
+    @property
+    def _places_(self) -> Floats:
+        return np.column_stack([self.columns, self.rows]).astype(np.float64)
+
+    @property
+    def _sides_(self) -> tuple[float, ...]:
+        return self.extent[1] - 1, self.extent[0] - 1
+
+    @property
+    def _disc_(self) -> tuple[complex, float]:
+        height, width = self.shape
+        return complex(width - 1, height - 1) / 2, max(height, width) / 2
+
+    @property
+    def _layout_(self) -> Mask:
+        return self.mask
+
+    @property
+    def _cells_in_box_(self) -> int:
+        return math.prod(self.extent)
+
+    @property
+    def _definition_(self) -> tuple[str, NDArray[Any]]:
+        return "mask", self.mask
+
+    def _some_(self, is_kept: Mask) -> "Grid":
+        return Grid(self.to_image(is_kept, fill=0), self.step)
+
     def __repr__(self) -> str:
         return f"<Grid {self.shape[0]} × {self.shape[1]}, {self.n:,} nodes, step {self.step:g}>"
 
@@ -137,6 +165,21 @@ def looks_like_coordinates(cells: NDArray[Any]) -> bool:
     return is_a_list and np.unique(cells[np.isfinite(cells) & (cells != 0)]).size > 1
 
 
-def check_grid(grid: Grid) -> None:
+def check_grid(grid: Nodes) -> None:
     """Refuse anything else in place of a grid."""
-    checks.instance("grid", grid, Grid, "Make one with pupil(name, size), or Grid(mask).")
+    as_grid(grid)
+
+
+def as_grid(grid: Nodes, what: str = "This") -> Grid:
+    """Return `grid`, if it is one. `what` needs it, and starts the sentence that refuses points."""
+    if isinstance(grid, Grid):
+        return grid
+    if isinstance(grid, Nodes):
+        raise InputError(
+            f"{what} needs a grid, and these nodes are points off one. Use a Grid for it; "
+            "pupil(name, size) and Grid(mask) make one."
+        )
+    raise InputError(
+        f"grid is {checks.shown(grid)}; it must be a Grid. Make one with pupil(name, size), or "
+        "Grid(mask)."
+    )

@@ -9,7 +9,12 @@ from ..factor.factor import Factor
 from ..formats.fits import fits_arrays, hdus_in, opened
 from ..formats.source import Source
 from ..support.errors import FileError
-from .saved import FORMAT_VERSION, MOST_SETTINGS, NamedArrays, Saved
+from .saved import MOST_SETTINGS, NamedArrays, Saved, nodes_to_save
+
+_NUMBERING = {
+    "mask": "true cells of MASK, numbered along NAXIS1 first",
+    "coordinates": "points of COORDINATES, one along each NAXIS1",
+}
 
 
 def write(factor: Factor, stream: BinaryIO) -> None:
@@ -17,16 +22,17 @@ def write(factor: Factor, stream: BinaryIO) -> None:
     from astropy.io import fits
 
     structure = factor.structure
+    version, name, nodes = nodes_to_save(factor)
     primary = fits.PrimaryHDU()
-    primary.header["ASAPFMT"] = (FORMAT_VERSION, "version of the ASAP factor format")
+    primary.header["ASAPFMT"] = (version, "version of the ASAP factor format")
     # Astropy would cut the number to 20 characters.
     primary.header.append(
         fits.Card.fromstring(f"STEP    = {structure.grid.step:.16E} / side of a cell")
     )
-    primary.header["NNODES"] = (structure.grid.n, "true cells of MASK, numbered along NAXIS1 first")
+    primary.header["NNODES"] = (structure.grid.n, _NUMBERING[name])
     primary.header["IDXBASE"] = (0, "nodes, ranks and INDPTR count from this")
     arrays = {
-        "MASK": structure.grid.mask.astype(np.uint8),
+        name.upper(): nodes.astype(np.uint8 if nodes.dtype == np.bool_ else ">f8"),
         "PERMUTATION": structure.permutation.astype(">i4"),
         "INDPTR": structure.indptr.astype(">i4"),
         "INDICES": structure.indices.astype(">i4"),

@@ -15,7 +15,12 @@ from ..formats import matrix_market
 from ..formats.source import Source
 from ..support import checks
 from ..support.errors import FileError
-from .saved import FORMAT_VERSION, MOST_SETTINGS, Saved
+from .saved import MOST_SETTINGS, Saved, nodes_to_save
+
+_NUMBERING = {
+    "mask": "nodes are its ones, numbered row by row",
+    "coordinates": "a row for each node: x, y and a third",
+}
 
 
 def write(factor: Factor, stream: BinaryIO) -> None:
@@ -23,8 +28,9 @@ def write(factor: Factor, stream: BinaryIO) -> None:
     from scipy.io import mmwrite
 
     structure = factor.structure
+    version, name, nodes = nodes_to_save(factor)
     about = {
-        "asap_format": FORMAT_VERSION,
+        "asap_format": version,
         "step": structure.grid.step,
         "settings": factor.settings,
     }
@@ -34,10 +40,7 @@ def write(factor: Factor, stream: BinaryIO) -> None:
             structure.permutation[:, np.newaxis] + 1,
             "the node of each rank, from 1",
         ),
-        "mask.mtx": (
-            structure.grid.mask.astype(np.int32),
-            "nodes are its ones, numbered row by row",
-        ),
+        f"{name}.mtx": (nodes.astype(np.result_type(nodes, np.int32)), _NUMBERING[name]),
     }
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("factor.json", json.dumps(about, indent=2))
@@ -79,7 +82,7 @@ def find(source: Source) -> Saved:
         about["asap_format"],
         about.get("step"),
         lambda: dict(about["settings"]),
-        lambda: matrix("mask.mtx", checks.MAX_CELLS, checks.MAX_CELLS),
+        lambda name, most: matrix(f"{name}.mtx", most, most),
         lambda n: matrix("permutation.mtx", n, n).ravel() - 1,
         triangle,
     )

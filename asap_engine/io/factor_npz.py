@@ -8,16 +8,17 @@ import numpy as np
 from ..factor.factor import Factor
 from ..formats.numpy_files import npz_arrays
 from ..formats.source import Source
-from .saved import FORMAT_VERSION, NamedArrays, Saved
+from .saved import NamedArrays, Saved, nodes_to_save
 
 
 def write(factor: Factor, stream: BinaryIO) -> None:
     """Write `factor`."""
     structure = factor.structure
+    version, name, nodes = nodes_to_save(factor)
     np.savez(
         stream,
-        asap_format=FORMAT_VERSION,
-        mask=structure.grid.mask,
+        asap_format=version,
+        **{name: nodes},  # type: ignore[arg-type]
         step=structure.grid.step,
         permutation=structure.permutation,
         settings=json.dumps(factor.settings),

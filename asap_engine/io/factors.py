@@ -7,13 +7,13 @@ from typing import Any, BinaryIO
 from ..factor.factor import Factor
 from ..formats.source import File, Source
 from ..formats.writing import format_of, writing
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, as_grid
 from ..structure.structure import Structure
 from ..support import checks
 from ..support.arrays import frozen
 from ..support.errors import FileError
 from . import factor_fits, factor_mtx, factor_npz
-from .saved import FORMAT_VERSION, Saved
+from .saved import NODES_OF_VERSION, Saved
 
 _WRITERS: dict[str, Callable[[Factor, BinaryIO], None]] = {
     "npz": factor_npz.write,
@@ -24,7 +24,9 @@ FACTOR_FORMATS = tuple(_WRITERS)
 
 
 def save_factor(factor: Factor, file: File, *, format: str | None = None) -> None:
-    """Write a factor, with its grid and settings, atomically.
+    """Write a factor, with its grid or points and its settings, atomically.
+
+    A factor on a grid is in format 1, and one on points in format 2.
 
     Parameters
     ----------
@@ -52,12 +54,12 @@ def load_factor(file: File) -> Factor:
     Returns
     -------
     Factor
-        With its grid and settings.
+        With its grid or points, and its settings.
     """
     source = Source(file)
     with source.blamed():
         saved = _open(source)
-        grid, settings = Grid(saved.mask(), saved.step), saved.settings()
+        grid, settings = saved.nodes(), saved.settings()
         indptr, indices, values = saved.matrix(grid.n)
         structure = Structure(
             grid, saved.permutation(grid.n), indptr, frozen(indices), settings.get("structure")
@@ -73,8 +75,7 @@ def is_factor(source: Source) -> bool:
 def stored_grid(source: Source) -> Grid:
     """Return the grid of a saved factor."""
     with source.blamed():
-        saved = _open(source)
-        return Grid(saved.mask(), saved.step)
+        return as_grid(_open(source).nodes(), "A mask")
 
 
 def _find(source: Source) -> Saved | None:
@@ -90,9 +91,9 @@ def _find(source: Source) -> Saved | None:
 def _open(source: Source) -> Saved:
     if (saved := _find(source)) is None:
         raise FileError("It is not an ASAP factor; give a file that save_factor wrote.")
-    if saved.version != FORMAT_VERSION:
+    if saved.version not in list(NODES_OF_VERSION):
         raise FileError(
-            f"It is in format {saved.version!r}, and this version reads up to {FORMAT_VERSION}; "
-            "upgrade ASAP Explorer."
+            f"It is in format {saved.version!r}, and this version reads up to "
+            f"{max(NODES_OF_VERSION)}; upgrade ASAP Explorer."
         )
     return saved

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from ..covariance.empirical import Empirical
 from ..formats.phase import checked_wavelength
 from ..formats.source import File, is_file
-from ..geometry.grid import Grid
+from ..geometry.grid import Grid, as_grid
+from ..geometry.nodes import Nodes
 from ..sensing.fitting.frames import fit_frames
 from ..sensing.fitting.result import TurbulenceFit
 from ..sensing.fitting.slopes import fit_slopes
@@ -71,6 +72,8 @@ def fit_turbulence(
     (0.15, True)
     """
     remedy = "Give the pupil of wavefronts, or the sensor of slopes."
+    if isinstance(grid, Nodes):
+        as_grid(grid, "Fitting the turbulence")
     checks.instance("grid", grid, (Grid, ShackHartmann), remedy)
     wavelength = checked_wavelength(wavelength)
     is_centred = checks.flag("subtract_mean", subtract_mean)

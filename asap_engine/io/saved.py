@@ -6,11 +6,16 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ..factor.factor import Factor
 from ..formats.stored import Stored
+from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes
+from ..geometry.points import MOST_AXES, Points
 from ..support import checks
 from ..support.errors import FileError
 
-FORMAT_VERSION = 1
+NODES_OF_VERSION = {1: "mask", 2: "coordinates"}
+"""The array that holds the nodes in each format. Format 1 is for grids, and 2 for points."""
 MOST_SETTINGS = 1 << 20
 
 
@@ -21,11 +26,24 @@ class Saved:
     version: Any
     step: Any
     settings: Callable[[], dict[str, Any]]
-    mask: Callable[[], NDArray[Any]]
+    array: Callable[[str, int], NDArray[Any]]
+    """Takes the name of the array that holds the nodes, and the most values that it may have."""
     permutation: Callable[[int], NDArray[Any]]
     """Takes the number of nodes."""
     matrix: Callable[[int], tuple[NDArray[Any], NDArray[Any], NDArray[Any]]]
     """Takes the number of nodes, and returns ``indptr``, ``indices`` and the values."""
+
+    def nodes(self) -> Nodes:
+        """Return the grid or the points."""
+        if NODES_OF_VERSION[self.version] == "mask":
+            return Grid(self.array("mask", checks.MAX_CELLS), self.step)
+        return Points(self.array("coordinates", MOST_AXES * checks.MAX_CELLS))
+
+
+def nodes_to_save(factor: Factor) -> tuple[int, str, NDArray[Any]]:
+    """Return the format for a factor, and the name and the values of the array of its nodes."""
+    name, values = factor.structure.grid._definition_
+    return next(key for key, each in NODES_OF_VERSION.items() if each == name), name, values
 
 
 class NamedArrays:
@@ -46,7 +64,7 @@ class NamedArrays:
             version,
             step,
             settings,
-            lambda: self.read("mask", checks.MAX_CELLS),
+            self.read,
             lambda n: self.read("permutation", n),
             lambda n: (
                 self.read("indptr", n + 1),

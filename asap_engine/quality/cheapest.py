@@ -8,11 +8,11 @@ from functools import cache, partial
 from ..covariance.base import Covariance, check_covariance
 from ..factor.factor import Factor
 from ..factor.learning import learn
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..structure.automatic import automatic_structure, maximin_order
 from ..structure.conditional import conditional_structure
 from ..structure.frim import frim_order
-from ..structure.orders import dithered_order, lexicographic_order
+from ..structure.orders import dithered_order, lexicographic_order, orders_lacking
 from ..structure.structure import Structure
 from ..support import checks
 from ..support.arrays import Indices
@@ -28,7 +28,7 @@ _METHODS = [  # the likeliest winner first, since it bounds the search of the ot
     ("automatic", "nearest"),
 ]
 _FOR_MODES = [("dithered", "graded"), ("frim", "graded"), ("automatic", "graded")]
-_FIXED_ORDERS: dict[str, Callable[[Grid], Indices]] = {
+_FIXED_ORDERS: dict[str, Callable[[Nodes], Indices]] = {
     "dithered": dithered_order,
     "frim": frim_order,
     "maximin": maximin_order,
@@ -50,7 +50,7 @@ class Cheapest:
         Its measured error.
     ordering : str
         "automatic", "frim", "maximin" or "lexicographic"; with a limit on the modes, also
-        "dithered".
+        "dithered". Points have neither "frim" nor "dithered".
     parents : str
         "nearest", or "budget" for conditional selection with a shared budget and exchanges; with
         a limit on the modes, also "graded" for a graded budget without exchanges.
@@ -69,7 +69,7 @@ class Cheapest:
 
 
 def cheapest_factor(
-    grid: Grid, covariance: Covariance, rmse: float = 0.1, *, modes: float | None = None
+    grid: Nodes, covariance: Covariance, rmse: float = 0.1, *, modes: float | None = None
 ) -> Cheapest:
     """Search the methods, and whole values of m up to 64, for the sparsest factor within an error.
 
@@ -78,7 +78,7 @@ def cheapest_factor(
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     covariance : Covariance
         The true statistics, ``C``.
@@ -107,7 +107,7 @@ def cheapest_factor(
     >>> found.error.value <= 0.1, found.worst_mode <= 0.03
     (True, True)
     """
-    check_grid(grid)
+    check_nodes(grid)
     check_covariance(covariance)
     rmse = checks.positive_number("rmse", rmse)
     if modes is not None:
@@ -115,6 +115,7 @@ def cheapest_factor(
         modes = checks.real_number("modes", modes, wanted, lambda limit: 0 < limit < 1)
     search = _Search(grid, covariance, rmse, math.inf if modes is None else modes)
     methods = _METHODS if modes is None else _FOR_MODES + _METHODS
+    methods = [each for each in methods if each[0] not in orders_lacking(grid)]
     for ordering, parents in methods:
         if search.best is None:
             _bisect(partial(search.reaches, ordering, parents))
@@ -134,7 +135,7 @@ def cheapest_factor(
 class _Search:
     """The errors of the factors tried so far, and the smallest factor within the limits."""
 
-    def __init__(self, grid: Grid, covariance: Covariance, rmse: float, mode_limit: float) -> None:
+    def __init__(self, grid: Nodes, covariance: Covariance, rmse: float, mode_limit: float) -> None:
         self._grid, self._covariance = grid, covariance
         self._rmse, self._mode_limit = rmse, mode_limit
         self._fixed_order = cache(lambda ordering: _FIXED_ORDERS[ordering](grid))

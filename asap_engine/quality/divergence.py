@@ -10,7 +10,7 @@ from ..covariance.dense import MOST_FACTORED, dense_cholesky
 from ..factor.factor import Factor, check_factor, diagonal_of
 from ..factor.learning import learn
 from ..factor.rounding import check_error
-from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes
 from ..structure.automatic import maximin_order
 from ..structure.nearest import nearest_structure
 from .cross_entropy import WHITE_ENTROPY, cross_entropy
@@ -70,7 +70,7 @@ def kl_divergence(factor: Factor, covariance: Covariance) -> Divergence:
     return Divergence(value, floor.exact)
 
 
-def entropy(grid: Grid, covariance: Covariance) -> Divergence:
+def entropy(grid: Nodes, covariance: Covariance) -> Divergence:
     """Return ``½ log det(2πe C)``, the least cross entropy that a factor can have."""
     if is_exact := grid.n <= MOST_FACTORED:
         deviations = np.diag(dense_cholesky(grid, covariance))  # of each node, given the earlier

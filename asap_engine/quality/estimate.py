@@ -15,6 +15,7 @@ from ..support.lanes import LANES
 from ..support.work import checkpoint, report
 from .exact import times_error
 
+STAGE = "Estimating the error"
 _MOST_PROBES = 4096
 _USUAL_BATCHES = 3  # the sketch, the dominant directions, and one of probes
 _ONLY_ROUNDING = 1e-20  # of a vector's squared length
@@ -31,7 +32,7 @@ def estimated_squares(
 
     def error_times(vectors: Floats) -> Floats:
         nonlocal batches
-        report("Estimating the error", batches / max(batches + 1, _USUAL_BATCHES))
+        report(STAGE, batches / max(batches + 1, _USUAL_BATCHES))
         batches += 1
         return times_error(factor, nodes, vectors)
 

@@ -3,25 +3,27 @@
 The error is ``E = R C Rᵀ − I``, in rank order. Sixteen columns of ``C Rᵀ`` at a time are summed
 from shifted copies of the covariance table, multiplied by ``R``, squared and forgotten. ``E`` is
 symmetric, so each column is needed only down to the diagonal.
-Covariances that have no table multiply unit vectors instead.
+Covariances that have no table are multiplied by some rows of ``R`` at a time.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..covariance.base import NodeCovariance
 from ..covariance.table import CovarianceTable
 from ..factor.factor import Factor, rows_of
 from ..factor.triangular import Step, apply, row_span
 from ..support import lanes
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, Integers
 from ..support.lanes import LANES
-from ..support.work import in_chunks, kernel, report
+from ..support.work import checkpoint, in_chunks, kernel, report
 
 _CHUNKS = 32  # each keeps sums of its own, so that the total does not depend on the threads
 _FEWEST_ROWS = 512
+_VALUES_A_BATCH = 1 << 22
 
 
 class _Shifted(NamedTuple):
@@ -49,10 +51,25 @@ def exact_squares(factor: Factor, nodes: NodeCovariance) -> Floats:
     squares = np.empty(nodes.n)
     for start in range(0, nodes.n, _FEWEST_ROWS):
         report("Measuring the error", start / nodes.n)
-        units = np.eye(min(_FEWEST_ROWS, nodes.n - start), nodes.n, start)
-        errors = times_error(factor, nodes, units)
-        squares[start : start + len(units)] = np.square(errors).sum(axis=1)
+        which = np.arange(start, min(start + _FEWEST_ROWS, nodes.n))
+        squares[which] = row_squares(factor, nodes, which)
     return squares
+
+
+def row_squares(factor: Factor, nodes: NodeCovariance, which: Integers) -> Floats:
+    """Return the sum of squares of the error's row, for the nodes in `which`."""
+    structure, squares = factor.structure, []
+    batches = math.ceil(which.size / max(_VALUES_A_BATCH // nodes.n, LANES))
+    for batch in np.array_split(which, batches):
+        checkpoint()
+        rows = factor.R[structure.rank[batch]]
+        by_node = csr_array(
+            (rows.data, structure.permutation[rows.indices], rows.indptr), rows.shape
+        )
+        errors = apply(rows_of(factor), nodes.multiply_sparse(by_node), Step.MULTIPLY)
+        errors[np.arange(batch.size), batch] -= 1
+        squares.append(np.einsum("ij,ij->i", errors, errors))
+    return np.concatenate(squares)
 
 
 def _squares_from_table(factor: Factor, table: CovarianceTable) -> Floats:

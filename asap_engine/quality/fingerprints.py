@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..covariance.base import Covariance
-from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes
 from ..structure.structure import Structure
 from ..support.arrays import digest
 from ..support.callables import describe
@@ -49,15 +49,15 @@ def _names(code: CodeType) -> Iterator[str]:
 def _content(value: object) -> object:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return digest(value)
-    if isinstance(value, Grid):
-        return digest(value.mask), value.step
+    if isinstance(value, Nodes):
+        return value._content_
     if isinstance(value, Structure):
         return _content(value.grid), digest(value.permutation, value.indptr, value.indices)
     if isinstance(value, Covariance):
         return value._settings_(), value._digest_()
     if isinstance(value, dict | list | tuple):  # of pupils or orders, to sweep by name
         members = value.values() if isinstance(value, dict) else value
-        return [_content(each) for each in members if isinstance(each, np.ndarray | Grid)]
+        return [_content(each) for each in members if isinstance(each, np.ndarray | Nodes)]
     return None
 
 

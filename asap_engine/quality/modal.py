@@ -42,7 +42,8 @@ def modal_variances(factor: Factor, covariance: Covariance, modes: ArrayLike) ->
 
     The coefficients are those of the least-squares fit ``F`` of the modes and piston. Their
     variances are the diagonals of ``F K Kᵀ Fᵀ`` and ``F C Fᵀ``, with no screens drawn: a mode costs
-    one triangular solve and one FFT. It warns if the modes are nearly dependent on the pupil.
+    one triangular solve and one FFT, or on points O(n²) time. It warns if the modes are nearly
+    dependent on the pupil.
 
     Parameters
     ----------

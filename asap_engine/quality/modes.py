@@ -8,7 +8,7 @@ from scipy import linalg, special
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..covariance.base import Covariance, NodeCovariance, on_grid
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import InputError
@@ -21,15 +21,16 @@ _DENSE_SHARE = 5  # with more than one mode in so many nodes, the dense solver i
 _EQUAL = 1e-9  # the relative gap within which two eigenvalues are one
 
 
-def zernike_modes(grid: Grid, count: int) -> Floats:
+def zernike_modes(grid: Nodes, count: int) -> Floats:
     """Return Zernike's polynomials at the nodes, in the order and the norm of Noll (1976).
 
-    Their disc is centred on the mask, and is as wide as its longer side. On any other pupil they
-    are not orthogonal, and beyond the disc they grow quickly.
+    Their disc is centred on the mask, and is as wide as its longer side. For points, their bounding
+    box takes the mask's place. On any other pupil than that disc they are not orthogonal, and
+    beyond it they grow quickly.
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     count : int
         How many modes, from j = 2. The first is the tilt along x (the columns), and the second
@@ -46,7 +47,12 @@ def zernike_modes(grid: Grid, count: int) -> Floats:
     >>> asap.zernike_modes(asap.pupil("disc", 64), 3).std(axis=1).round(2).tolist()
     [1.0, 1.0, 1.0]
     """
-    check_grid(grid)
+    check_nodes(grid)
+    if (axes := len(grid._sides_)) != 2:
+        raise InputError(
+            f"Zernike's polynomials are for a plane, and these points are in {axes}-D. Use "
+            "karhunen_loeve_modes."
+        )
     modes = np.empty((_checked_count(count, grid), grid.n))
     places = _places(grid)
     argument = 2 * np.square(np.abs(places)) - 1
@@ -69,15 +75,16 @@ def noll_orders(j: int) -> tuple[int, int]:
     return degree, -frequency if j % 2 else frequency
 
 
-def karhunen_loeve_modes(grid: Grid, covariance: Covariance, count: int) -> Floats:
+def karhunen_loeve_modes(grid: Nodes, covariance: Covariance, count: int) -> Floats:
     """Return the leading eigenvectors of the covariance of wavefronts without their piston.
 
     They are orthogonal on any pupil, and their coefficients are uncorrelated. Unless `count` is
     over a fifth of n, they come from Lanczos' method, which never forms the covariance.
+    On more than 5,000 points, each of its steps takes O(n²) time.
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     covariance : Covariance
         The statistics, ``C``.
@@ -112,7 +119,7 @@ def karhunen_loeve_modes(grid: Grid, covariance: Covariance, count: int) -> Floa
     return modes
 
 
-def strongest_modes(grid: Grid, nodes: NodeCovariance, count: int) -> Floats:
+def strongest_modes(grid: Nodes, nodes: NodeCovariance, count: int) -> Floats:
     """Return `count` Karhunen-Loève modes, or as many as have a variance."""
     variances, modes = _eigenvectors(nodes, min(count + _SPARE_MODES, grid.n))
     has_variance = ~lacks_variance(variances)
@@ -156,14 +163,13 @@ def _fixed_vector(n: int) -> Floats:
     return np.random.default_rng(0).standard_normal(n)
 
 
-def _places(grid: Grid) -> NDArray[np.complex128]:
-    """Return ``x + iy`` of each node, from the middle of the mask, in radii of Zernike's disc."""
-    height, width = grid.shape
-    x, y = grid.columns - (width - 1) / 2, grid.rows - (height - 1) / 2
-    return np.asarray((x + 1j * y) / (max(height, width) / 2))
+def _places(grid: Nodes) -> NDArray[np.complex128]:
+    """Return ``x + iy`` of each node, in radii of Zernike's disc from its centre."""
+    (centre, radius), places = grid._disc_, grid._places_
+    return np.asarray((places[:, 0] + 1j * places[:, 1:2].sum(axis=1) - centre) / radius)
 
 
-def _checked_count(count: int, grid: Grid) -> int:
+def _checked_count(count: int, grid: Nodes) -> int:
     count = checks.whole_number("count", count, 1)
     if count * grid.n > _MOST_VALUES:
         raise InputError(

@@ -8,10 +8,10 @@ import numpy as np
 from ..covariance.base import Covariance
 from ..covariance.turbulence import Kolmogorov, VonKarman
 from ..factor.factor import Factor, variances_of
+from ..structure.pairs import has_pairs, pairs_at_some_scales
 from ..support.arrays import Floats, Indices
 from ..support.errors import AsapError
 from ..support.lanes import LANES
-from .pairs import has_pairs, pairs_at
 from .structure_function import StructureFunction, structure_function
 
 STRUCTURE_TOLERANCE = 0.02
@@ -82,13 +82,13 @@ def _worst_of_some_pairs(factor: Factor, turbulence: Kolmogorov | VonKarman) -> 
     """
     grid, generator, found = factor.structure.grid, np.random.default_rng(0), []
     batches = np.clip(_PAIRS_TIMES_NODES // (LANES * grid.n), 1, _MOST_BATCHES)
-    for lag in np.unique(np.geomspace(1, max(grid.extent) - 1, _LAGS).round().astype(int)):
-        first, second = pairs_at(grid, lag)
-        if first.size:
-            chosen = generator.choice(first.size, (batches, LANES))
-            model = np.ravel([_variances(factor, first[each], second[each]) for each in chosen])
-            errors = model / turbulence.structure_function(lag * grid.step) - 1
-            found.append(WorstError(errors.mean(), errors.std(ddof=1) / errors.size**0.5))
+    places = grid._places_
+    for first, second in pairs_at_some_scales(grid, _LAGS):
+        chosen = generator.choice(first.size, (batches, LANES))
+        model = np.array([_variances(factor, first[each], second[each]) for each in chosen])
+        lengths = grid.step * np.linalg.norm(places[first[chosen]] - places[second[chosen]], axis=2)
+        errors = model / turbulence.structure_function(lengths) - 1
+        found.append(WorstError(errors.mean(), errors.std(ddof=1) / errors.size**0.5))
     return max(found, key=lambda each: abs(each.value), default=WorstError(0.0, 0.0))
 
 

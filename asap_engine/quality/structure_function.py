@@ -6,25 +6,28 @@ import numpy as np
 
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..covariance.empirical import SampleCovariance
+from ..covariance.scattered import PointCovariance
 from ..covariance.table import CovarianceTable
 from ..factor.factor import Factor, check_factor, check_same_unit, rows_of
 from ..factor.triangular import Step, apply_in_place
+from ..geometry.axis_pairs import AxisPairs
+from ..geometry.pairs import STAGE, Pairs
+from ..structure.pairs import pairs_of
 from ..support import batches, checks, lanes
 from ..support.arrays import Floats
 from ..support.lanes import LANES
-from .pairs import STAGE, Pairs, pairs_at
 
 _MOST_EXACT = 129**2  # nodes
 
 
 @dataclass(frozen=True)
 class StructureFunction:
-    """Mean squared differences over the pairs of nodes that share a row or a column.
+    """Mean squared differences over pairs of nodes, by their separation.
 
     Attributes
     ----------
     separations : ndarray, shape (lags,)
-        In the unit of the grid's step.
+        In the unit of the grid's step. For points, each is the mean of a bin.
     model, theory : ndarray, shape (lags,)
         Those of the factor and of the covariance, in radians².
     stderr : ndarray, shape (lags,)
@@ -58,9 +61,11 @@ def structure_function(
     count: int = 1024,
     seed: int | np.random.Generator | None = 0,
 ) -> StructureFunction:
-    """Compare the structure function of a factor with that of a covariance, along the axes.
+    """Compare the structure function of a factor with that of a covariance.
 
-    Every separation is taken, or on a pupil of over 129 cells across, up to 64 in equal ratios.
+    On a grid it is the mean over the pairs of nodes that share a row or a column. Every separation
+    is taken, or on a pupil of over 129 cells across, up to 64 in equal ratios. On points it is the
+    mean over up to 1,024 pairs in each bin of distance, the same pairs for both curves.
 
     Parameters
     ----------
@@ -92,7 +97,7 @@ def structure_function(
     checks.one_of("method", method, ("auto", "exact", "estimate"))
     count = checks.whole_number("count", count, 2)
     grid, generator = factor.structure.grid, checks.generator(seed)
-    nodes, pairs, rows = on_grid(covariance, grid), Pairs(grid), rows_of(factor)
+    nodes, pairs, rows = on_grid(covariance, grid), pairs_of(grid), rows_of(factor)
     check_same_unit(factor, covariance)
     if method == "auto":
         method = "exact" if grid.n <= _MOST_EXACT else "estimate"
@@ -112,12 +117,14 @@ def structure_function(
 
         each = pairs.over(count, screens)
         model, stderr = each.mean(axis=0), each.std(axis=0, ddof=1) / len(each) ** 0.5
-    separations = grid.step * pairs.lags.astype(np.float64)
-    return StructureFunction(separations, model, _theory(nodes, pairs), stderr, method)
+    return StructureFunction(pairs.separations, model, _theory(nodes, pairs), stderr, method)
 
 
 def _theory(nodes: NodeCovariance, pairs: Pairs) -> Floats:
-    if isinstance(nodes, CovarianceTable):
+    ends = map(pairs.ends, range(pairs.sizes.size))
+    if isinstance(nodes, PointCovariance):
+        return np.array([-2 * nodes.drop_between(a, b).mean() for a, b in ends])
+    if isinstance(nodes, CovarianceTable) and isinstance(pairs, AxisPairs):
         # A lag that is too long for an axis has no pairs along it, and so no weight.
         dy, dx = (pairs.lags.clip(max=side - 1) for side in nodes.extent)
         drops = np.array([nodes.drop(dy, 0), nodes.drop(0, dx)])
@@ -132,5 +139,4 @@ def _theory(nodes: NodeCovariance, pairs: Pairs) -> Floats:
 
         return np.asarray(nodes.weight * sum(map(total, nodes.centred(STAGE))) + 2 * nodes.ridge)
     C = nodes.matrix()
-    ends = (pairs_at(pairs.grid, lag) for lag in pairs.lags)
     return np.array([(C[a, a] + C[b, b] - 2 * C[a, b]).mean() for a, b in ends])

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..covariance.turbulence import Kolmogorov, VonKarman
 from ..factor.factor import Factor, variances_of
-from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes
 from ..support.arrays import Floats
 from ..support.errors import AsapError, collect_warnings, warn
 from .modal import ModalVariances, lacks_variance
@@ -22,6 +23,7 @@ _COUNTS = (65, 54, 44, 35, 27, 20, 14, 9, 5, 2)  # up to each radial degree, fro
 _NODES_A_MODE = 4  # at least, or the modes would be no smoother than the nodes
 _MOST_VALUES = 1 << 24  # modes times nodes: 65 modes up to about 500² nodes
 _MOST_FOR_LANCZOS = 257**2  # nodes; it takes seconds there
+_MOST_FITTED = 3000  # nodes, where a product with the covariance of all would be slow
 _NOLL_NAMES = {
     **dict.fromkeys((2, 3), "tilt"),
     4: "defocus",
@@ -35,18 +37,36 @@ _NOLL_NAMES = {
 class UsualModes:
     """The first 65 Zernike modes, or where those are nearly dependent, the Karhunen-Loève modes.
 
-    A tiny or a huge pupil gets fewer. What does not depend on a factor is computed once.
+    A tiny or a huge pupil gets fewer. What does not depend on a factor is computed once. Where
+    that would take O(n²), as on many points, the modes are fitted to a fixed sample of the nodes.
+    Both variances are then exact for that fit.
     """
 
-    def __init__(self, grid: Grid, covariance: Covariance) -> None:
+    modes: Floats
+    _fit: Floats
+
+    def __init__(self, grid: Nodes, covariance: Covariance) -> None:
         nodes = on_grid(covariance, grid)
         most = min(grid.n // _NODES_A_MODE, _MOST_VALUES // grid.n)
         counts = [count for count in _COUNTS if count <= most] or [_COUNTS[-1]]
+        if nodes.has_fast_product:
+            self._choose(grid, nodes, counts)
+            return
+        is_fitted = np.random.default_rng(0).permutation(grid.n) < _MOST_FITTED
+        fitted = grid._some_(is_fitted)
+        self._choose(fitted, on_grid(covariance, fitted), counts)
+        fit, self._fit = self._fit, np.zeros((len(self._fit), grid.n))
+        self._fit[:, is_fitted] = fit
+        # For their pictures, the other nodes take the values of the nearest that is fitted.
+        self.modes = self.modes[:, KDTree(fitted._places_).query(grid._places_)[1]]
+
+    def _choose(self, grid: Nodes, nodes: NodeCovariance, counts: list[int]) -> None:
         # Where Lanczos' method is too slow, fewer Zernike modes are the better way out.
         tried = counts if grid.n > _MOST_FOR_LANCZOS else counts[:1]
         zernike = _independent_zernike_modes(grid, nodes, tried)
         self.is_zernike = zernike is not None
-        self.modes, self._fit, self._theory = zernike or _karhunen_loeve(grid, nodes, counts[0])
+        modes, fit, theory = zernike or _karhunen_loeve(grid, nodes, counts[0])
+        self.modes, self._fit, self._theory = modes, fit, theory
 
     @property
     def family(self) -> str:
@@ -113,9 +133,11 @@ def warn_of_modes(factor: Factor) -> None:
 
 
 def _independent_zernike_modes(
-    grid: Grid, nodes: NodeCovariance, counts: list[int]
+    grid: Nodes, nodes: NodeCovariance, counts: list[int]
 ) -> tuple[Floats, Floats, Floats] | None:
     """Return the modes, their fit and their variances, for the first of `counts` that serves."""
+    if len(grid._sides_) != 2:
+        return None
     modes = zernike_modes(grid, counts[0])
     for count in counts:
         if (fit := ModalFit(modes[:count], grid.n)).inflation <= MOST_INFLATION:
@@ -125,7 +147,9 @@ def _independent_zernike_modes(
     return None
 
 
-def _karhunen_loeve(grid: Grid, nodes: NodeCovariance, count: int) -> tuple[Floats, Floats, Floats]:
+def _karhunen_loeve(
+    grid: Nodes, nodes: NodeCovariance, count: int
+) -> tuple[Floats, Floats, Floats]:
     """Return up to `count` modes, their fit and their variances."""
     modes = strongest_modes(grid, nodes, count)
     fit = modes / grid.n  # they are orthogonal

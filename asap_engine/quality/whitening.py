@@ -12,6 +12,7 @@ from ..support import checks
 from ..support.arrays import Floats, frozen
 from .estimate import estimated_squares
 from .exact import exact_squares
+from .stand_in import corrected_squares
 
 _MOST_EXACT_WORK = 5000**2  # nodes times cells of their bounding box: a square of 70 a side
 
@@ -60,7 +61,7 @@ def whitening_rmse(
         The true statistics, ``C``.
     method : {"auto", "exact", "estimate"}, default "auto"
         The exact sum takes O(m n²) time; an estimate uses random probes. "auto" is exact up to
-        about 70² cells.
+        about 70² cells, or 5,000 points.
     normalization : {"node", "entry"}, default "node"
         Divide the sum of squares by n, or by n².
     rtol : float, default 0.01
@@ -90,11 +91,13 @@ def whitening_rmse(
     nodes = on_grid(covariance, grid)
     check_same_unit(factor, covariance)
     if method == "auto":
-        method = "exact" if grid.n * math.prod(grid.extent) <= _MOST_EXACT_WORK else "estimate"
+        method = "exact" if grid.n * grid._cells_in_box_ <= _MOST_EXACT_WORK else "estimate"
     if method == "exact":
         squares, spread = exact_squares(factor, nodes), 0.0
-    else:
+    elif nodes.has_fast_product:
         squares, spread = estimated_squares(factor, nodes, rtol, generator)
+    else:
+        squares, spread = corrected_squares(factor, covariance, nodes, rtol, generator)
 
     total = float(squares.sum())
     check_error(factor, nodes, math.sqrt(total / grid.n))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..covariance.turbulence import VonKarman
 from ..formats.phase import wavelength_in_metres
-from ..geometry.grid import Grid, check_grid
+from ..geometry.grid import Grid, as_grid
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import InputError, warn
@@ -72,7 +72,7 @@ class Atmosphere:
         seed: int | np.random.Generator | None = 0,
         oversampling: int = FINENESS,
     ) -> None:
-        check_grid(grid)
+        as_grid(grid, "An atmosphere")
         check_turbulence(turbulence, grid.step)
         self._grid, self._turbulence, self._layers = grid, turbulence, checked_layers(layers)
         generator = checks.generator(seed, "endless screens")

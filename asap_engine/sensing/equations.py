@@ -97,10 +97,14 @@ class Equations:
 def check_pupil(name: str, factor: Factor, sensor: LinearSensor) -> None:
     """Refuse a factor that is for another pupil than the sensor's."""
     check_factor(factor, name)
-    if not np.array_equal(factor.structure.grid.mask, sensor.grid.mask):
+    (kind, own), (sensors_kind, sensors) = (
+        factor.structure.grid._definition_,
+        sensor.grid._definition_,
+    )
+    if kind != sensors_kind or not np.array_equal(own, sensors):
         raise InputError(
             f"{name} is for {factor.structure.grid!r}, and the sensor for {sensor.grid!r}; "
-            "make both on the same mask."
+            "make both on the same mask, or the same points."
         )
 
 

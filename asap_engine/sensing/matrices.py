@@ -9,7 +9,7 @@ from ..formats.arrays import find_array
 from ..formats.source import Source, is_file
 from ..formats.stored import checked
 from ..formats.tables import without_counters
-from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes
 from ..support import checks
 from ..support.arrays import frozen
 from ..support.errors import InputError
@@ -18,7 +18,7 @@ LARGEST = 1e40
 """Of a weight, a slope, a noise and one over a noise, so that no sum of squares overflows."""
 
 
-def sensor_matrix(given: Any, grid: Grid, array: str | int | None) -> sparse.csr_array:
+def sensor_matrix(given: Any, grid: Nodes, array: str | int | None) -> sparse.csr_array:
     """Return a read-only copy, with a column for each node, and no zeros or duplicates stored."""
     if not is_file(given):
         if array is not None:
@@ -35,16 +35,16 @@ def sensor_matrix(given: Any, grid: Grid, array: str | int | None) -> sparse.csr
         return _for_grid(values, grid)
 
 
-def _for_grid(given: Any, grid: Grid) -> sparse.csr_array:
-    matrix = _compressed(given, grid)
+def _for_grid(given: Any, grid: Nodes) -> sparse.csr_array:
+    matrix, mask = _compressed(given, grid), grid._layout_
     if matrix.shape[1] != grid.n:
-        if (is_outside := ~grid.mask.ravel()[matrix.indices]).any():
-            row, column = divmod(int(matrix.indices[is_outside.argmax()]), grid.shape[1])
+        if (is_outside := ~mask.ravel()[matrix.indices]).any():
+            row, column = divmod(int(matrix.indices[is_outside.argmax()]), mask.shape[1])
             raise InputError(
                 f"The sensor matrix measures the cell in row {row} and column {column}, which is "
                 "outside the pupil; its columns must go through the mask row by row."
             )
-        matrix = matrix[:, np.flatnonzero(grid.mask)]
+        matrix = matrix[:, np.flatnonzero(mask)]
     if not matrix.nnz:
         raise InputError("The sensor matrix is 0 throughout; it must measure something.")
     if not (valid := np.abs(matrix.data) <= LARGEST).all():
@@ -57,16 +57,16 @@ def _for_grid(given: Any, grid: Grid) -> sparse.csr_array:
     return sparse.csr_array((frozen(matrix.data), indices, indptr), matrix.shape)
 
 
-def _compressed(given: Any, grid: Grid) -> sparse.csr_array:
+def _compressed(given: Any, grid: Nodes) -> sparse.csr_array:
     """Return a copy in compressed rows, if the type and the shape are right."""
     is_sparse: bool = sparse.issparse(given)
     if not is_sparse:
         given = checks.real_array("The sensor matrix", given)
     elif given.dtype.kind not in "biuf":
         raise InputError(f"The sensor matrix holds values of type {given.dtype}; give real ones.")
-    shape = given.shape
-    if len(shape) != 2 or shape[1] not in (grid.n, grid.mask.size):
-        is_turned = len(shape) == 2 and shape[0] in (grid.n, grid.mask.size)
+    shape, widths = given.shape, (grid.n, grid._layout_.size)
+    if len(shape) != 2 or shape[1] not in widths:
+        is_turned = len(shape) == 2 and shape[0] in widths
         raise InputError(
             f"The sensor matrix has shape {shape}; it must have a row for each measurement, and a "
             f"column for each of the {grid.n:,} nodes. "

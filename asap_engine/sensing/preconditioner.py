@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ..factor.factor import Factor
-from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes
 from ..structure.automatic import automatic_structure
 from ..structure.structure import Structure
 from ..support.arrays import Floats, Indices, Integers, Mask, frozen
@@ -77,7 +77,7 @@ def _as_factor(equations: Equations, order: Indices, rows: Eliminated, m: int) -
     return Factor(structure, frozen(rows.values), {"structure": how, "covariance": of_what})
 
 
-def _order(grid: Grid, groups: Indices, generator: np.random.Generator) -> Indices:
+def _order(grid: Nodes, groups: Indices, generator: np.random.Generator) -> Indices:
     """Return an order that goes from coarse to fine in each group of nodes, all at one pace.
 
     An order of the whole pupil may leave a group out of its coarse ranks: on a square, the maximin
@@ -91,17 +91,18 @@ def _order(grid: Grid, groups: Indices, generator: np.random.Generator) -> Indic
     return np.asarray(pace.argsort(kind="stable"), np.int32)
 
 
-def _maximin_from_the_middle(grid: Grid, is_member: Mask) -> Integers:
+def _maximin_from_the_middle(grid: Nodes, is_member: Mask) -> Integers:
     """Return some nodes in their maximin order, with ties from the middle row outward.
 
     Row by row, they would chain the lower half of the pupil to the upper, and the two could not
     take a thread each. At random, the elimination would miss the processor's cache.
     """
-    maximin = automatic_structure(Grid(grid.to_image(is_member, fill=0)), m=2)
+    maximin = automatic_structure(grid._some_(is_member), m=2)
     nodes = np.flatnonzero(is_member)[maximin.permutation]
     parents = nodes[maximin.indices[maximin.indptr[1:-1]]]
-    later, places = nodes[1:], grid.columns + 1j * grid.rows
-    gaps = np.abs(places[later] - places[parents]).astype(np.float32)  # so that equal ones tie
+    later, places = nodes[1:], grid._places_
+    gaps = np.linalg.norm(places[later] - places[parents], axis=1)
+    gaps = gaps.astype(np.float32)  # so that equal ones tie
     return np.append(nodes[0], later[np.lexsort((np.abs(later - grid.n // 2), -gaps))])
 
 

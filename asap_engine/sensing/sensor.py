@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, sparray, spmatrix
 
 from ..formats.source import File
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
@@ -20,7 +20,7 @@ class LinearSensor:
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     matrix : sparse array, array_like, path or binary file
         ``S``, of shape (c, n): a row for each measurement, and a column for each node, in node
@@ -33,7 +33,7 @@ class LinearSensor:
 
     Attributes
     ----------
-    grid : Grid
+    grid : Grid or Points
         As given.
     matrix : scipy.sparse.csr_array, shape (c, n)
         A read-only copy of ``S``.
@@ -55,13 +55,13 @@ class LinearSensor:
 
     def __init__(
         self,
-        grid: Grid,
+        grid: Nodes,
         matrix: ArrayLike | sparray | spmatrix | File,
         noise: ArrayLike,
         *,
         array: str | int | None = None,
     ) -> None:
-        check_grid(grid)
+        check_nodes(grid)
         self.grid = grid
         self.matrix: csr_array = sensor_matrix(matrix, grid, array)
         self.noise: Floats = frozen(noise_of_each(noise, self.matrix.shape[0]))

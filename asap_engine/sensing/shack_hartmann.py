@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 
 from ..formats.images import ONE_UNLESS_GIVEN
 from ..formats.source import File
-from ..geometry.grid import Grid, check_grid
+from ..geometry.grid import Grid, as_grid
+from ..geometry.nodes import Nodes
 from ..support.arrays import Indices, Integers, Mask, frozen
 from ..support.errors import InputError
 from .sensor import LinearSensor
@@ -55,10 +56,11 @@ class ShackHartmann(LinearSensor):
     [2.0, 2.0, 2.0, 2.0, -1.0, -1.0, -1.0, -1.0]
     """
 
+    grid: Grid
     _ORDER = "all x slopes, then all y slopes"
 
-    def __init__(self, grid: Grid, noise: ArrayLike = 0.3) -> None:
-        check_grid(grid)
+    def __init__(self, grid: Nodes, noise: ArrayLike = 0.3) -> None:
+        grid = as_grid(grid, "A Shack-Hartmann sensor")
         is_whole = np.logical_and.reduce([grid.mask[corner] for corner in _CORNERS])
         if not is_whole.any():
             raise InputError(

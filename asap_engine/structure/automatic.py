@@ -1,19 +1,18 @@
 """The automatic structure: each node falls in the largest void, with its nearest as parents."""
 
-from ..geometry.distances import Distance, distances_within
-from ..geometry.grid import Grid, check_grid
-from ..geometry.quadtree import quadtree
+from ..geometry.distances import Distance
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Indices
 from ..support.callables import describe
-from .least_potential import least_potential_order
 from .nearest import nearest_pattern, nearest_pointers
-from .potentials import RECIPROCAL, Potential, potentials_within
+from .potentials import RECIPROCAL, Potential
+from .spaces import space_of
 from .structure import Structure
 
 
 def automatic_structure(
-    grid: Grid,
+    grid: Nodes,
     m: int,
     *,
     potential: Potential = RECIPROCAL,
@@ -27,17 +26,17 @@ def automatic_structure(
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     m : int
         Non-zeros in a row: the node and ``m − 1`` parents.
     potential : callable, default ``1/d``
-        A positive, decreasing function of the distance in cells.
+        A positive, decreasing function of the distance in cells, or in the unit of points.
     distance : str or callable, default "euclidean"
-        Or "manhattan", "chebyshev", or a function of ``(|dy|, |dx|)`` in cells that is 0 at the
-        origin and never falls as either grows.
+        Or "manhattan" or "chebyshev". A grid also takes a function of ``(|dy|, |dx|)`` in cells
+        that is 0 at the origin and never falls as either grows.
     start : int, optional
-        The first node; by default `Grid.central_node`.
+        The first node; by default the ``central_node``.
 
     Returns
     -------
@@ -50,15 +49,13 @@ def automatic_structure(
     >>> asap.automatic_structure(asap.pupil("square", 5), m=2).permutation[:5].tolist()
     [12, 0, 4, 20, 24]
     """
-    check_grid(grid)
+    check_nodes(grid)
     m = checks.whole_number("m", m, 1)
     start = grid.central_node if start is None else start
     start = checks.whole_number("The first node, start,", start, 0, grid.n - 1)
     nearest_pointers(grid.n, m)  # refuses too large an m before the work begins
-    distances = distances_within(grid.extent, distance)
-    tree = quadtree(grid)
-    potentials = potentials_within(grid.extent, distance, potential)
-    order = least_potential_order(grid, tree, min(m, grid.n), potentials, start)
+    space = space_of(grid, distance)
+    order = space.automatic_order(min(m, grid.n), potential, start)
     settings = {
         "method": "automatic",
         "m": m,
@@ -66,11 +63,11 @@ def automatic_structure(
         "distance": describe(distance),
         "start": start,
     }
-    return Structure(grid, order, *nearest_pattern(grid, tree, order, m, distances), settings)
+    return Structure(grid, order, *nearest_pattern(space, order, m), settings)
 
 
 def maximin_order(
-    grid: Grid, *, distance: Distance = "euclidean", start: int | None = None
+    grid: Nodes, *, distance: Distance = "euclidean", start: int | None = None
 ) -> Indices:
     """Return the order in which each node is the farthest from all before it; on a tie, the lowest.
 
@@ -78,13 +75,13 @@ def maximin_order(
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     distance : str or callable, default "euclidean"
-        Or "manhattan", "chebyshev", or a function of ``(|dy|, |dx|)`` in cells that is 0 at the
-        origin and never falls as either grows.
+        Or "manhattan" or "chebyshev". A grid also takes a function of ``(|dy|, |dx|)`` in cells
+        that is 0 at the origin and never falls as either grows.
     start : int, optional
-        The first node; by default `Grid.central_node`.
+        The first node; by default the ``central_node``.
 
     Returns
     -------

@@ -11,22 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..covariance.base import Covariance, NodeCovariance, on_grid
-from ..geometry.distances import Distance, distance_table, distances_within
-from ..geometry.grid import Grid, check_grid
-from ..geometry.quadtree import quadtree
+from ..geometry.distances import Distance
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Floats, Indices, frozen
 from ..support.callables import describe
+from ..support.forks import cached_property
 from ..support.work import in_chunks
 from .budget import share_budget
 from .nearest import earliest_pattern, nearest_pattern
 from .orders import as_order
+from .search import Search
 from .selection import select_rows
+from .spaces import space_of
 from .structure import Structure, row_pointers
 
 _CANDIDATES = 4  # times m
 _MOST_PARENTS = 2  # times m, under a shared budget
-_FIRST_REACH = 8  # cells
 _WORK_A_CHUNK = 1 << 22  # picks² times candidates
 
 # The graded budget. The earliest rows decide the large scales, and are few enough to be long.
@@ -90,25 +91,21 @@ class ConditionalStructure(Structure):
         ndarray of int32
             Node numbers, nearest first: up to ``4m``, or more early in a graded budget.
         """
-        grid, m = self.grid, self.settings["m"]
-        rank = self.rank[checks.whole_number("node", node, 0, grid.n - 1)]
+        m = self.settings["m"]
+        rank = int(self.rank[checks.whole_number("node", node, 0, self.grid.n - 1)])
         is_early = self.settings.get("graded") and m > 1 and rank < _EARLY_ROWS
-        count = _early_candidates(m) if is_early else _CANDIDATES * m
-        y, x, reach = grid.rows[node], grid.columns[node], _FIRST_REACH
-        while True:  # a window that doubles until nothing beyond it can be nearer
-            near = grid.nodes[max(y - reach, 0) : y + reach + 1, max(x - reach, 0) : x + reach + 1]
-            near = near[near >= 0]
-            near = near[self.rank[near] < rank]
-            table = distance_table((reach + 1, reach + 1), self._distance)
-            apart = table[np.abs(grid.rows[near] - y), np.abs(grid.columns[near] - x)]
-            to_edge = min(table[-1, 0], table[0, -1])
-            if (apart < to_edge).sum() >= count or reach == max(grid.shape):
-                return np.asarray(near[np.lexsort((self.rank[near], apart))[:count]])
-            reach = min(2 * reach, max(grid.shape))
+        count = min(_early_candidates(m) if is_early else _CANDIDATES * m, rank)
+        (ranks,), (distances,) = self._search.find(self.permutation[rank : rank + 1], rank, count)
+        return np.asarray(self.permutation[ranks[np.lexsort((ranks, distances))]])
+
+    @cached_property
+    def _search(self) -> Search:
+        space = space_of(self.grid, self._distance)
+        return space.search(self.permutation, _CANDIDATES * self.settings["m"])
 
 
 def conditional_structure(
-    grid: Grid,
+    grid: Nodes,
     order: ArrayLike,
     m: int,
     covariance: Covariance,
@@ -124,7 +121,7 @@ def conditional_structure(
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     order : array_like, shape (n,) or that of the mask
         The node of each rank, or a map of ranks. Either may count from 0 or from 1.
@@ -141,8 +138,8 @@ def conditional_structure(
     exchange : bool, default False
         After each pick, trade parents for better candidates for as long as that helps.
     distance : str or callable, default "euclidean"
-        Or "manhattan", "chebyshev", or a function of ``(|dy|, |dx|)`` in cells that is 0 at the
-        origin and never falls as either grows.
+        Or "manhattan" or "chebyshev". A grid also takes a function of ``(|dy|, |dx|)`` in cells
+        that is 0 at the origin and never falls as either grows.
 
     Returns
     -------
@@ -157,22 +154,21 @@ def conditional_structure(
     >>> asap.conditional_structure(grid, order, 8, covariance, shared_budget=True).mean_nonzeros
     8.0
     """
-    check_grid(grid)
+    check_nodes(grid)
     graded = checks.flag("graded", graded)
     shared_budget = checks.flag("shared_budget", shared_budget) or graded
     exchange = checks.flag("exchange", exchange)
     m = min(checks.whole_number("m", m, 1), grid.n)
     permutation, nodes = as_order(grid, order), on_grid(covariance, grid)
-    distances = distances_within(grid.extent, distance)
-    tree, shares = quadtree(grid), shared_budget and 1 < m < grid.n
+    space, shares = space_of(grid, distance), shared_budget and 1 < m < grid.n
     first_late = min(_EARLY_ROWS, grid.n) if graded and shares else 0
     tiers = []
     if first_late:
         longest = _early_candidates(m) + 1
-        pattern = earliest_pattern(grid, tree, permutation, longest, distances, first_late)
+        pattern = earliest_pattern(space, permutation, longest, first_late)
         tiers.append(_Tier(0, first_late, _early_parents(m), *pattern))
     if first_late < grid.n:
-        pattern = nearest_pattern(grid, tree, permutation, _CANDIDATES * m + 1, distances)
+        pattern = nearest_pattern(space, permutation, _CANDIDATES * m + 1)
         tiers.append(_Tier(first_late, grid.n, _MOST_PARENTS * m if shares else m - 1, *pattern))
 
     select = partial(_select, nodes, permutation, exchange)

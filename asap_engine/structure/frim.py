@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..geometry.grid import Grid, check_grid
+from ..geometry.grid import Grid, as_grid
+from ..geometry.nodes import Nodes
 from ..support.arrays import Indices, Mask
 from ..support.errors import InputError
 from .orders import rank_of
@@ -12,7 +13,7 @@ _DIAGONALS = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]], np.int32)
 _AXES = np.array([[-1, 0, 0, 1], [0, -1, 1, 0]], np.int32)
 
 
-def frim_order(grid: Grid) -> Indices:
+def frim_order(grid: Nodes) -> Indices:
     """Return the order in which FRiM visits the cells, kept for those in the pupil.
 
     The FRiM grid is the smallest that covers the mask from cell (0, 0). Its corners come first;
@@ -28,12 +29,11 @@ def frim_order(grid: Grid) -> Indices:
     ndarray of int32, shape (n,)
         The node of each rank.
     """
-    check_grid(grid)
-    spacing, is_centre = _stages(grid)
+    spacing, is_centre = _stages(as_grid(grid, "The FRiM order"))
     return np.lexsort((~is_centre, -spacing)).astype(np.int32)
 
 
-def frim_structure(grid: Grid) -> Structure:
+def frim_structure(grid: Nodes) -> Structure:
     """Return FRiM's own structure, which the paper's section 2 generalises.
 
     A centre's parents are the corners of its square, a midpoint's its neighbours along the axes,
@@ -55,7 +55,7 @@ def frim_structure(grid: Grid) -> Structure:
     >>> asap.frim_structure(asap.pupil("square", 5)).parents(12).tolist()
     [0, 4, 20, 24]
     """
-    check_grid(grid)
+    grid = as_grid(grid, "FRiM's structure")
     size = _span(grid) + 1
     if grid.n != size**2:
         raise InputError(

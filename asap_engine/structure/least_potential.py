@@ -4,185 +4,65 @@ Three facts make it fast, and none changes the result by a bit.
 
 1. The potential decreases with distance, so a node's ``m − 1`` nearest ordered nodes are those
    that give the largest terms. Only the terms are kept; the parents are found afterwards.
-2. A new node changes only the nodes whose weakest term it beats. Each quad of a quadtree knows
+2. A new node changes only the nodes whose weakest term it beats. Each branch of a tree knows
    the weakest term below it, so an update descends only where it matters.
 3. Potentials never fall, so the algorithm takes nodes by increasing (potential, number). A node
    that is the least among all those it could change, or be changed by, already has its final
    potential, and may be settled out of turn. So the pupil is finished tile by tile, within the
    processor's cache, and sorting the final potentials recovers the order.
+
+A tile holds sixteen nodes: 4 × 4 cells in `grid_order`, and a leaf of the k-d tree in
+`point_order`. This module has the steps that the two share.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.distances import ByOffset, value_at
-from ..geometry.grid import Grid
-from ..geometry.quadtree import TILE, Quadtree, at_quarters
 from ..support import lanes
 from ..support.arrays import Floats, Indices
 from ..support.lanes import LANES
-from ..support.work import inlined, kernel, report
+from ..support.work import inlined
 
-_WORK_A_CHUNK = 1 << 20  # quads visited between two reports of progress
-_Quads = NDArray[np.uint32]
-
-
-class _Field(NamedTuple):
-    """What is known of the unsettled nodes. All other cells hold infinity."""
-
-    terms: Floats
-    """``terms[tile, i, lane]``: the potentials of a node's parents so far, farthest first."""
-    weakest: Floats
-    """The least first term in each quad."""
-    least: Floats
-    """The least potential in each tile, by its number as a quad."""
-    best: Indices
-    """``LANES · node + lane`` for the lowest node that has that potential."""
+WORK_A_CHUNK = 1 << 20
+"""Tiles and branches that are visited between two reports of progress."""
+WAITING = np.dtype([("tile", np.uint32), ("best", np.int32), ("least", np.float64)])
+"""An entry of the stack of tiles whose best node has to wait for another."""
 
 
-_WAITING = np.dtype([("tile", np.uint32), ("best", np.int32), ("least", np.float64)])
-
-
-def least_potential_order(
-    grid: Grid, tree: Quadtree, m: int, potentials: ByOffset, start: int
-) -> Indices:
-    """Return the automatic order for `potentials` by ``(|dy|, |dx|)``."""
-    final = np.zeros(grid.n)
-    if m > 1:
-        terms = lanes.zeros(len(tree.tiles) * (m - 1)).reshape(-1, m - 1, LANES)
-        terms[:] = np.where(tree.tiles >= 0, 0.0, np.inf)[:, np.newaxis]
-        # Below any real value, so that `start` goes first and reaches every quad.
-        unknown = np.append(np.full(len(tree.boxes), -1.0), np.inf)
-        field = _Field(terms, unknown, unknown.copy(), np.zeros(unknown.size, np.int32))
-        tile, lane = np.argwhere(tree.tiles == start)[0]
-        home = tree.first_tile + tile
-        field.least[home], field.best[home] = -np.inf, LANES * start + lane
-        waiting = np.zeros(len(tree.tiles), _WAITING)
-        waiting[0] = home, field.best[home], field.least[home]
-        # No tile is finished until the coarse nodes are, which for a large m is most of the work.
-        expected_chunks = grid.n * (30 + 2.7 * m) / _WORK_A_CHUNK  # as seen on squares and annuli
-        finished, height, chunks = 0, 1, 0
-        while finished < len(tree.tiles):
-            report("Ordering", max(finished / len(tree.tiles), min(chunks / expected_chunks, 0.95)))
-            chunks += 1
-            finished, height = _advance(tree, potentials, field, final, waiting, finished, height)
+def by_final_potential(final: Floats, start: int) -> Indices:
+    """Return the order of nodes that were settled at these potentials, with `start` first."""
     final[start] = -np.inf
     return np.argsort(final, kind="stable").astype(np.int32)
 
 
-@kernel
-def _advance(
-    tree: Quadtree,
-    potentials: ByOffset,
-    field: _Field,
-    final: Floats,
-    waiting: NDArray[np.void],
-    finished: int,
-    height: int,
-) -> tuple[int, int]:
-    """Settle nodes for one chunk of work, and return the new `finished` and `height`.
-
-    The first `finished` tiles are done. Each of the `height` entries of the stack `waiting` is a
-    tile whose best node had to go before that of the entry below. A tile's (potential, node) only
-    grows, so no tile is on the stack twice.
-    """
-    boxes, children, tiles, first_tile = tree
-    terms, weakest, least, best = field
-    reached = np.zeros(len(boxes) + 1, np.uint32)
-    new = np.empty(LANES)
-    work = 0
-    while finished < len(tiles) and work < _WORK_A_CHUNK:
-        if height == 0:
-            if least[first_tile + finished] == np.inf:
-                finished += 1
-                continue
-            height = _push(waiting, height, first_tile + finished, least, best)
-        entry = waiting[height - 1]
-        home = entry["tile"]
-        if least[home] != entry["least"] or best[home] != entry["best"]:
-            height -= 1  # settled or raised since, so it may no longer be in the way
-            continue
-        node, lane = best[home] // LANES, best[home] % LANES
-        y, x = boxes[home, 0] + lane // TILE, boxes[home, 1] + lane % TILE
-
-        # Breadth first, so the branches come before the tiles. The potential at distance 0 is
-        # infinite, so the node's own tile is always among them.
-        own_weakest = terms[home - first_tile, 0, lane]
-        branches, count = 0, 1
-        while reached[np.uintp(branches)] < first_tile:
-            quad = reached[np.uintp(branches)]
-            strongest = at_quarters(potentials, boxes, quad, y, x)
-            for quarter in range(4):
-                child = reached[np.uintp(count)] = children[quad, quarter]
-                interacts = strongest[quarter] > min(weakest[child], own_weakest)
-                count += interacts & (child < len(boxes))  # keeps the child, with no branch
-            branches += 1
-        work += count
-
-        rival = _least_tile(least, best, reached, branches, count)
-        if rival != home:
-            height = _push(waiting, height, rival, least, best)
-            continue
-
-        final[node] = least[home]
-        for i in range(branches, count):
-            quad = reached[np.uintp(i)]
-            _look_up(potentials, boxes[quad, 0] - y, boxes[quad, 1] - x, new)
-            if quad == home:
-                for term in range(terms.shape[1]):
-                    terms[quad - first_tile, term, lane] = np.inf
-            weakest[quad], sums = _add_terms(terms, quad - first_tile, lanes.load(new, 0))
-            least[quad] = lanes.lowest(sums)
-            where = lanes.find(sums, least[quad])
-            best[quad] = LANES * tiles[np.uintp(quad - first_tile), np.uintp(where)] + where
-        for i in range(branches - 1, -1, -1):
-            quad = reached[np.uintp(i)]
-            weakest[quad] = min(
-                min(weakest[children[quad, 0]], weakest[children[quad, 1]]),
-                min(weakest[children[quad, 2]], weakest[children[quad, 3]]),
-            )
-    return finished, height
-
-
 @inlined
-def _push(waiting: NDArray[np.void], height: int, tile: int, least: Floats, best: Indices) -> int:
+def push(waiting: NDArray[np.void], height: int, tile: int, least: Floats, best: Indices) -> int:
+    """Put `tile` on the stack as it is now, and return the stack's height."""
     entry = waiting[height]
     entry["tile"], entry["best"], entry["least"] = tile, best[tile], least[tile]
     return height + 1
 
 
 @inlined
-def _least_tile(least: Floats, best: Indices, quads: _Quads, start: int, stop: int) -> Any:
-    """Return the tile, among ``quads[start:stop]``, with the least (potential, node)."""
-    winner = quads[np.uintp(start)]
+def least_tile(
+    least: Floats, best: Indices, tiles: NDArray[np.uint32], start: int, stop: int
+) -> Any:
+    """Return the tile, among ``tiles[start:stop]``, with the least (potential, node)."""
+    winner = tiles[np.uintp(start)]
     potential, node = least[winner], best[winner]
     for i in range(start + 1, stop):
-        quad = quads[np.uintp(i)]
-        wins = (least[quad] < potential) | ((least[quad] == potential) & (best[quad] < node))
-        winner = quad if wins else winner
-        node = best[quad] if wins else node
-        potential = min(potential, least[quad])
+        tile = tiles[np.uintp(i)]
+        wins = (least[tile] < potential) | ((least[tile] == potential) & (best[tile] < node))
+        winner = tile if wins else winner
+        node = best[tile] if wins else node
+        potential = min(potential, least[tile])
     return winner
 
 
 @inlined
-def _look_up(potentials: ByOffset, top: int, left: int, out: Floats) -> None:
-    """Fill `out` with the potentials over a tile whose corner is at offset ``(top, left)``."""
-    table = potentials.table
-    if abs(top) + TILE <= table.shape[0] and abs(left) + TILE <= table.shape[1]:
-        for row in range(TILE):
-            dy = np.uintp(abs(top + row))
-            for column in range(TILE):
-                out[row * TILE + column] = table[dy, np.uintp(abs(left + column))]
-    else:
-        for lane in range(LANES):
-            out[lane] = value_at(potentials, abs(top + lane // TILE), abs(left + lane % TILE))
-
-
-@inlined
-def _add_terms(terms: Floats, tile: int, new: Any) -> tuple[float, Any]:
+def add_terms(terms: Floats, tile: int, new: Any) -> tuple[float, Any]:
     """Insert `new` in a tile's sorted terms, and return the weakest term and the potentials."""
     first = tile * terms.shape[1] * LANES
     last = first + (terms.shape[1] - 1) * LANES

@@ -3,18 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.grid import Grid, check_grid
+from ..geometry.grid import Grid, as_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Indices
 from ..support.errors import InputError
 
 
-def lexicographic_order(grid: Grid) -> Indices:
-    """Return the nodes as they are numbered, row by row.
+def lexicographic_order(grid: Nodes) -> Indices:
+    """Return the nodes row by row: those of a grid as they are numbered.
+
+    Points are sorted by their last coordinate, and on a tie by the one before it.
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
 
     Returns
@@ -22,16 +25,18 @@ def lexicographic_order(grid: Grid) -> Indices:
     ndarray of int32, shape (n,)
         The node of each rank.
     """
-    check_grid(grid)
-    return np.arange(grid.n, dtype=np.int32)
+    check_nodes(grid)
+    if isinstance(grid, Grid):
+        return np.arange(grid.n, dtype=np.int32)
+    return np.lexsort(grid._places_.T).astype(np.int32)
 
 
-def random_order(grid: Grid, seed: int = 0) -> Indices:
+def random_order(grid: Nodes, seed: int = 0) -> Indices:
     """Return ``numpy.random.default_rng(seed).permutation(n)``.
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     seed : int, default 0
         The same seed gives the same order.
@@ -41,11 +46,11 @@ def random_order(grid: Grid, seed: int = 0) -> Indices:
     ndarray of int32, shape (n,)
         The node of each rank.
     """
-    check_grid(grid)
+    check_nodes(grid)
     return checks.generator(seed).permutation(grid.n).astype(np.int32)
 
 
-def dithered_order(grid: Grid) -> Indices:
+def dithered_order(grid: Nodes) -> Indices:
     """Return the nodes in the order of Bayer's dither matrix, continued to any size.
 
     It is not in the paper. Like the automatic order it goes from coarse to fine, and with nearest
@@ -67,7 +72,7 @@ def dithered_order(grid: Grid) -> Indices:
     >>> asap.dithered_order(asap.pupil("square", 4)).argsort().reshape(4, 4).tolist()
     [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]]
     """
-    check_grid(grid)
+    grid = as_grid(grid, "The dithered order")
     # A cell's key has a digit for each bit of its place, the lowest bit first: in Bayer's
     # [[0, 2], [3, 1]], the digit's high bit is y xor x, and its low bit is y.
     places = np.arange(max(grid.shape), dtype=np.int64)
@@ -86,6 +91,11 @@ def dithered_order(grid: Grid) -> Indices:
     return (keys & (1 << node_bits) - 1).astype(np.int32)
 
 
+def orders_lacking(nodes: Nodes) -> tuple[str, ...]:
+    """Name the orders that these nodes cannot have, since they need a grid."""
+    return () if isinstance(nodes, Grid) else ("frim", "dithered")
+
+
 def rank_of(permutation: Indices) -> Indices:
     """Return each node's position in the ordering, so that ``rank[permutation[k]] == k``."""
     rank = np.empty_like(permutation)
@@ -93,18 +103,19 @@ def rank_of(permutation: Indices) -> Indices:
     return rank
 
 
-def as_order(grid: Grid, order: ArrayLike) -> Indices:
+def as_order(grid: Nodes, order: ArrayLike) -> Indices:
     """Return the permutation for a list of nodes or a map of ranks, counted from 0 or from 1."""
     values = checks.real_array("The order", order)
-    is_map = values.ndim > 1 and values.squeeze().shape == grid.mask.squeeze().shape
+    layout = grid._layout_
+    is_map = min(values.ndim, layout.ndim) > 1 and values.squeeze().shape == layout.squeeze().shape
     if is_map:
-        values = values.reshape(grid.shape)[grid.mask]
+        values = values.reshape(layout.shape)[layout]
     elif values.size == grid.n == max(values.shape, default=0):
         values = values.ravel()
     else:
+        other = f", or a map of their ranks of shape {layout.shape}" if layout.ndim > 1 else ""
         raise InputError(
-            f"The order has shape {values.shape}; give a list of the {grid.n} nodes, or a map of "
-            f"their ranks of shape {grid.shape}."
+            f"The order has shape {values.shape}; give a list of the {grid.n} nodes{other}."
         )
     base = 1 if values.min() == 1 and values.max() == grid.n else 0
     permutation = as_permutation(values, grid.n, base, "rank" if is_map else "node")

@@ -85,12 +85,16 @@ def _in_steps(distance: ArrayLike) -> Floats:
     return checks.real_array("distance", distance).astype(np.float64, copy=False)
 
 
+def is_reciprocal(potential: Potential) -> bool:
+    """Say whether it is ``1/d``: the one potential that NumPy and a kernel round alike."""
+    return isinstance(potential, PowerPotential) and potential.exponent == 1
+
+
 def potentials_within(
     extent: tuple[int, int], distance: Distance, potential: Potential
 ) -> ByOffset:
     """Return `potential` for the offsets within a box of `extent` cells."""
-    # Only division rounds alike in NumPy and in a kernel, as the ordering needs.
-    if isinstance(potential, PowerPotential) and potential.exponent == 1:
+    if is_reciprocal(potential):
         near = distances_within(extent, distance)
         return ByOffset(potential_table(near.table, potential), near.formula, is_reciprocal=True)
     return ByOffset(potential_table(distance_table(extent, distance), potential))
@@ -113,7 +117,8 @@ def check_potential(distances: Floats, values: Floats) -> None:
         shown = " and ".join(f"V({distances[i]:g}) = {values[i]:g}" for i in where)
         return InputError(
             f"The potential {fault}: {shown}. It must be finite, positive and decreasing over the "
-            "distances of the grid, as 1/d is; if it has a scale, use one nearer the grid's size."
+            "distances between the nodes, as 1/d is; if it has a scale, use one nearer the pupil's "
+            "size."
         )
 
     previous = np.concatenate([[np.inf], values])[:-1]

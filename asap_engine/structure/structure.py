@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Indices, frozen
 from ..support.errors import InputError
@@ -16,13 +16,13 @@ from .orders import as_permutation, rank_of
 
 
 class Structure:
-    """An ordering of a grid's nodes, and for each node its parents, all of lower rank.
+    """An ordering of some nodes, and for each node its parents, all of lower rank.
 
     Functions such as `automatic_structure` make those of the paper's section 3.
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         The n nodes.
     permutation : array_like, shape (n,)
         The node of each rank.
@@ -40,13 +40,13 @@ class Structure:
 
     def __init__(
         self,
-        grid: Grid,
+        grid: Nodes,
         permutation: ArrayLike,
         indptr: ArrayLike,
         indices: ArrayLike,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        check_grid(grid)
+        check_nodes(grid)
         self.grid = grid
         self.permutation = frozen(as_permutation(permutation, grid.n, name="The permutation"))
         self.indptr = frozen(_index_array("indptr", indptr, checks.MAX_NONZEROS))

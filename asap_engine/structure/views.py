@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ..geometry.distances import Distance, distances_within
-from ..geometry.quadtree import quadtree
+from ..geometry.distances import Distance
 from ..support import checks
 from ..support.arrays import Floats, Indices
 from ..support.callables import evaluate
 from ..support.work import in_chunks, kernel
-from .nearest import NearestSearch
 from .potentials import RECIPROCAL, Potential
+from .spaces import space_of
 from .structure import Structure, check_structure
 
 _TERMS_A_CHUNK = 1 << 17
@@ -35,10 +34,10 @@ def potential_at_stage(
     m : int
         The sum is over the ``m − 1`` nearest of those.
     potential : callable, default ``1/d``
-        A positive, decreasing function of the distance in cells.
+        A positive, decreasing function of the distance in cells, or in the unit of points.
     distance : str or callable, default "euclidean"
-        Or "manhattan", "chebyshev", or a function of ``(|dy|, |dx|)`` in cells that is 0 at the
-        origin and never falls as either grows.
+        Or "manhattan" or "chebyshev". A grid also takes a function of ``(|dy|, |dx|)`` in cells
+        that is 0 at the origin and never falls as either grows.
 
     Returns
     -------
@@ -50,17 +49,16 @@ def potential_at_stage(
     grid = structure.grid
     k, m = checks.whole_number("k", k, 0, grid.n), checks.whole_number("m", m, 1)
     count = min(m - 1, k)
-    distances = distances_within(grid.extent, distance)
-    search = NearestSearch(grid, quadtree(grid), structure.permutation, count, distances)
-    sums = np.zeros(grid.n)
+    search = space_of(grid, distance).search(structure.permutation, count)
+    later, sums = np.flatnonzero(structure.rank >= k).astype(np.int32), np.full(grid.n, np.nan)
 
     def add(start: int, stop: int) -> None:
-        nearest = search.distances_to_first(k, start, stop)
+        nearest, total = search.find(later[start:stop], k, count)[1], np.zeros(stop - start)
         for term in evaluate("potential", potential, nearest).T[::-1]:  # farthest first
-            sums[start:stop] += term
+            total += term
+        sums[later[start:stop]] = total
 
-    in_chunks(add, grid.n, _TERMS_A_CHUNK // m, "Summing the potential")
-    sums[structure.permutation[:k]] = np.nan
+    in_chunks(add, later.size, _TERMS_A_CHUNK // m, "Summing the potential")
     return sums
 
 

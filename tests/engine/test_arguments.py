@@ -28,6 +28,7 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "factor": FACTOR,
     "sensor": SENSOR,
     "mask": GRID.mask,
+    "coordinates": np.argwhere(GRID.mask),
     "frames": "frames.npz",
     "matrix": "matrix.npz",
     "slopes": np.ones(SENSOR.noise.size),
@@ -99,6 +100,7 @@ FLAGS = (bool, "bool")  # None is false
 OWNERS = [
     asap.FormulaPotential("1/d"),
     GRID,
+    asap.Points(GOOD["coordinates"]),
     STRUCTURE,
     asap.conditional_structure(GRID, STRUCTURE.permutation, 3, TURBULENCE),
     TURBULENCE,

@@ -94,7 +94,8 @@ def test_scipy_alone_can_whiten_from_matrix_market(factor):
 @pytest.mark.parametrize(
     ("member", "old", "new", "message"),
     [
-        ("factor.json", b'"asap_format": 1', b'"asap_format": 2', "upgrade"),
+        ("factor.json", b'"asap_format": 1', b'"asap_format": 3', "upgrade"),
+        ("factor.json", b'"asap_format": 1', b'"asap_format": 2', "lacks coordinates"),
         ("R.mtx", b"\n1 1 ", b"\n1 999 ", "damaged"),
         ("R.mtx", b"\n1 1 ", b"\n1 2 ", "lower triangular"),
         ("mask.mtx", b"\n12 12", b"\n99999 99999", "limit"),

@@ -15,6 +15,7 @@ import psutil
 from playwright.sync_api import Browser
 
 import asap_engine as asap
+from asap_engine.internal import as_grid
 
 from .driver import Explorer
 from .server import Server
@@ -295,7 +296,7 @@ class Visitor:
         named = re.match(r"Node (\d+),", self._explorer.text("node-summary"))
         if not named or (node := int(named[1])) >= structure.grid.n:
             return False
-        parents, grid = structure.parents(node), structure.grid
+        parents, grid = structure.parents(node), as_grid(structure.grid)
         drawn = zip(
             *(self._explorer.column("neighbours", "parents", name) for name in "xy"), strict=False
         )

@@ -22,7 +22,7 @@ from ...covariance.table import IsotropicTable
 from ...covariance.turbulence import VonKarman
 from ...factor.factor import Factor, diagonal_of
 from ...factor.learning import learned_values
-from ...geometry.grid import Grid
+from ...geometry.grid import Grid, as_grid
 from ...structure.automatic import automatic_structure
 from ...support.arrays import Floats
 from ..lenslets.gaussians import VON_KARMAN_AT_R0
@@ -96,6 +96,6 @@ class Likelihood:
         return self._known[bend, grain]
 
     def _factor(self, trial: Trial) -> Factor:
-        grid = self._structure.grid
+        grid = as_grid(self._structure.grid)
         table = IsotropicTable(grid, _UNKNOWN_PISTON, lambda r: self.structure_function(trial, r))
         return Factor(self._structure, learned_values(self._structure, table))

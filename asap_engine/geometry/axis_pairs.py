@@ -1,25 +1,18 @@
 """The pairs of nodes that share a row or a column, and the mean squared differences over them."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
-from ..geometry.grid import Grid
 from ..support import lanes
 from ..support.arrays import Floats, Indices
 from ..support.errors import InputError
-from ..support.lanes import LANES
-from ..support.work import in_chunks, kernel
+from ..support.work import kernel
+from .grid import Grid
+from .pairs import Pairs
 
-STAGE = "Measuring the structure function"
 _MOST_LAGS = 128
 _SPACED_LAGS = 64
-
-
-def has_pairs(grid: Grid) -> bool:
-    """Say whether any two nodes share a row or a column."""
-    return bool(max(grid.mask.sum(axis=0).max(), grid.mask.sum(axis=1).max()) > 1)
 
 
 def pairs_at(grid: Grid, lag: int) -> tuple[Indices, Indices]:
@@ -37,7 +30,7 @@ def mean_squared_differences(grid: Grid, screens: Floats, lags: Iterable[int]) -
     return np.stack([np.square(screens[..., a] - screens[..., b]).mean(-1) for a, b in pairs], -1)
 
 
-class Pairs:
+class AxisPairs(Pairs):
     """The pairs `lags` cells apart; ``counts[axis, i]`` of them lie along each axis."""
 
     def __init__(self, grid: Grid) -> None:
@@ -53,17 +46,15 @@ class Pairs:
                 "the axes; use a fuller pupil."
             )
         self.lags, self.counts = lags[occurs], counts[:, occurs]
+        self.separations = grid.step * self.lags.astype(np.float64)
+        self.sizes = self.counts.sum(axis=0).astype(np.float64)
 
-    def over(self, count: int, screens: Callable[[int], Floats]) -> Floats:
-        """Return the means of each screen; ``screens(first)`` gives sixteen, from `first` on."""
-        sums = np.zeros((math.ceil(count / LANES), self.lags.size, LANES))
+    def ends(self, index: int) -> tuple[Indices, Indices]:
+        """Return the first and the second nodes of the pairs at one lag."""
+        return pairs_at(self.grid, self.lags[index])
 
-        def add(first: int, _: int) -> None:
-            _add_squares(self.grid.nodes, self.lags, screens(first), sums[first // LANES])
-
-        in_chunks(add, count, LANES, STAGE)
-        by_screen = sums.transpose(0, 2, 1).reshape(-1, self.lags.size)
-        return np.asarray(by_screen / self.counts.sum(axis=0))
+    def _add_squares(self, screens: Floats, sums: Floats) -> None:
+        _add_squares(self.grid.nodes, self.lags, screens, sums)
 
 
 @kernel
