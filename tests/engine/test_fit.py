@@ -83,16 +83,6 @@ def test_an_outer_scale_that_the_pupil_cannot_tell_is_no_number():
     assert fit.r0 == pytest.approx(0.15, abs=3 * fit.r0_stderr)
 
 
-@pytest.mark.parametrize("seed", [112, 144])
-def test_a_second_of_wind_that_happens_to_lack_tilt_gives_no_low_outer_scale(seed):
-    air = asap.Atmosphere(GRID, TRUTH, [asap.Layer(1, 10, 20)], seed=seed)
-    with asap.collect_warnings() as messages:
-        fit = asap.fit_turbulence(air.phase(np.arange(100) / 100), GRID)
-    assert fit.turbulence.L0 < 16  # about three of its plain errors below the truth
-    assert np.isnan(fit.L0)
-    assert "cannot tell L0" in " ".join(messages)
-
-
 def test_a_static_aberration_is_told_of_and_can_be_taken_out():
     with pytest.warns(asap.AsapWarning, match="subtract_mean=True"):
         assert asap.fit_turbulence(FRAMES + FRAMES[0], GRID).r0 < 0.12

@@ -58,6 +58,15 @@ def test_r0_is_unbiased_and_the_errors_are_honest(rate):
     assert np.mean([fit.L0_at_least < 12 for fit in results]) > 0.85
 
 
+def test_more_low_orders_than_any_outer_scale_gives_still_leave_a_finite_limit():
+    defocus = np.concatenate([x - x.mean() for x in (SENSOR.columns, SENSOR.rows)])
+    with asap.collect_warnings() as messages:
+        fit = asap.fit_turbulence(SLOPES + noisy(np.zeros((300, 1)), 3, seed=4) * defocus, SENSOR)
+    assert (np.isnan(fit.L0), fit.turbulence.L0) == (True, np.inf)
+    assert 12 < fit.L0_at_least < np.inf
+    assert "cannot tell L0: it is above" in messages[0]
+
+
 def test_vibration_does_not_move_it():
     shaking = np.repeat(noisy(np.zeros((300, 2)), 50, seed=3), COUNT, axis=1)
     plain, shaken = (asap.fit_turbulence(each, SENSOR) for each in (SLOPES, SLOPES + shaking))

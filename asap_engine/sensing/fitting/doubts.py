@@ -1,4 +1,4 @@
-"""Signs that frames are not what the model takes them for. Each function returns words, or ""."""
+"""Signs that frames are not what the model takes them for. Each gives a warning, or ""."""
 
 import math
 from collections.abc import Mapping
@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from ...covariance.empirical import Empirical
-from ...geometry.grid import Grid
 from ...support.arrays import Floats
 
-_NO_TILT = 1e-4  # of the frames' variance
+_NO_TILT = 1e-4  # a tilt with less than this share of the frames' variance has been removed
 _BY_CHANCE = 5  # standard errors
-_MOST_STATIC = 0.02  # of the variance of the innovations
-_MOST_DEPARTURE = 0.25  # of the logarithm of their variance, at any one scale
-_FEWEST_AT_A_SCALE = 16  # nodes
-_LEAST_OUTER_SCALE = 1 / 3  # of the pupil's width
-_FEWEST_MODES = 8  # in a group
-_MOST_SMOOTHING = 0.06  # of the noise's variance below 0, for an r0 of one cell
+_MOST_STATIC = 0.02  # the share of the whitened frames' variance that may be constant in time
+_MOST_DEPARTURE = 0.25  # how far the logarithm of that variance may be from 0, at any one scale
+_FEWEST_AT_A_SCALE = 16  # nodes, for a scale to be judged
+_LEAST_OUTER_SCALE = 1 / 3  # of the pupil's width; a smaller one suggests a closed loop
+_FEWEST_MODES = 8  # in a group whose variance is judged
+_MOST_SMOOTHING = 0.06  # how far below 0 the noise's variance may come out, for an r0 of one cell
 _FIT_THE_SLOPES = "Fit the slopes themselves, with fit_turbulence(slopes, sensor)."
 
 
@@ -43,15 +42,27 @@ def of_wavelength(frames: Empirical, wavelength: float | None) -> str:
 
 def of_lost_frames(lost: int, count: int, sign: str) -> str:
     """Say how many frames were left out, and by what `sign` they were known."""
-    return f"Left out {lost:,} of {count:,} frames, which {sign}, as lost ones are."
+    return f"Left out {lost:,} of {count:,} frames, which {sign} and seem to be lost."
 
 
-def of_tilt(grid: Grid, frames: Floats) -> str:
+def of_tilt(tilts: Floats, frames: Floats) -> str:
     """Tell if the tilt was taken out of `frames`, which have no piston."""
-    places = np.column_stack([grid.rows, grid.columns]).astype(np.float64)
-    directions, _ = np.linalg.qr(places - places.mean(axis=0))
-    has_none = np.square(frames @ directions).sum() < _NO_TILT * np.square(frames).sum()
-    return "their tilt has been taken out, which also biases r0" if has_none else ""
+    if np.square(tilts).sum() >= _NO_TILT * np.square(frames).sum():
+        return ""
+    return "These frames cannot tell L0: their tilt has been taken out, which also biases r0."
+
+
+def of_unknown_outer_scale(data: str, least: float) -> str:
+    """Say that the `data`, "frames" or "slopes", give only the lower limit `least` on L0."""
+    if math.isinf(least):
+        return (
+            f"These {data} cannot tell L0: they have more tilt than any outer scale gives. The "
+            "cause may be vibration, or a record that is too short."
+        )
+    return (
+        f"These {data} cannot tell L0: it is above {least:.3g}. Measuring it needs a longer record "
+        "or a wider pupil."
+    )
 
 
 def of_static_part(innovations: Floats) -> str:
@@ -72,7 +83,7 @@ def of_static_part(innovations: Floats) -> str:
 def of_scales(innovations: Floats, independent: float) -> str:
     """Tell if the model misses the variance at some scale, as the ranks go from coarse to fine."""
     variances, stop = np.square(innovations).mean(axis=0), innovations.shape[1]
-    worst, spacing = 1.0, 0.0
+    worst, spacing = 1.0, 0.0  # each scale has the last three quarters of the remaining ranks
     while stop - (start := stop // 4) >= _FEWEST_AT_A_SCALE:
         ratio = variances[start:stop].mean()
         by_chance = _BY_CHANCE * math.sqrt(2 / (stop - start) / independent)

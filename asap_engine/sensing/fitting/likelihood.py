@@ -30,12 +30,12 @@ from ..lenslets.gaussians import VON_KARMAN_AT_R0
 _M = 20
 _UNKNOWN_PISTON = 1e100  # a variance, with which each row is learned on differences alone
 _FIRST_ORDER = 1.4853  # D(r) is Kolmogorov's times 1 − 1.4853 (r / L0)^(1/3), for a large L0
-_LINEAR_BELOW = 0.01  # below it, that is exact to 12 digits
-_LEAST_POWER = 0.37  # in the spectrum of point samples, for an r0 of one cell
+_LINEAR_BELOW = 0.01  # for a smaller bend, that first order is exact to 12 digits
+_LEAST_POWER = 0.37  # the minimum of the spectrum of point samples, for an r0 of one cell
 
 
 class Trial(NamedTuple):
-    """The parameters of the model."""
+    """The parameters of a model. They are defined here for wavefronts, in `modal` for slopes."""
 
     strength: float
     bend: float
@@ -55,12 +55,12 @@ class Likelihood:
         return self.width / bend**3 if bend > 0 else math.inf
 
     def noise_variance(self, trial: Trial) -> float:
-        """Return it in radians². The turbulence's own least power bounds it from below."""
+        """Return the noise's variance in radians². It is never below minus the least power."""
         least_power = _LEAST_POWER * math.pow(1 + 2 / self.outer_scale(trial.bend) ** 2, -11 / 6)
         return math.exp(trial.strength) * (math.exp(trial.grain) - least_power)
 
     def structure_function(self, trial: Trial, r: Floats) -> Floats:
-        """Return it in radians², noise included, at `r` cells."""
+        """Return the structure function in radians², noise included, at `r` cells."""
         if trial.bend > _LINEAR_BELOW:
             shape = VonKarman(1, self.outer_scale(trial.bend)).structure_function(r)
         else:

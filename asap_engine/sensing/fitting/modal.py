@@ -29,10 +29,10 @@ from .patches import Patch, Terms
 from .search import Peak
 
 _STAGE = "Fitting the turbulence"
-_FLOOR = 2.0  # of the strength; six modes in ten have less
+_FLOOR = 2.0  # a variance, in units of the strength; six modes in ten have less
 _FLOOR_FOR_NOISE = 0.01  # likewise; about one mode in twenty has less
-_LOWEST_MODAL_BEND, _LEAST_OUTER_SCALE = -3, 2
-_USUAL_BEND = 1.0
+_LOWEST_MODAL_BEND, _LEAST_OUTER_SCALE = -3, 2  # the bounds of the search; the latter in lenslets
+_USUAL_BEND = 1.0  # where the search starts: an outer scale of about five pupils
 _LONGEST_STEP = 1.0  # of the strength's logarithm, in a round
 _NUDGE, _ROUNDING = 1e-3, 1e-12
 _MOST_ROUNDS = 30
@@ -64,7 +64,7 @@ class ModalModel:
         return 2 * math.pi * self._width / math.sqrt(math.expm1(bend)) if bend > 0 else math.inf
 
     def variances(self, strength: float, bend: float, grain: float) -> Floats:
-        """Return those of the modes, in radians²."""
+        """Return the variances of the modes, in radians²."""
         shape = self._of_terms @ self._terms.weights(self.outer_scale(abs(bend)))
         if bend < 0:
             shape = np.square(self._of_terms @ self._terms.weights(math.inf)) / shape
@@ -86,7 +86,7 @@ class ModalModel:
             if has_gaps:
                 amplitudes, unknown = self._amplitudes(frames, filling)
             known = (1 - unknown.mean(axis=0) / filling).clip(_LEAST_KNOWN)
-            # What the gaps hide of a mode counts as just what the trial expects, and so not at all.
+            # The part of a mode that gaps hide is set to its expected value, so it adds no excess.
             excess = np.square(amplitudes) + unknown * (variances / filling) - variances
             measured = variances + excess.mean(axis=0) / known
             weights = known / np.square(variances + floor)

@@ -7,13 +7,11 @@ from ...covariance.turbulence import VonKarman
 from ...support.arrays import Floats
 
 MOST_VALUES = 1 << 24
-"""Of a longer record, evenly spaced frames are used."""
+"""From a record with more values, only evenly spaced frames are used."""
 MOST_R0_ERROR = 0.5
-"""The relative error of a number that is worth giving."""
-MOST_L0_ERROR = 0.25
-"""Beyond it the error is lopsided, and a low L0 would pass for a sure one."""
+"""If the relative error of r0 is larger, the frames show no turbulence."""
 SURELY = 2
-"""Standard errors."""
+"""A limit is so many standard errors from the best value."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +23,11 @@ class TurbulenceFit:
     r0, r0_stderr : float
         Fried's parameter, at the frames' wavelength, and its standard error.
     L0, L0_stderr : float
-        The outer scale and its standard error. Both are NaN if the frames cannot tell it to 25 %.
+        The outer scale and its standard error. Both are NaN if the error would exceed 25 %, or 15 %
+        for slopes, or if the wind carried too little turbulence across the pupil.
     L0_at_least : float
-        The outer scale, two standard errors below its best value. It is known even then, unless
-        the frames' tilt was taken out.
+        A lower limit on the outer scale, at two standard errors. It is given even if `L0` is NaN,
+        unless the frames' tilt was taken out.
     noise, noise_stderr : float
         The standard deviation of white noise on each node or slope, in radians, and its standard
         error. If a sensor's noise differs by slope, this is the RMS of a noise in proportion to it.
@@ -38,7 +37,7 @@ class TurbulenceFit:
     count : int
         The number of frames that were used.
     independent : float
-        About how many independent frames would tell r0 as well.
+        About how many independent frames would measure r0 as precisely.
     separations, measured, fitted : ndarray, shape (bins,)
         The structure function of the frames and that of the model with its noise, in radians², as
         means over the pairs of nodes at about each separation. For slopes, the pairs are those of

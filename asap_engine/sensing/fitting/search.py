@@ -10,9 +10,10 @@ from ...support.work import as_part
 from .likelihood import Likelihood, Trial
 
 _STAGE = "Fitting the turbulence"
-_USUAL_TRIALS = 25
+_USUAL_TRIALS = 25  # for the progress bar
 _LEAST_OUTER_SCALE = 2  # cells
-_LEAST_BEND = -20
+_LEAST_BEND = -20  # far more tilt than Kolmogorov's, as from strong vibration
+_START = (0.6, -0.5)  # the bend of an outer scale of five pupils, and the grain of little noise
 _GRAINS = (-4, 14)  # from far smoother than any sensor's frames, to nothing but noise
 _NUDGE = 1e-3  # of each parameter, for derivatives
 
@@ -42,7 +43,7 @@ def find_peak(likelihood: Likelihood) -> Peak | None:
 
     bends = _LEAST_BEND, (likelihood.width / _LEAST_OUTER_SCALE) ** (1 / 3)
     options = {"initial_tr_radius": 0.5, "final_tr_radius": 1e-4}
-    found = minimize(cost, [0.6, -0.5], method="COBYQA", bounds=[bends, _GRAINS], options=options)  # type: ignore[call-overload]
+    found = minimize(cost, _START, method="COBYQA", bounds=[bends, _GRAINS], options=options)  # type: ignore[call-overload]
     trial = likelihood.strongest(*found.x.tolist())
     with as_part(_STAGE, trials / (trials + _USUAL_TRIALS), 1):
         slopes, curvature = _derivatives(likelihood, trial)

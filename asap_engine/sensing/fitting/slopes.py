@@ -17,13 +17,15 @@ from . import doubts
 from .measured import squared_differences
 from .modal import ModalModel, VarianceFit, model_of
 from .patches import Terms, patches_of
-from .result import MOST_L0_ERROR, MOST_R0_ERROR, MOST_VALUES, SURELY, TurbulenceFit, error_of_root
-from .uncertainty import covariance_of, is_correlated
+from .result import MOST_R0_ERROR, MOST_VALUES, SURELY, TurbulenceFit, error_of_root
+from .uncertainty import covariance_of, is_too_short_for_outer_scale, widening_for_slopes
 
 _FEWEST_LENSLETS = 8
-_MOST_MISSING = 0.5  # of a frame's slopes
-_MOST_IN_THE_CURVE = 1000  # frames
-_SLOW_TAIL = 1.3  # widens the error of L0 under wind; from simulations
+_MOST_MISSING = 0.5  # a frame that lacks more of its slopes is left out
+_MOST_IN_THE_CURVE = 1000  # frames that go into the measured structure function
+_MOST_L0_ERROR = 0.15
+"""With a larger relative error, only a limit is given. Without the tilt, an L0 of six pupils can
+come out as three, with an error of 20 %."""
 
 
 class SlopeFit(NamedTuple):
@@ -38,13 +40,13 @@ class SlopeFit(NamedTuple):
 
     @property
     def r0(self) -> tuple[float, float]:
-        """In lenslets, and its relative error."""
+        """Fried's parameter in lenslets, and its relative error."""
         strength = self.found.peak.trial.strength
         return strength ** (-3 / 5), 3 / 5 * math.sqrt(self.covariance[0, 0]) / strength
 
     @property
     def noise_variance(self) -> tuple[float, float]:
-        """In radians², and its error. It may be below 0."""
+        """The noise's variance in radians², which may be below 0, and its error."""
         grain, error = self.found.peak.trial.grain, math.sqrt(self.covariance[2, 2])
         return self.noise_scale * grain, self.noise_scale * error
 
@@ -69,7 +71,7 @@ def fit_slopes(slopes: Floats, sensor: ShackHartmann, is_centred: bool) -> Turbu
     """Fit `slopes`, of shape ``(count, 2s)`` or ``(2s,)``, as the sensor has validated them."""
     if sensor.rows.size < _FEWEST_LENSLETS:
         raise InputError(
-            f"The sensor has {sensor.rows.size} lenslets, and a fit takes {_FEWEST_LENSLETS}."
+            f"The sensor has {sensor.rows.size} lenslets, and a fit needs {_FEWEST_LENSLETS}."
         )
     if slopes.ndim > 2:
         raise InputError(
@@ -85,11 +87,7 @@ def fit_slopes(slopes: Floats, sensor: ShackHartmann, is_centred: bool) -> Turbu
     step, (r0, r0_error), trial = sensor.grid.step, fit.r0, fit.found.peak.trial
     L0, L0_error, least, adopted = (step * each for each in _outer_scale(fit))
     if math.isnan(L0):
-        known = f"it is above {least:.3g}, and " if least < math.inf else ""
-        warn(
-            f"These slopes cannot tell L0: {known}to say more takes a wider pupil or a longer "
-            "record."
-        )
+        warn(doubts.of_unknown_outer_scale("slopes", least))
     for doubt in (
         doubts.of_static_part(fit.found.innovations),
         doubts.of_modes(fit.found.innovations, fit.found.floors, fit.independent)
@@ -124,15 +122,17 @@ def fit_slopes(slopes: Floats, sensor: ShackHartmann, is_centred: bool) -> Turbu
 
 def _outer_scale(fit: SlopeFit) -> tuple[float, float, float, float]:
     """Return L0 and its error, or NaN for both; its lower limit; and the value to compute with."""
-    bend, error = fit.found.peak.trial.bend, math.sqrt(fit.covariance[1, 1])
-    error *= _SLOW_TAIL if is_correlated(fit.found.peak, fit.covariance) else 1
-    best, least, most = (
-        fit.model.outer_scale(bend + errors * error) for errors in (0, SURELY, -SURELY)
-    )
+    peak, covariance = fit.found.peak, fit.covariance
+    bend = peak.trial.bend
+    error = math.sqrt(covariance[1, 1]) * widening_for_slopes(peak, covariance)
+    best, most = fit.model.outer_scale(bend), fit.model.outer_scale(bend - SURELY * error)
+    # No outer scale gives a negative bend. A limit that was counted from one could be infinite.
+    least = fit.model.outer_scale(max(bend, 0) + SURELY * error)
     if math.isinf(most):
         return math.nan, math.nan, least, math.inf
     # The error is lopsided, and the longer side is the one to give.
-    if (upward := (most - best) / SURELY) > MOST_L0_ERROR * best:
+    upward = (most - best) / SURELY
+    if upward > _MOST_L0_ERROR * best or is_too_short_for_outer_scale(peak, covariance):
         return math.nan, math.nan, least, best
     return best, upward, least, best
 
@@ -164,7 +164,7 @@ def _usable(slopes: Floats, is_used: Mask, is_centred: bool) -> Floats:
     if is_centred:
         counts = (~np.isnan(frames)).sum(axis=0)
         frames -= np.nansum(frames, axis=0) / counts.clip(1)
-        frames *= np.sqrt(counts / (counts - 1).clip(1))  # which the mean took from them
+        frames *= np.sqrt(counts / (counts - 1).clip(1))  # Bessel's correction
     return np.asarray(frames)
 
 
