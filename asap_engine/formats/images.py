@@ -92,8 +92,9 @@ def chosen_step(name: str, notes: Notes, step: Any) -> float:
         return checks.length("step", step)
     if scale := _scale_in_words(notes):
         warn(
-            f"{name} gives {scale} a cell ({notes.keyword}), which is not used: lengths such as r0 "
-            'are in its cells. Give step="file" to use that scale, or step=1 to keep to cells.'
+            f"{name} gives {scale} a cell ({notes.keyword}). That pixel scale is not used, so "
+            'lengths such as r0 are in cells. Give step="file" to use that scale, or step=1 to '
+            "keep to cells."
         )
     return 1.0
 

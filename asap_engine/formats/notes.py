@@ -77,8 +77,8 @@ class Notes:
         """Warn if the array of the file `name` takes its unit from elsewhere in the file."""
         if self.unit_owner and self.unit != "rad":
             warn(
-                f"{name} has no unit on its array, so that of {self.unit_owner} was taken: "
-                f"{self.unit}. Give the unit to confirm or to correct that."
+                f"The array in {name} has no unit, so that of {self.unit_owner} was taken: "
+                f"{self.unit}. Give the unit to confirm or correct it."
             )
 
 

@@ -145,8 +145,8 @@ def _parts(lines: list[Line], delimiter: str) -> tuple[list[Line], list[Line], l
     if (first := next(filter(is_numeric, range(len(lines))), None)) is None:
         word = next((cell for cell in middle.cells[::-1] if value_of(cell) is None), "")
         raise FileError(
-            f"It holds no numbers, or text beside them, such as {word.strip()[:20]!r} in line "
-            f"{middle.number}. Only labels may come first; write numbers as -1234.5."
+            f"It holds no numbers, or has text among them, such as {word.strip()[:20]!r} in "
+            f"line {middle.number}. Only labels may come first; write numbers as -1234.5."
         )
     end = 1 + next(filter(is_numeric, reversed(range(len(lines)))))
     return lines[:first], lines[first:end], lines[end:]

@@ -104,7 +104,7 @@ def is_dense(method: str, count: int, stars: Sequence[Star]) -> bool:
     if method == "dense" and count > MOST_DENSE:
         raise InputError(
             f"There are {count:,} slopes, and a dense factor or a matrix takes up to "
-            f"{MOST_DENSE:,}. Above that, frames are solved by iterating."
+            f"{MOST_DENSE:,}. Use fewer slopes, or the estimator's solve with the default method."
         )
     most = _DENSE_FOR_ONE if len(stars) == 1 else _DENSE_FOR_SEVERAL
     return method == "dense" or (method == "auto" and (count <= most or not has_one_height))
