@@ -39,7 +39,7 @@ def coupled_groups(sensor: LinearSensor) -> Indices:
 
 
 class BlindModes:
-    """The `groups` of nodes that can rise as one unseen, and their most probable heights."""
+    """The `groups` of nodes whose common piston the sensor cannot see."""
 
     def __init__(self, sensor: LinearSensor, prior: Factor, groups: Indices) -> None:
         n, used = sensor.grid.n, sensor.matrix[np.isfinite(sensor.noise)]
@@ -56,7 +56,7 @@ class BlindModes:
         self._stiffness = sparse.csc_array(whitened.T @ whitened)
 
     def settle(self, x: Floats) -> None:
-        """Set them in place, given the rest of a wavefront: in one vector, or in lanes."""
+        """Give these modes their most probable values, in place, in one wavefront or in lanes."""
         if self._modes.shape[1]:
             x -= self._modes @ self._factored.solve(self._pull @ x)
 

@@ -6,8 +6,8 @@ the node's parents, wherever they lie, so the pattern follows the sensor.
 
 The other entries are dropped, and moved to the diagonal, so that ``Rᵀ R`` keeps the row sums of
 ``A``. That makes it right for smooth wavefronts, which would otherwise take ten times the
-iterations. In fact only the row sums are kept up, and each diagonal is worked out from them: they
-are far smaller than the entries, and would be lost in the rounding of a diagonal.
+iterations. The code updates only the row sums, and derives each diagonal from them. The sums are
+far smaller than the entries, so rounding would lose them if the diagonals were updated instead.
 """
 
 from typing import NamedTuple

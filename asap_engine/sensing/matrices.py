@@ -15,7 +15,7 @@ from ..support.arrays import frozen
 from ..support.errors import InputError
 
 LARGEST = 1e40
-"""Of a weight, a slope, a noise and one over a noise, so that no sum of squares overflows."""
+"""The limit on a weight, a slope, a noise and its inverse, so that no sum of squares overflows."""
 
 
 def sensor_matrix(given: Any, grid: Nodes, array: str | int | None) -> sparse.csr_array:

@@ -19,12 +19,13 @@ from .shack_hartmann import ShackHartmann
 OTHER_ORDER = "subapertures in another order (as from a transposed map), a wrong layout or sign"
 _FRAMES_A_BATCH = 64
 _FAR_TOO_LARGE = 2.0  # in units of the noise; the misfit's mean square is at most 1
-_BY_CHANCE = 3.0  # more, over the root of the number of slopes
+_BY_CHANCE = 3.0  # divided by the root of the number of slopes, this allows for a misfit's scatter
 _FAR_TOO_SMALL = 0.01  # the largest slope, in units of its noise
 _FAR_BELOW = 0.2  # a misfit that says that the noise is set far too high
 _FEWEST_SPARE = 10  # slopes beyond the number of nodes, for a low misfit to mean something
 _CURL_OF_LENSLETS = 0.18  # the variance of a mode that Fried's model lacks, where r0 is one lenslet
-_AS_THE_PRIOR, _DRAWS = 8, 8  # the slopes' turbulence is within this factor of so many draws'
+_AS_THE_PRIOR = 8  # slopes whose strength is within this factor of the prior's have the right scale
+_DRAWS = 8  # from the prior, to measure its strength
 _AS_LENSLETS = 1.6  # the misfit is within this factor of what real lenslets give
 
 
@@ -80,13 +81,13 @@ def doubt_of_size(frames: Floats, noise: Floats) -> str:
     if not 0 < largest < _FAR_TOO_SMALL:
         return ""
     return (
-        f"The largest slope is {largest:.2g} times its noise, so they hold next to nothing. Check "
-        'their unit: angles on the sky need one such as unit="rad", and a wavelength.'
+        f"The largest slope is {largest:.2g} times its noise, so there is almost no signal. Check "
+        'the slopes\' unit: angles on the sky need one such as unit="rad", and a wavelength.'
     )
 
 
 def _doubt_of_noise(sensor: LinearSensor, found: Floats) -> str:
-    """Tell of a misfit far below the share of the slopes that no wavefront can explain."""
+    """Warn of a misfit that is far smaller than the noise alone would leave."""
     slopes = np.isfinite(sensor.noise).sum()
     spare, largest = slopes - sensor.grid.n, found.max(initial=0)
     if spare < _FEWEST_SPARE or not 0 < largest < _FAR_BELOW * math.sqrt(spare / slopes):
@@ -116,6 +117,7 @@ def _as_lenslets(sensor: ShackHartmann, prior: Factor, frames: Floats, found: Fl
         return ""
     return (
         f"The slopes' usual misfit is {usual:.2g} times their noise, which is what real lenslets "
-        "give. They average the gradient over their area, and Fried's model takes their corners "
-        "for it. For the least error and true error bars, use Estimator."
+        "give. They average the gradient over their area, but Fried's model uses only the phase "
+        "at their corners, and ignores aliasing. For the least error and true error bars, "
+        "use Estimator."
     )

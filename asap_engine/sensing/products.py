@@ -1,8 +1,8 @@
 """The product with a preconditioner's covariance, ``K Kᵀ``, which is most of an iteration's work.
 
-Sixteen frames go through it in lanes. A single frame waits for memory, so it reads the factor in
-single precision. That rounding is far below what the factor leaves out anyway, and the iterations
-correct both. A row's parents go four at a time; the vector units' own gathering is no faster.
+Sixteen frames go through it in lanes. A single frame is limited by memory bandwidth, so it reads
+the factor in single precision. That rounding is far below what the factor leaves out anyway, and
+the iterations correct both. A row's parents go four at a time; SIMD gathers are no faster.
 
 A single frame also takes two threads. The *trunk* is the nodes that have descendants in both halves
 of the pupil. Given those, each half is a system of its own.

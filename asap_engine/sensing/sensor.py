@@ -74,7 +74,7 @@ class LinearSensor:
         wavefront : array_like, shape (..., n)
             In radians, in node order.
         seed : int, numpy.random.Generator or None, default 0
-            Of the noise. A number gives a stream that no other call uses, so the noise is
+            The noise's seed. A number gives a stream that no other call uses, so the noise is
             independent of wavefronts drawn with the same one.
 
         Returns

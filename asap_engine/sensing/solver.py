@@ -20,9 +20,9 @@ from .sensor import LinearSensor
 from .shack_hartmann import ShackHartmann
 
 STAGE = "Reconstructing"
-_QUICK = 16  # iterations
+_QUICK = 16  # a solve in so many iterations or fewer counts as quick
 _BOUND_OVER_RTOL = {"quick": 1e4, "slow": 1e2}
-"""What the bound on the error may be. After a quick solve, the error itself is far below it."""
+"""The tolerance for the error's bound. After a quick solve, the error is far below that bound."""
 _MARGIN = 0.01  # how far below the bound's tolerance to aim, once it has been missed
 _LEAST_AIM = 1e-14  # rounding keeps any residual above this
 _MOST_WITH_GAPS = 60  # iterations, which cost about what a preconditioner does
@@ -38,15 +38,15 @@ class Outcomes(NamedTuple):
     is_cut_short: Mask
     """Whether the iterations ran out while the error could still be large."""
     is_unsure: Mask
-    """Whether the error could still be large, be it only that rounding hides how small it is."""
+    """Whether the bound on the error is still large, even if only because of rounding."""
 
     @classmethod
     def blank(cls, count: int) -> Self:
-        """Return room for those of `count` frames."""
+        """Return zeroed outcomes for `count` frames."""
         return cls(np.zeros(count, np.int64), np.zeros(count), *np.zeros((2, count), np.bool_))
 
     def update(self, which: Integers | list[int], latest: "Outcomes") -> None:
-        """Take in a further solve of some frames."""
+        """Record a further solve of the frames `which`."""
         self.iterations[which] += latest.iterations
         for of_all, of_some in zip(self[1:], latest[1:], strict=True):
             of_all[which] = of_some
@@ -68,9 +68,9 @@ class Solver:
     def solve(self, frames: Floats, wavefronts: Floats, rtol: float, most: int) -> Outcomes:
         """Improve `wavefronts` in place, one for each row of `frames`, in `most` iterations.
 
-        A frame with missing slopes has equations of its own, but shares the preconditioner. Where
-        that is too slow, as for a large gap, it gets one that knows of the gap. So it does where
-        the noise is so small that rounding hides what the gap leaves unseen.
+        A frame with missing slopes has equations of its own, but shares the preconditioner. It gets
+        its own preconditioner in two cases: if the shared one is too slow, as for a large gap, or
+        if the noise is so small that rounding hides the modes that the gap leaves unseen.
         """
         has_gaps = np.isnan(frames).any(axis=1) | self._has_lasting_gaps
         if not has_gaps.any():
@@ -117,9 +117,9 @@ class Solver:
     def _solve_apart(self, frames: Floats, rtol: float, most: int) -> tuple[Floats, Outcomes]:
         """Solve afresh for frames with the same gaps, with a preconditioner that knows of them.
 
-        Where the noise is so small that the prior would be lost in rounding, a larger one stands
-        in. What that leaves of the slopes is added to them for a second solve, as in the method of
-        multipliers, which gives the wavefront of the small noise.
+        If the noise is so small that the prior would be lost in rounding, the first solve assumes a
+        larger noise. A second solve on the residual slopes then corrects the wavefront to that of
+        the true noise, as in the method of multipliers.
         """
         sensor, prior = self.equations.sensor, self.equations.prior
         least = sensor.noise.min() * math.sqrt(self.equations.sensor_over_prior() / _MOST_WEIGHT)
@@ -139,7 +139,7 @@ class Solver:
     def _improve(self, x: Floats, y: Floats, rtol: float, most: int) -> Outcomes:
         """Solve in place, for one frame or for lanes.
 
-        A small residual is not enough. With little noise the prior weighs next to nothing in it,
+        A small residual is not enough. With little noise the prior adds almost nothing to it,
         though it alone decides what the sensor does not see. So the error is bounded too, and if
         that is too large, another round aims lower.
         """

@@ -182,7 +182,7 @@ def test_a_sensor_of_80_by_80():
         (lambda y: np.random.default_rng(0).permutation(y, axis=1), "order"),
         (lambda y: 20 * y, "unit and scale"),
         (lambda y: y / 30, "unit"),
-        (lambda y: 1e-6 * y, "next to nothing"),
+        (lambda y: 1e-6 * y, "almost no signal"),
     ],
 )
 def test_wrong_slopes_raise_an_alarm_that_names_the_cause(spoil, cause, count):

@@ -274,7 +274,7 @@ def test_the_misfit_is_what_the_wavefront_leaves_of_the_slopes():
         (lambda y: y * np.repeat([-1, 1], y.size // 2), "one axis is reversed"),
         (lambda y: 20 * y, "a wrong unit or scale"),
         (np.random.default_rng(0).permutation, "another order"),
-        (lambda y: 1e-6 * y, "next to nothing"),
+        (lambda y: 1e-6 * y, "almost no signal"),
         (lambda y: y / 30, "The misfit is only 0.0"),
     ],
 )

@@ -155,7 +155,7 @@ def test_far_outside_the_asterism_too():
 def test_faint_slopes_are_solved_as_closely_and_too_few_iterations_are_told():
     estimator = asap.Estimator(sensor_on("disc", 12), AIR, THREE, ring(3, 20), method="iterative")
     frame = draws(estimator, 1)[0]
-    with pytest.warns(asap.AsapWarning, match="next to nothing"):
+    with pytest.warns(asap.AsapWarning, match="almost no signal"):
         faint = estimator.solve(1e-30 * frame)
     assert 1e30 * faint.wavefront == pytest.approx(estimator.solve(frame).wavefront, abs=0.01)
     assert not estimator.solve(0 * frame).wavefront.any()
