@@ -34,9 +34,14 @@ class History:
         return cls((HistoryStep(view),))
 
     @property
+    def step(self) -> HistoryStep:
+        """The present step."""
+        return self.steps[self.index]
+
+    @property
     def view(self) -> View:
         """The present view."""
-        return self.steps[self.index].view
+        return self.step.view
 
     def peek(self, by: int) -> View | None:
         """Return the view that is `by` steps ahead (or back, if negative), if there is one."""
@@ -55,7 +60,7 @@ class History:
         earlier, later = self.steps[: self.index], self.steps[self.index + 1 :]
         if not later and view == self.peek(-1):
             return type(self)(earlier, self.index - 1)
-        return replace(self, steps=(*earlier, replace(self.steps[self.index], view=view), *later))
+        return replace(self, steps=(*earlier, replace(self.step, view=view), *later))
 
     def moved(self, by: int) -> Self:
         """Go `by` steps ahead (or back, if negative), or as far as there are steps."""

@@ -10,6 +10,7 @@ import param
 from panel.custom import JSComponent
 
 from ..model import links
+from ..model.history import HistoryStep
 from ..model.parameters import SettingDoubt, SettingError
 from ..model.shelf import Shelf
 from ..model.view import Display, View
@@ -52,13 +53,16 @@ class Address(JSComponent):
 
     def __init__(self, session: Session) -> None:
         super().__init__(margin=(0, 0, 0, 8), align="center", css_classes=["history"])
-        self._session, self._arrivals = session, 0
+        self._session = session
+        self._arrivals = 0
+        """How often the user has gone Back or Forward in the browser."""
+        self._arrival: HistoryStep = session.history.step
+        """The step that the last of those led to."""
         session.param.watch(self._follow_soon, ["history", "is_dark"])
         self._follow()
 
     def _follow_soon(self, *_: Any) -> None:
-        history = self._session.history
-        is_same_step = history.steps[history.index].serial == self.state["trail"][-1][0]
+        is_same_step = self._session.history.step.serial == self.state["trail"][-1][0]
         self._session.later(self._follow, _WITHIN_A_STEP if is_same_step else _AFTER_THE_MAP)
 
     def _follow(self) -> None:
@@ -66,11 +70,15 @@ class Address(JSComponent):
         session.link_warning = links.to_address(history.view)[1]
         trail = history.steps[: history.index + 1][-_TRAIL:]
         self.state = {
-            "trail": [[step.serial, query_of(session, step.view)] for step in trail],
+            "trail": [self._entry(step) for step in trail],
+            "arrival": self._entry(self._arrival),
             "arrivals": self._arrivals,
             "undo": _what_changes(history.view, history.peek(-1)),
             "redo": _what_changes(history.view, history.peek(1)),
         }
+
+    def _entry(self, step: HistoryStep) -> list[int | str]:
+        return [step.serial, query_of(self._session, step.view)]
 
     def _handle_msg(self, message: Any) -> None:
         session = self._session
@@ -85,6 +93,7 @@ class Address(JSComponent):
             view, problem = _read(pairs, type(session.display), session.shelf)
             session.visit(view, with_pins=True)
             session.refuse(problem)
+        self._arrival = session.history.step
         session.later(self._follow, _AFTER_THE_MAP)
 
 
@@ -100,7 +109,7 @@ def _read(
 ) -> tuple[View, SettingError | None]:
     view, faults = links.from_pairs(pairs, display_model, shelf)
     if faults:
-        ignored = "Part of the link was ignored, in favour of the defaults."
+        ignored = "Part of the link was ignored, and the defaults are used for it."
         return view, SettingError(" ".join([ignored, *faults[:_MOST_FAULTS]]))
     doubts = links.doubts(pairs, display_model)
     return view, SettingDoubt(" ".join(doubts[:_MOST_FAULTS])) if doubts else None

@@ -1,7 +1,9 @@
 // Undo and Redo, by button and by key, and the browser's history kept in step with the session's.
 
 const ARROW = `<svg viewBox="0 0 20 20"><path d="M7 3 3 7l4 4M3 7h9a5 5 0 0 1 0 10H8"/></svg>`;
-const LONGEST_MOVE = 1000; // ms; a browser ignores a move to an entry that it has dropped
+// A browser ignores a move to an entry that it has dropped, so the wait for a move must end. It is
+// counted in ticks, since a busy page would use up one long wait before it hears of the move.
+const [TICK, TICKS_A_MOVE] = [100, 20]; // ms, and how many of those
 const IS_FRAMED = self !== top; // then Back belongs to the notebook around the page
 
 // The entries of the browser's history. Each has its position in its state, which outlasts a reload.
@@ -35,11 +37,10 @@ class Entries {
 
   async goTo(position) {
     if (position != this.position) {
-      await new Promise((resolve) => {
-        this.onMoved = resolve;
-        setTimeout(resolve, LONGEST_MOVE);
-        history.go(position - this.position);
-      });
+      const moved = new Promise((resolve) => (this.onMoved = () => resolve(true)));
+      const tick = () => new Promise((resolve) => setTimeout(resolve, TICK));
+      history.go(position - this.position);
+      for (let i = 0; i < TICKS_A_MOVE; i++) if (await Promise.race([moved, tick()])) break;
       this.onMoved = null;
     }
     return position == this.position;
@@ -71,11 +72,12 @@ function keepAddress(model) {
     model.send_msg({ serial, search: location.search, arrivals: ++arrivals });
   });
   async function follow() {
-    const { trail, arrivals: answered } = model.state;
+    const { trail, arrival, arrivals: answered } = model.state;
     if (answered != arrivals) return; // the server has yet to hear of a Back or a Forward
-    if (hasArrived) entries.replace(trail.at(-1));
-    else await entries.follow(trail);
+    // The user may have gone on since, so the entry is that of the arrival, not of the last step.
+    if (hasArrived) entries.replace(arrival);
     hasArrived = false;
+    await entries.follow(trail);
   }
   const enqueue = () => (queue = queue.then(follow).catch(console.warn));
   model.on("state", enqueue);

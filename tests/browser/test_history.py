@@ -1,5 +1,7 @@
+from functools import partial
+
 import numpy as np
-from browser.checks import shows
+from browser.checks import is_in_view, shows
 
 import asap_engine as asap
 from asap_dashboard.model import links, painting
@@ -51,11 +53,51 @@ def test_buttons_keys_and_the_browser_move_through_one_history_and_a_reload(visi
     is_at(explorer, "size=17&m=12&theme=dark")
     page.reload()
     explorer.until(explorer.is_ready)
-    assert page.locator("body").evaluate(STYLE, "backgroundColor") == "rgb(18, 18, 18)"
+    explorer.until(
+        lambda: page.locator("body").evaluate(STYLE, "backgroundColor") == "rgb(18, 18, 18)"
+    )
     page.evaluate("history.back()")
     is_at(explorer, "size=17&m=9&theme=dark", 9)
     page.evaluate("history.go(2)")
     is_at(explorer, "size=17&m=12&r0=2.0&theme=dark", 12)
+
+
+# Redo is pressed as the browser arrives, before the server can have answered.
+BACK_AND_REDO = """(redo) => {
+    addEventListener("popstate", () => redo.click(), { once: true });
+    history.go(-2);
+}"""
+# The page is busy for longer than it waits for a move of its own.
+BUSY_AT_THE_NEXT_MOVE = """() => {
+    history.go = (by) => setTimeout(() => {
+        for (const end = performance.now() + 2200; performance.now() < end; );
+        delete history.go;
+        history.go(by);
+    });
+}"""
+
+
+def test_a_quick_user_or_a_busy_browser_loses_no_entry_of_the_history(explorer):
+    def go(by, size):
+        page.evaluate(f"history.go({by})")
+        is_at(explorer, f"size={size}")
+        shows(explorer, asap.automatic_structure(asap.pupil("square", size), 5))
+
+    page = explorer.page
+    for size in (6, 7, 8):
+        explorer.enter("size", size)
+        is_at(explorer, f"size={size}")
+    page.get_by_role("button", name="Redo", exact=True).evaluate(BACK_AND_REDO)
+    is_at(explorer, "size=7")
+    go(-1, 6)
+    go(2, 8)
+
+    page.evaluate(BUSY_AT_THE_NEXT_MOVE)
+    position = page.evaluate("history.state.position")
+    explorer.undo()
+    explorer.until(lambda: page.evaluate("history.state.position") == position - 1)
+    go(1, 8)
+    go(-1, 7)
 
 
 def test_a_double_click_acts_once(visit):
@@ -95,7 +137,9 @@ def test_leaving_a_step_or_a_playing_tour_shows_the_whole_map(explorer):
     explorer.press("Continue")
     explorer.until(lambda: "tour=2" in explorer.page.url)
     explorer.until(lambda: not explorer.page.locator(".cover").count())
-    assert ("first" in explorer.page.url, shown()) == (False, asap.pupil("annulus", 33).n)
+    explorer.until(
+        lambda: ("first" in explorer.page.url, shown()) == (False, asap.pupil("annulus", 33).n)
+    )
 
 
 def test_an_empty_file_is_refused_where_a_phone_shows_it(visit):
@@ -104,8 +148,7 @@ def test_an_empty_file_is_refused_where_a_phone_shows_it(visit):
     explorer.upload("factor", "nothing.npz", b"")
     explorer.until(lambda: "nothing.npz is empty" in explorer.text("sidebar-notice"))
     for notice in (".notice", ".sidebar-notice"):
-        box = explorer.page.locator(notice).bounding_box()
-        assert 0 < box["y"] < 800 - box["height"]
+        explorer.until(partial(is_in_view, explorer.page.locator(notice), 800))
 
 
 def test_the_server_opens_the_longest_link_that_the_page_writes(visit):
