@@ -17,14 +17,16 @@ def test_stepping_follows_the_ordering(explorer):
         node = order[number - 1]
         place = f"Step {number} takes the node at x {GRID.columns[node]}, y {GRID.rows[node]},"
         explorer.until(lambda: place in explorer.text("step-story"))
-        assert explorer.column("step", "taken", "x").tolist() == [GRID.columns[node]]
+        explorer.until(
+            lambda: explorer.column("step", "taken", "x").tolist() == [GRID.columns[node]]
+        )
 
     explorer.choose("mode", "Step through")
     has_taken(1)
     for label, number in (("Next", 2), ("Next", 3), ("Back", 2)):
         explorer.press(label)
         has_taken(number)
-    assert len(explorer.column("step", "least", "x")) == 4
+    explorer.until(lambda: len(explorer.column("step", "least", "x")) == 4)
     explorer.press("Play")
     explorer.until(lambda: (explorer.image("ranks") <= GRID.n).sum() >= 5)
 
@@ -89,7 +91,7 @@ def test_long_work_dims_the_page_and_can_be_stopped_and_resumed(explorer):
     explorer.until(lambda: "m=64" in explorer.page.url)
     explorer.enter("size", 1025)
     explorer.until(lambda: all(word in explorer.text("progress") for word in ("outdated", "left")))
-    assert float(body.evaluate(OPACITY)) < 0.5
+    explorer.until(lambda: float(body.evaluate(OPACITY)) < 0.5)
     explorer.press("Stop")
     explorer.until(lambda: "size=17" in explorer.page.url and body.evaluate(OPACITY) == "1")
     explorer.press("Resume")
@@ -106,7 +108,7 @@ def test_the_tour_sets_the_controls_and_there_is_a_way_back(explorer):
     explorer.until(lambda: "Step 8 takes" in explorer.text("step-story"))
     explorer.undo(3)
     shows(explorer, asap.automatic_structure(GRID, 5))
-    assert not explorer.text("tour")
+    explorer.until(lambda: not explorer.text("tour"))
 
 
 def test_a_phone_shows_every_tab_and_maps_of_a_useful_size(visit):

@@ -36,7 +36,7 @@ def test_columns_share_zoom_node_and_player_and_come_back_from_the_link(visit):
     explorer.until(lambda: sorted(explorer.column("parents-C", "parents", "x")) == expected)
     explorer.page.mouse.wheel(0, -300)
     explorer.until(lambda: np.ptp(explorer.limits("ranks-D")[:2]) < 16)
-    assert explorer.limits("ranks-D") == explorer.limits("ranks-A")
+    explorer.until(lambda: explorer.limits("ranks-D") == explorer.limits("ranks-A"))
 
     explorer.enter("first", 50)
     explorer.until(lambda: [(explorer.image(f"ranks-{c}") <= 289).sum() for c in "AD"] == [17, 17])
@@ -54,7 +54,7 @@ def test_a_click_on_a_scan_or_its_map_applies_the_point(visit):
     explorer = visit("?size=17&tab=compare")
     explorer.until(lambda: len(explorer.column("scan", "A", "x")) == 10)
     explorer.until(lambda: len(explorer.column("ratios", "B", "x")) == 20)
-    assert explorer.column("ratios", "A", "y") == pytest.approx(1)
+    explorer.until(lambda: explorer.column("ratios", "A", "y") == pytest.approx(1))
     explorer.point_at("scan", *(explorer.column("scan", "A", c)[6] for c in "xy"), click=True)
     has_order(explorer, "A", automatic(5, 4))
     explorer.choose("scan_as", "Map")

@@ -37,16 +37,21 @@ def shows_parents(explorer, structure, node):
 def test_the_first_view(visit, server, host, size):
     explorer = visit(url=server.url.replace("127.0.0.1", host), size=size)
     explorer.settle()
-    assert "4,225" in explorer.text("strip")
-    assert "0.632" in explorer.text("strip")
-    assert explorer.column("neighbours", "parents", "x").size == 4
-    for name in ("ranks", "neighbours"):
-        width, height = explorer.page.evaluate(
-            "n => [plot(n).inner_width, plot(n).inner_height]", name
+    explorer.until(lambda: "4,225" in explorer.text("strip"))
+    explorer.until(lambda: "0.632" in explorer.text("strip"))
+    explorer.until(lambda: explorer.column("neighbours", "parents", "x").size == 4)
+
+    def is_large_and_square(name):
+        sides = "n => [plot(n).inner_width, plot(n).inner_height]"
+        width, height = explorer.page.evaluate(sides, name)
+        return width > 200 and abs(width - height) <= 2
+
+    explorer.until(lambda: is_large_and_square("ranks") and is_large_and_square("neighbours"))
+    explorer.until(
+        lambda: explorer.page.locator(".main-scroll").evaluate(
+            "e => e.scrollHeight <= e.clientHeight"
         )
-        assert width > 200
-        assert width == pytest.approx(height, abs=2)
-    assert explorer.page.locator(".main-scroll").evaluate("e => e.scrollHeight <= e.clientHeight")
+    )
 
 
 def test_every_control_changes_the_factor(explorer):
@@ -84,7 +89,7 @@ def test_every_control_changes_the_factor(explorer):
     explorer.choose("ordering", "Random")
     explorer.enter("seed", 3)
     shows(explorer, asap.nearest_structure(grid, asap.random_order(grid, 3), 9))
-    assert explorer.page.locator(".control-potential:visible").count() == 0
+    explorer.until(lambda: explorer.page.locator(".control-potential:visible").count() == 0)
     explorer.choose("parents", "Within a radius")
     explorer.enter("radius", 2)
     shows(explorer, asap.radius_structure(grid, 2, distance="chebyshev"))
@@ -118,7 +123,7 @@ def test_hovering_and_clicking_select_a_node(explorer):
     explorer.point_at("ranks", 3, 5)
     shows_parents(explorer, SMALL, 5 * 17 + 3)
     for weight in asap.learn(SMALL, KOLMOGOROV).weights(5 * 17 + 3):
-        assert f"{weight:.3f}".replace("-", "−") in explorer.text("parents-table")
+        explorer.says("parents-table", f"{weight:.3f}".replace("-", "−"))
     explorer.point_at("ranks", 11, 9, click=True)
     shows_parents(explorer, SMALL, 9 * 17 + 11)
     view = explorer.limits("neighbours")
@@ -186,13 +191,15 @@ def test_the_curves_follow_and_apply(explorer):
 def test_large_grids_wait_for_the_button_and_yield_to_a_newer_change(explorer):
     explorer.enter("size", 258)
     explorer.until(lambda: "±" in explorer.text("strip"))
-    assert explorer.curve_points() <= 1
+    explorer.until(lambda: explorer.curve_points() <= 1)
     explorer.page.get_by_role("button", name="Compute curves").click()
     explorer.until(lambda: explorer.curve_points() >= 3)
     bars = "plot('whitening').center.find(each => each.type == 'Whisker').source.get_length()"
-    assert explorer.page.evaluate(bars) >= 3
+    explorer.until(lambda: explorer.page.evaluate(bars) >= 3)
 
-    assert explorer.control("paper-sizes").locator("[aria-pressed=true]").count() == 0
+    explorer.until(
+        lambda: explorer.control("paper-sizes").locator("[aria-pressed=true]").count() == 0
+    )
     explorer.enter("m", 64)
     explorer.enter("size", 1025)
     explorer.until(lambda: "Ordering" in explorer.text("progress"))
@@ -227,7 +234,7 @@ def test_a_million_nodes_come_resampled_and_zooming_reveals_single_cells(explore
     explorer.until(lambda: f"x {x}, y {y}" in explorer.text("node-summary"))
     parents = structure.parents(1025 * y + x)
     for dx, dy in zip(grid.columns[parents] - x, grid.rows[parents] - y, strict=True):
-        assert f"{dx}, {dy} ".replace("-", "−") in explorer.text("parents-table")
+        explorer.says("parents-table", f"{dx}, {dy} ".replace("-", "−"))
 
 
 def test_downloads_match_the_settings(explorer):

@@ -28,7 +28,7 @@ def test_a_mask_of_the_outside_and_a_report(visit):
     table = pd.DataFrame(phase, places, places).to_csv(index_label="y/x")
     explorer.upload("mask", "report.csv", f"[camera]\ngain,2\n\n[map]\n{table}".encode())
     explorer.until(lambda: "step=0.2" in explorer.page.url)
-    assert f"{GRID.n}" in explorer.text("strip")
+    explorer.until(lambda: f"{GRID.n}" in explorer.text("strip"))
 
 
 def test_a_map_of_x_and_y_and_slopes_with_y_first(visit):

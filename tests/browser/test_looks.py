@@ -1,4 +1,7 @@
 import re
+from functools import partial
+
+from browser.checks import is_in_view
 
 from asap_dashboard.model.presets import TOUR, side_by_side
 
@@ -40,5 +43,4 @@ def test_small_windows_hold_four_columns_and_the_tours_last_step(visit):
     explorer.press("Continue")
     worst = page.get_by_text("Worst error").first  # of the structure function
     for part in (worst, page.get_by_text("Save cube", exact=True)):
-        box = part.bounding_box()
-        assert 0 < box["y"] < 800 - box["height"]
+        explorer.until(partial(is_in_view, part, 800))

@@ -42,5 +42,5 @@ def test_find_cheapest_tells_of_the_modes_or_keeps_them(visit):
     page.press("Find cheapest")
     found = asap.cheapest_factor(GRID, KOLMOGOROV, 0.4, modes=0.2)
     page.until(lambda: f"RMSE {found.error.value:.3f}" in page.text("strip"))
-    assert f"m={found.m}&" in page.page.url
-    assert "true variance" not in page.text("notice")
+    page.until(lambda: f"m={found.m}&" in page.page.url)
+    page.until(lambda: "true variance" not in page.text("notice"))

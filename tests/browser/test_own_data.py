@@ -21,14 +21,14 @@ def test_masks_and_orders(explorer):
     explorer.until(lambda: "No mask file" in explorer.text("notice"))
     give(explorer, "mask", "pupil.fits")
     shows(explorer, asap.automatic_structure(asap.read_mask(EXAMPLES / "pupil.fits"), 5))
-    assert explorer.limits("ranks")[2:] == [-0.5, 47.5]
+    explorer.until(lambda: explorer.limits("ranks")[2:] == [-0.5, 47.5])
     give(explorer, "mask", "pupil.png")
     explorer.until(lambda: explorer.limits("ranks")[2:] == [47.5, -0.5])
     explorer.enter("threshold", 0.9)
     explorer.control("invert").locator("input").click()
     grid = asap.read_mask(EXAMPLES / "pupil.png", threshold=0.9, invert=True)
     shows(explorer, structure := asap.automatic_structure(grid, 5))
-    assert f"pupil.png: {grid.n:,} of 2,304 cells" in explorer.text("mask-summary")
+    explorer.until(lambda: f"pupil.png: {grid.n:,} of 2,304 cells" in explorer.text("mask-summary"))
 
     explorer.upload("mask", "cut.png", (EXAMPLES / "pupil.png").read_bytes()[:200])
     explorer.until(lambda: "cut short" in explorer.text("notice"))
@@ -56,7 +56,8 @@ def test_the_page_says_what_it_understood(explorer):
     explorer.upload("mask", "map.fits", fits_file(SMALL.nodes, PUPLSCAL=0.2))
     understood("100 of 144 cells, read as an index map, 0.2 m a cell")
     saved = asap.load_factor(io.BytesIO(explorer.download("factor", "FITS")[1]))
-    assert (saved.structure.grid.step, explorer.text("notice")) == (0.2, "")
+    assert saved.structure.grid.step == 0.2
+    explorer.until(lambda: not explorer.text("notice"))
 
     with_piston = SMALL.to_image(1.0 + SMALL.rows * np.array([[1.1], [2.1]]), fill=0)
     explorer.upload("mask", "cube.fits", fits_file(with_piston))
@@ -65,7 +66,8 @@ def test_the_page_says_what_it_understood(explorer):
     explorer.choose("mask_kind", "Wavefront")
     explorer.enter("mask_plane", 1)
     understood("100 of 144 cells, read as a wavefront, plane 1 of 2")
-    assert (explorer.text("notice"), "r₀ (cells)" in explorer.text("control-r0")) == ("", True)
+    explorer.until(lambda: not explorer.text("notice"))
+    explorer.until(lambda: "r₀ (cells)" in explorer.text("control-r0"))
 
     explorer.upload("mask", "large.fits", fits_file(np.eye(1200, dtype="u1")))
     understood("binned from 1200 × 1200 to 1025 × 1025")
@@ -104,7 +106,7 @@ def test_telescopes_and_turbulence(explorer):
     shows(
         explorer, structure := asap.automatic_structure(asap.pupil("subaru", 40, spiders=False), 5)
     )
-    assert "r₀ (m)" in explorer.text("control-r0")
+    explorer.until(lambda: "r₀ (m)" in explorer.text("control-r0"))
     explorer.enter("variance", 300)
     explorer.until(lambda: "positive definite on every pupil" in explorer.text("notice"))
     explorer.choose("turbulence", "von Kármán")

@@ -74,7 +74,7 @@ def test_the_fit_to_frames_can_be_adopted(explorer):
     explorer.until(lambda: explorer.column("fit-0", "measured", "y") == pytest.approx(fit.measured))
     explorer.press("Use as the turbulence")
     explorer.until(lambda: f"r0={fit.r0:.4g}&L0={fit.L0:.4g}" in explorer.page.url)
-    assert "turbulence=von_karman" in explorer.page.url
+    explorer.until(lambda: "turbulence=von_karman" in explorer.page.url)
 
 
 def as_npy(values):

@@ -21,10 +21,10 @@ def test_the_paper_tab(explorer):
         lambda: "0.827 (17²), 0.836 (33²), 0.840 (65²) and 0.842 (129²)" in explorer.text("claims"),
         seconds=120,
     )
-    assert explorer.column("figure1-0", "parents", "x").size == 24
-    assert explorer.column("figure3-3", "automatic", "x").size == 20
+    explorer.until(lambda: explorer.column("figure1-0", "parents", "x").size == 24)
+    explorer.until(lambda: explorer.column("figure3-3", "automatic", "x").size == 20)
     frim = asap.frim_structure(asap.pupil("square", 65))
-    assert np.array_equal(explorer.image("figure2-1").ravel(), frim.rank + 1)
+    explorer.until(lambda: np.array_equal(explorer.image("figure2-1").ravel(), frim.rank + 1))
 
     explorer.page.get_by_text("Figure 2: four").scroll_into_view_if_needed()
     explorer.point_at("figure2-0", 20, 5)
@@ -55,7 +55,7 @@ def test_the_diagnose_tab(explorer):
             [explorer.column("potential-0", "next", k)[0] for k in "yx"] == [*divmod(following, 17)]
         )
     )
-    assert np.isfinite(explorer.image("pattern-0")).any()
+    explorer.until(lambda: np.isfinite(explorer.image("pattern-0")).any())
     assert explorer.download("pattern", "CSV")[1].count(b"\n") == factor.R.nnz + 1
     explorer.press("Explore")
     explorer.until(lambda: (explorer.image("ranks") <= GRID.n).sum() == 17)
@@ -68,8 +68,8 @@ def test_a_link_gives_the_same_view_and_names_its_bad_values(explorer, visit, se
     explorer.until(lambda: "tab=screens" in explorer.page.url)
 
     again = visit(explorer.page.url.removeprefix(server.url) + "&m=200&pupil=%3Cb%3Eoval")
-    assert "m is '200'" in again.text("notice")
-    assert "<b>oval" in again.text("notice")
+    again.until(lambda: "m is '200'" in again.text("notice"))
+    again.until(lambda: "<b>oval" in again.text("notice"))
     again.until(lambda: again.image("screen-0").size)
     again.press("Explore")
     shows(again, asap.nearest_structure(GRID, asap.random_order(GRID, 9), 5))
@@ -89,7 +89,7 @@ def test_pins_compare_settings(visit):
     explorer.until(
         lambda: len(names()) == 2 and explorer.column("whitening", "pin 2", "x").size == 20
     )
-    assert "m = 10" in explorer.text("curve-legend")
+    explorer.until(lambda: "m = 10" in explorer.text("curve-legend"))
     table.get_by_text("RMSE").click()
     explorer.until(lambda: "m = 10" in names()[0])
     table.get_by_text("Restore").last.click()
@@ -163,9 +163,11 @@ def test_conditional_parents_and_the_cheapest_factor(explorer):
     explorer.until(
         lambda: explorer.column("neighbours", "parents", "x").tolist() == (picks % 17).tolist()
     )
-    assert explorer.column("neighbours", "candidates", "left").size == 20 - picks.size
+    explorer.until(
+        lambda: explorer.column("neighbours", "candidates", "left").size == 20 - picks.size
+    )
     explorer.until(lambda: explorer.column("whitening", "own", "x").size == 20)
-    assert "Maximin, shared budget" in explorer.text("curve-legend")
+    explorer.until(lambda: "Maximin, shared budget" in explorer.text("curve-legend"))
 
     explorer.enter("rmse", 0.15)
     explorer.press("Find cheapest")

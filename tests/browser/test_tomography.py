@@ -43,7 +43,7 @@ def test_a_star_is_dragged_or_typed_and_each_is_one_act(explorer):
 
     explorer.enter("lenslets", 33)
     explorer.until(lambda: explorer.page.get_by_role("button", name="Start").is_visible())
-    assert not explorer.text("tomography-scores")
+    explorer.until(lambda: not explorer.text("tomography-scores"))
     explorer.press("Start")
     radii = np.hypot(*np.mgrid[-16:17, -16:17]) / 16.5
     lit = np.count_nonzero((radii >= 0.14) & (radii <= 1))

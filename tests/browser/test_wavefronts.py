@@ -86,4 +86,4 @@ def test_the_reconstruct_tab(explorer):
     explorer.until(lambda: "iteration=0" in explorer.page.url)
 
     explorer.enter("size", 300)
-    explorer.page.get_by_text("setting up takes a while, so it waits").wait_for()
+    explorer.page.get_by_text("the set-up takes a while").wait_for()

@@ -34,7 +34,7 @@ def test_the_keyboard_alone_reaches_presets_settings_nodes_pins_and_tabs(visit):
     for key in ["Control+a", *"40", "Enter"]:
         keyboard.press(key)
     explorer.until(lambda: "Node 40," in explorer.text("node-summary"))
-    assert not explorer.text("notice")
+    explorer.until(lambda: not explorer.text("notice"))
     explorer.until(lambda: "First" in explorer.text("pin-table"))
     tab_to("Restore", "Enter")
     shows(explorer, asap.automatic_structure(GRID, 9))

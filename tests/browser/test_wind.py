@@ -30,7 +30,7 @@ def test_layers_and_times_can_be_typed_and_saved(visit):
     explorer = visit(QUERY)
     explorer.press("Wind")
     shows(explorer, [asap.Layer(1, 10, 30)], 0)
-    assert "L₀ = 100 cells" in explorer.page.locator(".stand-in p").inner_text()
+    explorer.until(lambda: "L₀ = 100 cells" in explorer.page.locator(".stand-in p").inner_text())
     explorer.press("Use it in the sidebar")
     explorer.until(lambda: in_link(explorer, "L0") == "100.0")
     explorer.page.locator(".stand-in").wait_for(state="hidden")
@@ -84,7 +84,7 @@ def test_the_film_plays_pauses_and_rests_when_unseen(visit):
 
     explorer.control("wind-play").get_by_role("button").press("Enter")
     plays()
-    assert "frames a second" in explorer.text("wind-clock")
+    explorer.until(lambda: "frames a second" in explorer.text("wind-clock"))
 
     # A browser holds back the animation frames of a hidden page.
     page.evaluate("""() => {
@@ -103,7 +103,7 @@ def test_the_film_plays_pauses_and_rests_when_unseen(visit):
 
     explorer.undo()  # all the film's frames are one act
     shows(explorer, layers, 0)
-    assert not explorer.control("exponent").count()
+    explorer.until(lambda: not explorer.control("exponent").count())
 
     explorer.press("Play")
     plays()

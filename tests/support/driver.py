@@ -91,7 +91,11 @@ class Explorer:
         page.goto(url)
 
     def until(self, condition: Callable[[], _Value], seconds: float = 0) -> _Value:
-        """Wait for `condition` to return something true, and return that."""
+        """Wait for `condition` to return something true, and return that.
+
+        The address, the panes and the plots each follow an act in their own time. So a test waits
+        for each, and asserts only what must not change.
+        """
         started = time.monotonic()
         while not (value := condition()):
             if (waited := time.monotonic() - started) > (seconds or self._patience):
@@ -99,6 +103,10 @@ class Explorer:
                 raise TimeoutError(f"{self.page.url} did not get there: {said}, {self.faults}")
             self.page.wait_for_timeout(min(40 + 200 * waited, 300))  # asking keeps a core busy
         return value
+
+    def says(self, css_class: str, words: str) -> None:
+        """Wait until a pane's text has these `words`."""
+        self.until(lambda: words in self.text(css_class))
 
     def is_ready(self) -> bool:
         """Say whether all widgets are mounted and the first factor is shown."""
