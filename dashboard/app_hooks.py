@@ -3,6 +3,6 @@
 
 def on_server_loaded(_: object) -> None:
     """Prepare for the first visitor."""
-    from .shell import process
+    from . import startup
 
-    process.start()
+    startup.start()

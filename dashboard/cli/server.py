@@ -12,8 +12,8 @@ import click
 from bokeh.settings import settings as bokeh_settings
 from tornado.ioloop import PeriodicCallback
 
+from .. import startup
 from ..model.parameters import SettingError
-from ..shell import process
 from ..tabs import TABS, PageDisplay
 from .hosts import LOOPBACK, Gate, origins_of
 from .logins import Logins, Users
@@ -36,7 +36,7 @@ def run(
         warning = f"Warning: anyone who can reach {address} can use the page; see --basic-auth."
         click.echo(warning, err=True)
 
-    process.start()
+    startup.start()
     login = {"auth_provider": logins, "cookie_secret": secret} if logins else {}
     server = _listen(address, port, prefix=prefix, show=show, **login)
     allowed |= {f"{name}:{server.port}" for name in (*LOOPBACK, host)}
@@ -76,7 +76,7 @@ def _checked_prefix(text: str) -> str:
     prefix = f"/{text.strip('/')}".rstrip("/")
     if not _PREFIX.fullmatch(prefix):
         raise SettingError(
-            f"--prefix is {text!r}, which is no plain path; give one such as /tools/asap, with "
+            f"--prefix is {text!r}, which is not a plain path; give one such as /tools/asap, with "
             "%-escapes for other characters than letters, digits and . ~ @ = , : _ -"
         )
     return prefix

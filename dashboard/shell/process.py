@@ -2,7 +2,6 @@
 
 import contextvars
 import ctypes
-import gc
 import logging
 import sys
 import threading
@@ -10,7 +9,6 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 from tornado.websocket import WebSocketClosedError
@@ -22,42 +20,21 @@ _BETWEEN_TRIMS = 20  # seconds
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
-@cache
-def start() -> None:
-    """Get a new server ready for its first visitor. The compilers start before the slow imports."""
-    _share_one_heap()
-    # What imports make stays, and the collector would go through it again and again.
-    gc.disable()
-    try:
-        import_module("..compute.warm_up", __package__).start()
-        import_module(".page", __package__)
-        # Panel describes a component that is defined late to one open page only, and the others
-        # then fail on it. So all are defined before the first page.
-        for tab in import_module("..tabs", __package__).TABS.values():
-            import_module(".view", tab.package)
-        gc.freeze()
-    finally:
-        gc.enable()
-
-
 def prepare() -> None:
     """Set the process up; doing so again changes nothing."""
     from panel.reactive import Syncable
-    from panel_material_ui.base import MaterialComponent
 
     import asap_engine as asap
 
     # Workers take the GIL briefly between kernels, and should not wait 5 ms for it each time.
     sys.setswitchinterval(0.0005)
-    _share_one_heap()
+    share_one_heap()
     warnings.simplefilter("ignore", asap.AsapWarning)  # the page shows them
     # A browser describes in full a widget that came after the page, the first time that it is used.
     warnings.filterwarnings("ignore", "reference already known")
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_page)
     # Panel would hold each change of a widget for 50 ms. Here a newer job cancels the older.
     Syncable._debounce = 1  # noqa: SLF001
-    # It would also raise and lower a busy flag for each, which no page shows.
-    MaterialComponent._busy__ignore = ["dark_theme", "value", "value_throttled", "active"]  # noqa: SLF001
     _repeat(shelf.clear_out, _BETWEEN_CLEARINGS)  # even while nobody visits
     _repeat(_return_free_memory, _BETWEEN_TRIMS)
     _start_panels_timer()
@@ -68,7 +45,7 @@ def _of_glibc(name: str) -> Any:
     return getattr(ctypes.CDLL(None), name, None) if sys.platform == "linux" else None
 
 
-def _share_one_heap() -> None:
+def share_one_heap() -> None:
     """Keep glibc from giving threads heaps of their own, which stay as large as they ever were."""
     if mallopt := _of_glibc("mallopt"):
         mallopt(_M_ARENA_MAX, 1)

@@ -5,7 +5,6 @@ import urllib.request
 import weakref
 from types import SimpleNamespace
 
-import panel as pn
 import pytest
 from bokeh.document import Document
 
@@ -14,7 +13,7 @@ from asap_dashboard.model.settings import Settings
 from asap_dashboard.model.uploads import Upload
 from asap_dashboard.shell import page
 from asap_dashboard.tabs import TABS, PageDisplay
-from tests.support.server import free_port, is_listening
+from tests.support.server import free_port, serve_in_thread
 
 pytestmark = pytest.mark.slow
 
@@ -57,6 +56,9 @@ def visits():
                 seen.shown.append(self.shown.mask)
                 self._session._document.session_context.session.request_expiration()
 
+    def make_page():
+        return page.create_page(TABS, PageDisplay)
+
     options = {
         "check_unused_sessions_milliseconds": 100,
         "unused_session_lifetime_milliseconds": 120_000,
@@ -66,24 +68,12 @@ def visits():
         patch.setattr(page, "SidebarFactor", SidebarFactor)
         patch.setattr(Document, "add_next_tick_callback", add_and_note)
         port = free_port()
-        seen.server = pn.serve(
-            {"/": lambda: page.create_page(TABS, PageDisplay)},
-            port,
-            "127.0.0.1",
-            threaded=True,
-            show=False,
-            **options,
-        )
-        try:
-            until(lambda: is_listening(port))
+        with serve_in_thread(make_page, port, **options) as seen.server:
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             for _ in range(3):
                 direct.open(f"http://127.0.0.1:{port}/?size=5").close()
                 until(lambda: seen.shown == seen.uploads)
             until(lambda: len(seen.ended) == 3)
-        finally:
-            seen.server.stop()
-            seen.server.join()  # its timers hold the documents that they were set under
     return seen
 
 

@@ -28,11 +28,10 @@ results.measure(Settings())
 """
 COMPONENTS = """
 import importlib, pkgutil
-from asap_dashboard import tabs
+from asap_dashboard import startup, tabs
 from asap_dashboard.compute import warm_up
-from asap_dashboard.shell import process
 warm_up.start = lambda: None
-process.start()
+startup.start()
 from panel.custom import JSComponent
 at_the_start = set(JSComponent.__subclasses__())
 for module in pkgutil.walk_packages(tabs.__path__, "asap_dashboard.tabs."):

@@ -6,9 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).parents[2]
 PANEL_SERVE = (sys.executable, "-m", "panel", "serve", str(ROOT / "dashboard"))
@@ -80,3 +81,19 @@ def serve(
             yield server
         finally:
             server.stop()
+
+
+@contextmanager
+def serve_in_thread(make_page: Callable[[], object], port: int, **options: Any) -> Iterator[Any]:
+    """Serve a page from this process, where a test can look into it, and yield the thread."""
+    import panel as pn
+
+    routes: dict[str, Any] = {"/": make_page}
+    thread: Any = pn.serve(routes, port, "127.0.0.1", threaded=True, show=False, **options)
+    try:
+        while thread.is_alive() and not is_listening(port):
+            time.sleep(0.05)
+        yield thread
+    finally:
+        thread.stop()
+        thread.join()  # its timers hold the documents that they were set under
