@@ -13,6 +13,7 @@ from .quality.screen_accuracy import (
     worst_structure_error,
 )
 from .quality.usual_modes import MODE_TOLERANCE, UsualModes, screens_caution
+from .screens.imaging import Imager, strehl_ratio
 from .screens.profile import airmass, oversampling_for
 from .sensing.misreadings import without_repeats
 from .sensing.simulation import (
@@ -30,6 +31,7 @@ __all__ = [
     "LIKELY_M",
     "MODE_TOLERANCE",
     "STRUCTURE_TOLERANCE",
+    "Imager",
     "Nodes",
     "UsualModes",
     "airmass",
@@ -46,6 +48,7 @@ __all__ = [
     "screens_caution",
     "simulated_frames",
     "simulated_sky",
+    "strehl_ratio",
     "warn",
     "without_repeats",
     "worst_error_of",

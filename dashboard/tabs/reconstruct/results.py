@@ -1,4 +1,4 @@
-"""A trial of reconstruction: a wavefront, its noisy slopes, and four ways back from them."""
+"""A simulated wavefront, its noisy slopes, and their solve with each of four preconditioners."""
 
 import time
 from contextlib import suppress
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import asap_engine as asap
+from asap_engine.internal import strehl_ratio
 
 from ...compute import feasible, results, warm_up
 from ...compute.cache import CACHE
@@ -75,7 +76,7 @@ class Outcome:
     @property
     def strehl(self) -> float:
         """The image's intensity on the axis, over that of a flat wavefront."""
-        return float(abs(np.exp(1j * self.residual).mean()) ** 2)
+        return strehl_ratio(self.residual)
 
 
 def sensor_for(settings: Settings, noise: ArrayLike) -> asap.ShackHartmann:
@@ -113,7 +114,7 @@ def course(view: View, method: str) -> asap.Convergence:
     """Return the whole solve with the preconditioner `method`."""
 
     def compute() -> asap.Convergence:
-        solve = partial(set_up(view).follow, method, _trial(view).slopes, _MOST_ITERATIONS)
+        solve = partial(set_up(view).follow, method, _simulation(view).slopes, _MOST_ITERATIONS)
         if (first := solve()).seconds[-1] > _WORTH_TIMING_TWICE:
             return first
         # One pause of the process would bend the curve of so short a solve.
@@ -125,12 +126,12 @@ def course(view: View, method: str) -> asap.Convergence:
 
 def outcome(view: View) -> Outcome:
     """Return the solve with the view's preconditioner, at the view's iteration."""
-    trial, method, asked = _trial(view), view.display.solver, view.display.iteration
+    simulated, method, asked = _simulation(view), view.display.solver, view.display.iteration
     whole = part = course(view, method)
     if asked is not None and asked < whole.iterations:
-        part = set_up(view).follow(method, trial.slopes, asked)
-    truth, estimate = (x - x.mean() for x in (trial.truth, part.wavefront))
-    return Outcome(trial.origin, whole, part.iterations, truth, estimate)
+        part = set_up(view).follow(method, simulated.slopes, asked)
+    truth, estimate = (x - x.mean() for x in (simulated.truth, part.wavefront))
+    return Outcome(simulated.origin, whole, part.iterations, truth, estimate)
 
 
 def true_wavefront(settings: Settings, seed: int) -> tuple[np.ndarray, str]:
@@ -153,7 +154,7 @@ def true_wavefront(settings: Settings, seed: int) -> tuple[np.ndarray, str]:
     return factor.sample(1, seed)[0], f"another factor, m = {_STAND_IN_M}"
 
 
-def _trial(view: View) -> Simulation:
+def _simulation(view: View) -> Simulation:
     def compute() -> Simulation:
         seed = view.display.screen_seed
         truth, origin = true_wavefront(view.settings, seed)

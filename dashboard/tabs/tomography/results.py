@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.internal import error_over_field, excess_by_iteration, simulated_sky
+from asap_engine.internal import error_over_field, excess_by_iteration, simulated_sky, strehl_ratio
 
 from ...compute import sky
 from ...compute.cache import CACHE
@@ -18,7 +18,8 @@ from ...model.directions import Place, read_places
 from ...model.view import Display
 from .settings import DEFAULT_PROFILE, MOST_STARS
 
-NANOMETRES = 500 / (2 * math.pi)
+_WAVELENGTH_OF_R0 = 500  # nm
+NANOMETRES = _WAVELENGTH_OF_R0 / (2 * math.pi)
 """In a radian of phase, at the wavelength of r₀."""
 SYSTEM = (
     "telescope",
@@ -76,7 +77,7 @@ class Outcome:
 
     def strehl(self, micrometres: float) -> float:
         """Return the image's intensity on the axis, over that of a flat wavefront."""
-        return float(abs(np.exp(0.5j / micrometres * self.residual).mean()) ** 2)
+        return strehl_ratio(self.residual * _WAVELENGTH_OF_R0 / (1000 * micrometres))
 
 
 def places(display: Display) -> list[Place]:
