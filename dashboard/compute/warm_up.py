@@ -27,7 +27,7 @@ FOR_A_MEASURE = ("error",)
 _FIRST = (*FOR_A_BUILD, *FOR_A_MEASURE)
 _REST = tuple(name for name in exercises.EXERCISES if name not in _FIRST)
 _BEFORE_THE_REST = 20  # seconds in which the first page has the server to itself
-_BETWEEN_CHECKS = 0.05
+_BETWEEN_CHECKS = 0.05  # seconds
 
 _under_way: dict[str, threading.Event] = {}
 _may_compile = ContextVar("may_compile", default=True)

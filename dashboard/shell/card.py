@@ -32,6 +32,8 @@ STACKED = """
 """For a `grid`: in a narrow window, its items go one below the other."""
 MAY_SHRINK = {"min-width": "0"}
 """Styles for a layout. Panel would make it as wide as all the controls within, side by side."""
+WHOLE_ROW = {"flex": "1 0 100%"}
+"""Styles for a part that takes a line of its own in a row that wraps."""
 
 
 def about(sentence: str, *controls: Any) -> pn.Row:

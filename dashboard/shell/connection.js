@@ -9,7 +9,7 @@ const MOST_RETURNS = 3; // within a minute; a view that brings the server down m
 
 const WORDS = {
   silent: "The server is busy or out of reach, so this page may be outdated.",
-  closed: "The connection is lost, so this page is outdated. It returns when the server does.",
+  closed: "The connection is lost, so this page is outdated. It will reload when the server is back.",
   given_up: "The connection keeps failing, so this page is outdated.",
 };
 const STYLE = `

@@ -16,7 +16,7 @@ from .context import Context
 _STEPS = 100  # in equal ratios, since each doubling of k changes the picture as much
 _STEP_SECONDS = 0.04
 _STEPS_A_SLIDE = 8  # a slider takes the browser longer to draw than a map does
-_AFTER_THE_MAPS = 0.15  # seconds
+_AFTER_THE_MAPS, _AFTER_A_BUILD = 0.15, 0.03  # seconds
 
 
 class Veil(JSComponent):
@@ -78,7 +78,7 @@ class FirstNodes(pn.viewable.Viewer):
         self._display.param.watch(lambda _: session.later(self._follow, _AFTER_THE_MAPS), "first")
         self._display.param.watch(lambda _: self._stop(), "tab")
         session.param.watch(lambda _: self._stop(), "leaving")
-        self._factor.param.watch(lambda _: session.later(self._follow, 0.03), "built")
+        self._factor.param.watch(lambda _: session.later(self._follow, _AFTER_A_BUILD), "built")
         self._follow()
 
     def __panel__(self) -> pn.Row:
@@ -116,9 +116,8 @@ class FirstNodes(pn.viewable.Viewer):
 
     def _follow(self) -> None:
         n, is_veiled = self._n, self._playing and self._veiled
-        first = (self._count_at(self._step) if is_veiled else self._display.first) or self._default(
-            n
-        )
+        chosen = self._count_at(self._step) if is_veiled else self._display.first
+        first = chosen or self._default(n)
         is_partial = first < n
         if self._count_at(self._slider.value) != (first if is_partial else self._count_at(_STEPS)):
             self._following = True

@@ -10,6 +10,8 @@ from panel.custom import JSComponent
 from .context import Context
 from .stopping import Stopper
 
+_IN_MINUTES_FROM = 90  # seconds
+
 
 class ProgressBar(JSComponent):
     """Floats over the page, so that nothing is laid out anew when it comes and goes."""
@@ -58,5 +60,5 @@ class Progress:
 def _time_left(seconds: float | None) -> str:
     if seconds is None:
         return ""
-    amount = f"{math.ceil(seconds)} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+    amount = f"{math.ceil(seconds)} s" if seconds < _IN_MINUTES_FROM else f"{seconds / 60:.0f} min"
     return f"about {amount} left"

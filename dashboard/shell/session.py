@@ -148,7 +148,7 @@ class Session(Background):
             self.amend(first=None)
         if (node or 0) >= nodes:
             self.amend(node=None)
-            self.notes += (f"This pupil has no node {node}, so the page selects one.",)
+            self.notes += (f"This pupil has no node {node}, so another node is selected.",)
 
     def cannot_build(self, error: Exception) -> bool:
         """Take back the act that led to `error`, and say whether there was one.

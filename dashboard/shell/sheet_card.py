@@ -16,7 +16,7 @@ from .background import QUIET
 from .card import STACKED, card, dim, figure_tools, grid, heading
 from .context import Context
 
-_RETRY = 0.03
+_RETRY = 0.03  # seconds
 _GRID = (
     """
 :host {grid-template-columns: repeat(%d, minmax(0, 1fr)); grid-auto-rows: 1fr}

@@ -112,7 +112,7 @@ async function read(file, start, stop) {
 function reportAcrossReloads(tray, unfinished) {
   try {
     for (const failure of JSON.parse(sessionStorage.getItem(UNFINISHED)) ?? [])
-      new Row(tray, "").fail(`${failure} The page was loaded anew on the way; try again.`);
+      new Row(tray, "").fail(`${failure} The page was reloaded during the transfer; try again.`);
     sessionStorage.removeItem(UNFINISHED);
     addEventListener("pagehide", () => {
       const failures = [...unfinished].filter(([row]) => !row.isClosed).map(([, text]) => text);

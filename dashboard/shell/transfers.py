@@ -103,7 +103,7 @@ class Transfers(JSComponent):
     def _write(self, file: int, start: int, piece: bytes) -> _Answer:
         arrival = self._arriving[file]
         if start + len(piece) > arrival.size:
-            raise SettingError("It grew on the way; upload it again.")
+            raise SettingError("The file grew during the upload; upload it again.")
         with arrival.upload.path.open("r+b") as stream:
             stream.seek(start)
             arrival.arrived += stream.write(piece)

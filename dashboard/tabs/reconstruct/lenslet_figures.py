@@ -65,9 +65,9 @@ def noise_figures(found: Sequence[Comparison], shown: float) -> list[Figure]:
             [Key(LABELS[name], ink, line=True) for name, ink in _INKS.items()],
         ),
         Figure(
-            "What Fried's model costs",
+            "Fried's model against the real lenslets' model",
             x,
-            Axis("its error, over the least", (0, 1.15 * max(ratios.max(), 2))),
+            Axis("ratio of the two variances", (0, 1.15 * max(ratios.max(), 2))),
             cost,
             dict,
         ),

@@ -9,7 +9,7 @@ class LensletPart:
     """The cards of what both models leave, and of their errors against the noise."""
 
     def __init__(self, context: Context) -> None:
-        maps = "Both models on the same slopes, without piston"
+        maps = "Residuals of both models from the same slopes, without piston"
         self.sheets = (
             SheetCard(context, RESIDUALS, maps, [Plot("pupil")] * 3, columns=(3, 2)),
             SheetCard(context, AGAINST_NOISE, "Aliasing against noise", [Plot(), Plot()]),

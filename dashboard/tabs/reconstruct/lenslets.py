@@ -25,7 +25,8 @@ _VALUES_A_POINT, _FRAMES = 20_000, (3, 100)  # so that a point of a curve is goo
 _OF_THE_SKY = ("Pupil", "Turbulence", "File")  # an opened factor brings its step
 _FORMULAS = ("kolmogorov", "von_karman")
 NEEDS_A_FORMULA = (
-    "Real lenslets need Kolmogorov or von Kármán turbulence, which is known between the nodes too."
+    "The model of real lenslets needs Kolmogorov or von Kármán turbulence, since it uses the "
+    "covariance between the nodes too."
 )
 
 

@@ -80,10 +80,13 @@ def conversion(display: Display, unit: str) -> tuple[float, str]:
     if unit in _METRES:
         return _METRES[unit] / _METRES[display.out_unit], display.out_unit
     if unit != "rad":
-        raise SettingError(f"The prior is in {unit}, so leave the wavefronts in that.")
+        raise SettingError(
+            f"The prior is in {unit}, which cannot be converted to {display.out_unit}. Save the "
+            "wavefronts in the prior's unit."
+        )
     if display.r0_wavelength is None:
         raise SettingError(
-            f"Wavefronts in {display.out_unit} take a wavelength; give that of r0 in metres, such "
+            f"Wavefronts in {display.out_unit} need a wavelength; give that of r0 in metres, such "
             "as wavelength=500e-9."
         )
     return display.r0_wavelength / (2 * math.pi * _METRES[display.out_unit]), display.out_unit
@@ -114,7 +117,7 @@ def reconstructed(view: View) -> Measured:
             result, error = solver.solve(slopes.frames), error_bar(solver)
         if model != view.display.sensor_model:
             warnings = [each for each in warnings if "use Estimator" not in each]
-            warnings.append(f"{lenslets.NEEDS_A_FORMULA} So these are in Fried's model.")
+            warnings.append(f"{lenslets.NEEDS_A_FORMULA} These wavefronts use Fried's model.")
         told = tuple(without_repeats([*slopes.warnings, *warnings]))
         plain = asap.Reconstruction(*(getattr(result, name) for name in _FIELDS))
         return Measured(slopes.sensor, slopes.frames, model, plain, error, told)

@@ -30,9 +30,10 @@ from .measured import Measured
 _MOST_ARROWS = 32  # across the pupil; beyond that, each is the mean of a block
 _MOST_MISFITS = 2000  # on the curve; beyond that, each is the worst of a run of frames
 _FRAMES_FOR_THE_SCALE = 50
+_WITHIN_A_BLOCK = 0.9  # the share of the arrows that are no longer than their block is wide
 _MEANINGS_OF_1 = {
-    "lenslets": "the misfit that turbulence and noise explain",
-    "fried": "the most misfit that noise explains",
+    "lenslets": "expected from turbulence and noise",
+    "fried": "the most that noise explains",
 }
 _ARROW = Ink(palette.RANKS[190], width=1.2)
 _MISSING = Ink(palette.NODE, marker="diamond", size=10)
@@ -76,7 +77,9 @@ def _arrows(built: Built, data: Measured, frame: int) -> Figure:
     middles, means = (_mean_by(blocks, each[~is_missing]) for each in (places, slopes))
 
     sizes = np.hypot(*np.split(_some_frames(data.slopes), 2, axis=1))
-    usual = float(f"{np.quantile(sizes[sizes > 0], 0.9):.2g}") if (sizes > 0).any() else 1.0
+    usual = (
+        float(f"{np.quantile(sizes[sizes > 0], _WITHIN_A_BLOCK):.2g}") if (sizes > 0).any() else 1.0
+    )
     halves = block * means / usual / 2
 
     layers = [
@@ -86,7 +89,7 @@ def _arrows(built: Built, data: Measured, frame: int) -> Figure:
         PlotLayer("arrows", arrows(middles - halves, middles + halves, 0.6 * abs(halves)), _ARROW),
         PlotLayer("missing", points(places[is_missing].real, places[is_missing].imag), _MISSING),
     ]
-    title = f"Slopes: {words.number(usual)} {built.unit} spans {words.counted(block, 'cell')}"
+    title = f"Slopes: {words.number(usual)} {built.unit} is {words.counted(block, 'cell')} long"
     legend = [Key("missing slopes", _MISSING)] if is_missing.any() else []
     table: Table = {"row": sensor.rows, "column": sensor.columns, "x_slope": x, "y_slope": y}
     return node_map(title, built, layers, lambda: table, legend)

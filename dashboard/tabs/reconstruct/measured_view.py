@@ -14,7 +14,7 @@ from ...drawing.figure import Figure
 from ...model import messages
 from ...model.view import View
 from ...shell import controls, markup
-from ...shell.card import MAY_SHRINK
+from ...shell.card import MAY_SHRINK, WHOLE_ROW
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
@@ -37,7 +37,7 @@ class MeasuredPart:
         self._slider = controls.ResultSlider(display, "slope_frame")
         self._scores = markup.pane(css_classes=["measured-scores"], align="center")
         self._cautions = markup.pane(
-            css_classes=["slopes-caution"], sizing_mode="stretch_width", styles={"flex": "1 0 100%"}
+            css_classes=["slopes-caution"], sizing_mode="stretch_width", styles=WHOLE_ROW
         )
         save = downloads.menu(
             "wavefronts",
@@ -83,7 +83,7 @@ class MeasuredPart:
                 display,
                 "y_slopes",
                 partial(session.open, trial=reading.try_y_slopes),
-                label="y slopes apart",
+                label="Separate y slopes",
                 **IN_A_ROW,
             ),
             pmui.Button(
@@ -143,11 +143,8 @@ class MeasuredPart:
         self._save_matrix.visible = data.model == "lenslets"
         self._data, count, frame = data, len(data.slopes), data.shown(view.display)
         self.sheet.card.visible = True
-        self.sheet.title = (
-            " and ".join(map(str, reading.files_of(view.display)))
-            .replace("{", "{{")
-            .replace("}", "}}")
-        )
+        names = " and ".join(map(str, reading.files_of(view.display)))
+        self.sheet.title = names.replace("{", "{{").replace("}", "}}")  # a title is a format
         self.sheet.draw(figures)
         self._cautions.object = "".join(
             markup.caution(messages.for_page(each)) for each in data.warnings
@@ -156,7 +153,11 @@ class MeasuredPart:
         misfit = f"{data.result.misfits[frame]:.2f}"
         scores = [
             ("Subapertures", f"{data.sensor.rows.size:,}", words.counted(count, "frame")),
-            ("Misfit", misfit, "near 1 is right" if data.model == "lenslets" else "of the noise"),
+            (
+                "Misfit",
+                misfit,
+                "near 1 is right" if data.model == "lenslets" else "noise gives up to 1",
+            ),
         ]
         if data.result.iterations:
             scores.append(("Iterations", f"{data.result.iterations:,}", "at most"))

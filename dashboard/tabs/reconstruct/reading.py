@@ -101,7 +101,9 @@ def try_slopes(view: View, upload: Upload, axis: str) -> Effect:
             raise
     changes = {"slopes": upload, "slope_axis": axis, "y_slopes": None, "slope_frame": 0}
     old = view.display.y_slopes
-    return Effect(changes, f"{old} is closed, since it held the last slopes' y." if old else "")
+    return Effect(
+        changes, f"{old} was closed, since its y slopes belong to the previous file." if old else ""
+    )
 
 
 def try_y_slopes(view: View, upload: Upload, axis: str) -> Effect:

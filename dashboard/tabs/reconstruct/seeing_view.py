@@ -36,7 +36,7 @@ class SeeingCard:
         self._cautions = markup.pane(css_classes=["seeing-caution"], sizing_mode="stretch_width")
         self._adopt = pmui.Button(
             label="Use these values",
-            description="Take them as the turbulence and the noise.",
+            description="Set the sidebar's turbulence, and this tab's noise, to the fitted values.",
             size="small",
             disabled=True,
             on_click=lambda _: self._session.attempt(self._adoption),

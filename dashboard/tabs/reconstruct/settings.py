@@ -12,10 +12,10 @@ class ReconstructSettings(Model):
         0.3,
         bounds=(1e-6, 1e6),
         label="Noise (rad)",
-        doc="Standard deviation of a slope, in radians (or the frames' unit) a subaperture.",
+        doc="The standard deviation of a slope, as a phase difference across one subaperture.",
     )
     preconditioner_m = param.Integer(
-        40, bounds=(1, 64), label="Preconditioner's m", doc="Its mean non-zeros in a row."
+        40, bounds=(1, 64), label="Preconditioner's m", doc="Its mean number of non-zeros per row."
     )
     solver = choice(
         "Preconditioner",
@@ -45,10 +45,10 @@ class ReconstructSettings(Model):
         fried="Fried's model",
     )
     slopes = file("Slopes", "Measured slopes: lists, maps or a column of a FITS table.")
-    y_slopes = file("y slopes", "The y slopes, if they are apart from the x slopes.")
+    y_slopes = file("y slopes", "A file of y slopes, if the first file holds only the x slopes.")
     layout = choice(
         "Layout",
-        "Whether x comes before y or after it, or in a list, they alternate.",
+        "The order of a frame's values: all x slopes first, all y slopes first, or alternating.",
         xy="x, then y",
         yx="y, then x",
         interleaved="Interleaved",
@@ -65,7 +65,7 @@ class ReconstructSettings(Model):
     )
     slope_unit = choice(
         "Unit",
-        "Of the slopes: phase is radians across a subaperture, and rad an angle on the sky.",
+        "The slopes' unit. “Phase” means radians of phase across one subaperture.",
         auto="The file's",
         phase="Phase",
         arcsec="arcsec",
@@ -81,11 +81,11 @@ class ReconstructSettings(Model):
         None,
         bounds=(1e-30, 1e30),
         label="Scale",
-        doc="How much of the unit a value of 1 is, as for centroids in pixels.",
+        doc="Multiplies the file's values to give that unit, such as arcseconds per pixel.",
     )
     slope_form = choice(
         "Stored as",
-        "The shape of one frame, for s subapertures on a map of h × w, where it cannot be told.",
+        "The shape of one frame, for s subapertures on a map of h × w. Set it if the guess fails.",
         auto="Guess",
         list="2s",
         rows="2 × s",
@@ -101,7 +101,8 @@ class ReconstructSettings(Model):
     )
     out_unit = choice(
         "Wavefronts in",
-        "The unit of the reconstructions: the prior's, or a length at the wavelength.",
+        "The unit of the reconstructed wavefronts. Converting radians to a length needs the "
+        "wavelength.",
         prior="The prior's unit",
         nm="nm",
         um="µm",
@@ -116,5 +117,6 @@ class ReconstructSettings(Model):
         None,
         bounds=(1, 5000),
         label="How many",
-        doc="Of the modes, without piston. By default 65, or fewer on a small pupil.",
+        doc="The number of modes to save, not counting piston: by default 65, or fewer on a small "
+        "pupil.",
     )

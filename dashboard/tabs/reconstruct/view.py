@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 
 from ...model.view import View
 from ...shell import controls, markup
-from ...shell.card import about
+from ...shell.card import WHOLE_ROW, about
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.tab import Tab
@@ -48,8 +48,9 @@ _GRIDS = {
     "measured": _MEASURED_GRID,
 }
 _FIRST_AREAS = {"fried": "reconstruction", "lenslets": "lenslets", "measured": "measured"}
+_WAITS_IF = {"fried": results.set_up_waits, "lenslets": lenslets.waits, "measured": measured.waits}
 _ABOUT = "Wavefronts from Shack-Hartmann slopes, simulated or your own."
-_WAITS = "At this size, setting up takes a while, so it waits to be asked for."
+_WAITS = "At this size, the set-up takes a while. Press Start to run it."
 _REARRANGES = ["noise", "preconditioner_m", "slopes", "sensor_model", "simulated_sensor"]
 _REDRAWS = ["screen_seed", "solver", "iteration", "slope_frame", "y_slopes", *measured.READ_BY]
 _REFITS = ["subtract_mean", "y_slopes", *reading.READING]
@@ -70,7 +71,7 @@ class TabView(Tab):
             "measured": self._measured,
         }
         self._start = pmui.Button(
-            label="Build the preconditioner",
+            label="Start",
             icon="play_arrow",
             size="small",
             on_click=lambda _: self._build(),
@@ -79,10 +80,10 @@ class TabView(Tab):
             markup.pane(markup.note(_WAITS), margin=(12, 10, 0, 10)), self._start, visible=False
         )
         self._caution = markup.pane(
-            markup.caution(f"{lenslets.NEEDS_A_FORMULA} So this is Fried's model."),
+            markup.caution(f"{lenslets.NEEDS_A_FORMULA} This simulation uses Fried's model."),
             visible=False,
             sizing_mode="stretch_width",
-            styles={"flex": "1 0 100%"},
+            styles=WHOLE_ROW,
         )
         self._models = {
             name: controls.select(display, name, width=140, **IN_A_ROW)
@@ -122,9 +123,7 @@ class TabView(Tab):
         self._part = "measured" if view.display.slopes else self._part
         self._noise.label = f"Noise ({self._factor.built.unit})"
         self._m.visible = self._model(view) == "fried"
-        waits = {"fried": results.set_up_waits, "lenslets": lenslets.waits}.get(
-            self._part, measured.waits
-        )(view)
+        waits = _WAITS_IF[self._part](view)
         self._arrange(waits)
         self._fit()
         if not waits:
@@ -150,10 +149,8 @@ class TabView(Tab):
         for control in (self._models["simulated_sensor"], *self._seeds):
             control.visible = not has_slopes
         self._models["sensor_model"].visible = has_slopes
-        self._caution.visible = (self._part, self._display.simulated_sensor) == (
-            "fried",
-            "lenslets",
-        )
+        wants_lenslets = self._display.simulated_sensor == "lenslets"
+        self._caution.visible = wants_lenslets and self._part == "fried"
         self._waiting.styles = {"grid-area": _FIRST_AREAS[self._part]}
         self._waiting.visible, self._start.disabled = waits, False
 

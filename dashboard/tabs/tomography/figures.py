@@ -30,7 +30,8 @@ _COURSES = {
     False: ("Without", palette.SOLVERS["none"]),
 }
 _PIXELS_OF_THE_SKY = 97
-_EXCESSES = 1e-3, 1e6
+_EXCESSES = 1e-3, 1e6  # the least and the most that are drawn
+_NEAR_ENOUGH = 0.01  # the excess at which the engine ends a solve
 
 
 def sky_figure(display: Display, errors: np.ndarray | None) -> Figure:
@@ -57,14 +58,14 @@ def sky_figure(display: Display, errors: np.ndarray | None) -> Figure:
 
     axes = (Axis(f"{name} (″)", (-reach, reach)) for name in "xy")
     legend = [Key("guide star", _STAR), Key("target", _TARGET)]
-    title = "Expected error, " + ("still to be mapped" if errors is None else "in nm RMS")
+    title = "Expected error, " + ("not yet computed" if errors is None else "in nm RMS")
     return Figure(title, next(axes), next(axes), layers, table, legend, is_map=True)
 
 
 def wavefront_figures(found: Outcome) -> list[Figure]:
     """Show the true wavefront, its estimate on the same scale, and what is left, in nm."""
     grid = found.system.estimator.grid
-    parts = {"true": found.truth, "estimated": found.estimate, "left": found.residual}
+    parts = {"true": found.truth, "estimated": found.estimate, "residual": found.residual}
     parts = {name: NANOMETRES * values for name, values in parts.items()}
     half = max(grid.shape) * grid.step / 2
     x, y = (
@@ -74,7 +75,7 @@ def wavefront_figures(found: Outcome) -> list[Figure]:
     table: Table = {"x_m": x, "y_m": y, **{f"{name}_nm": each for name, each in parts.items()}}
 
     def figure(name: str, values: np.ndarray) -> Figure:
-        reach = float(np.abs(values if name == "left" else parts["true"]).max()) or 1
+        reach = float(np.abs(values if name == "residual" else parts["true"]).max()) or 1
         top, left = (-grid.step * side / 2 for side in grid.shape)
         cells = image(grid.to_image(values), top, left, grid.step)
         layer = PlotLayer("map", cells, Shading(palette.SIGNED, "nm"), (-reach, reach))
@@ -127,9 +128,8 @@ def _footprints(display: Display, found: Outcome, index: int) -> Figure:
     own = middles[-1] + radius * ring
 
     x, y, phase = found.solved.layer(index)
-    is_seen = (np.abs(np.add.outer(1j * y, x)[..., np.newaxis] - middles[:-1]) <= radii).any(
-        axis=-1
-    )
+    from_beams = np.abs(np.add.outer(1j * y, x)[..., np.newaxis] - middles[:-1])
+    is_seen = (from_beams <= radii).any(axis=-1)
     phase = NANOMETRES * np.where(is_seen, phase, np.nan)
     reach = float(np.abs(phase[is_seen]).max(initial=0)) or 1
     side = x[1] - x[0]
@@ -142,7 +142,7 @@ def _footprints(display: Display, found: Outcome, index: int) -> Figure:
     ]
     legend = [
         Key("the stars' beams", _BEAM, line=True, marker=False),
-        Key("the target's", _TARGETS_BEAM, line=True, marker=False),
+        Key("the target's beam", _TARGETS_BEAM, line=True, marker=False),
     ]
     title = f"Estimate at {words.number(altitude / 1e3)} km"
     axes = Axis("x (m)", (-half, half)), Axis("y (m)", (-half, half))
@@ -153,7 +153,7 @@ def iteration_figure(courses: Mapping[bool, Course]) -> Figure:
     """Plot how far the error is above the least, for the solves so far."""
     longest = max((each.excesses.size for each in courses.values()), default=1)
     x = Axis("iteration", (0.85, 1.2 * max(longest, 10)), log=True)
-    layers, legend = [PlotLayer("limit", line(x.limits, [0.01, 0.01]), _LIMIT)], []
+    layers, legend = [PlotLayer("limit", line(x.limits, [_NEAR_ENOUGH] * 2), _LIMIT)], []
     for is_preconditioned, (label, ink) in _COURSES.items():
         course = courses.get(is_preconditioned)
         excesses = course.excesses.clip(*_EXCESSES) if course else np.empty(0)
@@ -171,8 +171,8 @@ def iteration_figure(courses: Mapping[bool, Course]) -> Figure:
     highest = max(
         (each.excesses.clip(*_EXCESSES).max(initial=1) for each in courses.values()), default=1
     )
-    y = Axis("estimated excess, over the least", (_EXCESSES[0], 2 * highest), log=True)
-    return Figure("Until within 1 % of the least error", x, y, layers, table, legend)
+    y = Axis("excess error variance (relative)", (_EXCESSES[0], 2 * highest), log=True)
+    return Figure("To come within 1 % of the least error", x, y, layers, table, legend)
 
 
 def record(view: View) -> dict[str, Any]:
@@ -225,6 +225,6 @@ _sheet = partial(
 )
 SKY = _sheet("field", _sky)
 WAVEFRONTS = _sheet("wavefronts", _wavefronts, 3)
-LAYERS = _sheet("beams", _layers, 2)
+LAYERS = _sheet("beams", _layers, 2, shown_by=("screen_seed", "layer"))
 ITERATIONS = _sheet("iterations", _iterations)
 SHEETS = SKY, WAVEFRONTS, LAYERS, ITERATIONS

@@ -31,7 +31,7 @@ class TomographySettings(SkySettings):
         elt="ELT",
     )
     lenslets = param.Integer(
-        16, bounds=(4, 100), label="Lenslets", doc="Across the pupil, in each sensor."
+        16, bounds=(4, 100), label="Lenslets", doc="How many span the pupil, in each sensor."
     )
     star_noise = param.Number(
         0.3,
@@ -47,12 +47,15 @@ class TomographySettings(SkySettings):
     )
     star_kind = choice(
         "Stars are",
-        "A laser's light comes from a finite height, and does not tell the tilt.",
+        "A laser guide star is at a finite height, and its slopes do not measure tip and tilt.",
         lasers="Lasers",
         natural="Natural",
     )
     laser_altitude = param.Number(
-        90.0, bounds=(1, 1000), label="Altitude (km)", doc="Of the lasers, above the telescope."
+        90.0,
+        bounds=(1, 1000),
+        label="Altitude (km)",
+        doc="The height of the laser guide stars above the telescope.",
     )
     target = Text(
         "0,0",
@@ -68,8 +71,14 @@ class TomographySettings(SkySettings):
     )
     outer_scale = param.Number(25.0, bounds=(1, 1e6), label="L₀ (m)", doc="The outer scale.")
     strehl_wavelength = param.Number(
-        2.2, bounds=(0.3, 30), label="Wavelength (µm)", doc="That of the Strehl ratio."
+        2.2,
+        bounds=(0.3, 30),
+        label="Wavelength (µm)",
+        doc="The wavelength at which the Strehl ratio is given.",
     )
     layer = param.Integer(
-        None, bounds=(0, 10**4), label="Layer", doc="The one whose footprints are shown, from 0."
+        None,
+        bounds=(0, 10**4),
+        label="Layer",
+        doc="The layer on which the beams are shown, counted from 0.",
     )

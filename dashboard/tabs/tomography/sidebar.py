@@ -41,7 +41,7 @@ def own_sidebar(session: Session) -> Any:
     def button(label: str, change: int) -> Any:
         return pmui.Button(
             label=label,
-            description="The stars then stand evenly on a ring.",
+            description="This also spaces all the stars evenly on a ring.",
             size="small",
             variant="outlined",
             on_click=lambda _: session.attempt(partial(_ring, change)),

@@ -11,7 +11,7 @@ from ...drawing.figure import Figure
 from ...model import messages
 from ...model.view import Display
 from ...shell import controls, markup
-from ...shell.card import about, dim
+from ...shell.card import WHOLE_ROW, about, dim
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
@@ -37,7 +37,7 @@ _GRID = """
 }}
 """
 _ABOUT = "The wavefront toward a target, from the slopes of the guide stars around it."
-_WAITS = "A system of this size takes some seconds to set up, so it waits to be asked for."
+_WAITS = "A system of this size takes some seconds to set up. Press Start to run it."
 _SLOT = "tomography"
 _CHANGES = [*results.SYSTEM, "target", "field", "screen_seed"]
 
@@ -54,7 +54,7 @@ class TabView(Tab):
         """The size of the large system that the user has started."""
         self._sky = SkyCard(context, dropped=self._catch_up)
         self._scores = markup.pane(css_classes=["tomography-scores"], sizing_mode="stretch_width")
-        self._cautions = markup.pane(sizing_mode="stretch_width", styles={"flex": "1 0 100%"})
+        self._cautions = markup.pane(sizing_mode="stretch_width", styles=WHOLE_ROW)
         save = downloads.menu(
             "tomography-matrix",
             {"fits": "FITS (.fits)"},
@@ -89,7 +89,7 @@ class TabView(Tab):
             visible=False,
             sizing_mode="stretch_width",
             margin=0,
-            styles={"flex": "1 0 100%", "flex-wrap": "wrap", "gap": "8px"},
+            styles=WHOLE_ROW | {"flex-wrap": "wrap", "gap": "8px"},
         )
         top = about(
             _ABOUT,

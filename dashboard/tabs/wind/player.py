@@ -16,9 +16,8 @@ from .settings import PACES
 from .shades import Panel, panels
 
 _INTERVAL = 1 / 30  # seconds between frames, at least
-_LONGEST_STEP = (
-    1.0  # seconds; after a longer wait, as on a hidden page, the film goes on from there
-)
+# Seconds. After a longer wait, as on a hidden page, the film goes on from where it was.
+_SHORTEST_STEP, _LONGEST_STEP = 1e-3, 1.0
 _SLOT = "wind frame"
 
 
@@ -90,7 +89,8 @@ class Player:
         if now < self._due:
             self._session.later(self._advance, self._due - now)
             return
-        seconds = min(max(now - self._last_start, 1e-3), _LONGEST_STEP) * PACES[self._display.pace]
+        waited = min(max(now - self._last_start, _SHORTEST_STEP), _LONGEST_STEP)
+        seconds = waited * PACES[self._display.pace]
         self._last_start, self._due = now, max(self._due + _INTERVAL, now + _INTERVAL / 2)
         film, last = self._loaded
 

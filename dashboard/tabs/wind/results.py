@@ -84,7 +84,7 @@ class Film:
         self.camera = Camera(grid, model.r0, display.wavelength)
         self.caution = " ".join([*warnings, self.camera.caution]).strip()
         self.reach = 2 * math.sqrt(model.structure_function(max(grid.extent) * grid.step / 2))
-        """The phase, without piston, that is seldom exceeded."""
+        """The end of the phase's colour scale, in radians, which few nodes exceed."""
 
     def shot(self, time: float) -> Shot:
         """Return a moment, whose long exposure is the mean of frames at even times since 0."""

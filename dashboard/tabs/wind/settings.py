@@ -16,13 +16,13 @@ class LayerSettings(Model):
     """One layer, as it is typed."""
 
     speed = param.Number(
-        10.0, bounds=(0, 1e6), label="Speed", doc="In the unit of r₀ and L₀, a second."
+        10.0, bounds=(0, 1e6), label="Speed", doc="Per second, in the length unit of r₀ and L₀."
     )
     direction = param.Number(
         0.0,
         bounds=(-360, 360),
         label="Angle (°)",
-        doc="Where the wind blows to, in degrees from +x to +y.",
+        doc="The direction that the wind blows toward: 0° is +x, and 90° is +y.",
     )
     strength = param.Number(
         1.0,
@@ -61,7 +61,9 @@ class WindSettings(SkySettings):
     layers = param.String(
         "10~30~0.7_20~150~0.3", label="Layers", doc="The speed, direction and strength of each."
     )
-    time = param.Number(0.0, bounds=(-1e9, 1e9), label="Time (s)", doc="Any time, in any order.")
+    time = param.Number(
+        0.0, bounds=(-1e9, 1e9), label="Time (s)", doc="Jump to any time, earlier or later."
+    )
     pace = choice(
         "Pace",
         "How fast time runs, in the page and in a saved animation.",
@@ -73,21 +75,25 @@ class WindSettings(SkySettings):
         None,
         bounds=(1e-3, 1e6),
         label="Wavelength",
-        doc="Of the images, over that of r₀. By default, the least at which speckles show well.",
+        doc="The images' wavelength, as a multiple of the wavelength of r₀. By default, it is the "
+        "shortest at which the speckles show well.",
     )
     stencil_cell = param.Integer(
         5,
         bounds=(0, 15),
         label="Cell",
-        doc="One of the 4 × 4 cells with which the stencils repeat, row by row.",
+        doc="The stencils repeat every 4 × 4 cells. This picks one of those 16, row by row.",
     )
-    rate = param.Number(1000.0, bounds=(1e-9, 1e9), label="Rate (Hz)", doc="Frames a second.")
+    rate = param.Number(
+        1000.0, bounds=(1e-9, 1e9), label="Rate (Hz)", doc="The frame rate of a saved cube."
+    )
     oversampling = param.Integer(
         2,
         bounds=(2, 4096),
         softbounds=(2, 256),
         label="Oversampling",
-        doc="Points of a layer to a cell: 2, 4, 8 and so on. Fast frames need more of them.",
+        doc="How many times finer than the pupil's grid the layers are drawn: 2, 4, 8 and so on. "
+        "High frame rates need more.",
     )
     cube_frames = param.Integer(
         200, bounds=(1, 10**9), label="Frames", doc="How many frames a saved cube has."

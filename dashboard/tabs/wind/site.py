@@ -10,7 +10,7 @@ from ...model.sky import SkySettings
 from ...model.uploads import Upload
 from ...model.view import View
 from ...shell import controls, markup
-from ...shell.card import MAY_SHRINK
+from ...shell.card import MAY_SHRINK, WHOLE_ROW
 from ...shell.controls import IN_A_ROW
 from ...shell.session import Session
 from ...shell.uploading import upload_button
@@ -40,7 +40,7 @@ class SiteChooser:
             controls.entry(self._typed, "profile_columns", session.refuse, width=280, **IN_A_ROW),
             self._name,
             margin=(4, 0, 0, 0),
-            styles=MAY_SHRINK | {"flex": "1 0 100%", "gap": "8px", "flex-wrap": "wrap"},
+            styles=MAY_SHRINK | WHOLE_ROW | {"gap": "8px", "flex-wrap": "wrap"},
         )
         display.param.watch(self._follow, ["profile", "profile_file", "profile_columns"])
         self._follow()

@@ -11,7 +11,7 @@ from asap_engine.internal import oversampling_for
 from ...drawing.exports import CUBE_FORMATS
 from ...model import messages
 from ...shell import controls, markup
-from ...shell.card import about
+from ...shell.card import WHOLE_ROW, about
 from ...shell.context import Context
 from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
@@ -38,8 +38,7 @@ _GRID = """
 }}
 """
 _GRID_WITH_PROFILE = _GRID.replace("layers", "wind-profile").replace("310px", "400px")
-_ABOUT = "Frozen layers of endless turbulence."
-_WHOLE_ROW = {"flex": "1 0 100%"}
+_ABOUT = "Layers of frozen turbulence, blown across the pupil."
 
 
 class TabView(Tab):
@@ -151,10 +150,10 @@ class TabView(Tab):
             button,
             margin=0,
             visible=False,
-            styles=_WHOLE_ROW | {"gap": "8px", "flex-wrap": "wrap"},
+            styles=WHOLE_ROW | {"gap": "8px", "flex-wrap": "wrap"},
             css_classes=["stand-in"],
         )
-        self._caution = markup.pane(visible=False, styles=_WHOLE_ROW, css_classes=["wind-caution"])
+        self._caution = markup.pane(visible=False, styles=WHOLE_ROW, css_classes=["wind-caution"])
         return [self._stand_in, self._caution]
 
     def _show_the_layers(self, *_: Any) -> None:
@@ -172,7 +171,8 @@ class TabView(Tab):
         needed = oversampling_for(*self._winds, display.rate) if self._winds else 0
         self._advice.visible = needed > display.oversampling
         self._advice.object = markup.note(
-            f"Frames at {display.rate:g} Hz need an oversampling of {needed} to follow theory."
+            f"At {display.rate:g} Hz the phase changes less from frame to frame than theory says. "
+            f"Raise the oversampling to {needed} to correct that."
         )
 
     def _reload(self, *_: Any) -> None:
