@@ -42,3 +42,10 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
+
+
+def test_the_table_from_the_paper_to_the_code_names_files_that_exist():
+    text = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
+    files = re.findall(r"`(\w+/\w+\.py)`", text)
+    assert files
+    assert [name for name in files if not (ROOT / "asap_engine" / name).exists()] == []
