@@ -27,6 +27,7 @@ from .io.factors import load_factor, save_factor
 from .io.fitting import fit_turbulence
 from .io.masks import FileGrid, image_info, read_mask
 from .io.orders import read_order
+from .io.points import read_points
 from .io.profiles import profile
 from .io.slopes import read_slopes
 from .quality.cheapest import Cheapest, cheapest_factor
@@ -148,6 +149,7 @@ __all__ = [
     "random_order",
     "read_mask",
     "read_order",
+    "read_points",
     "read_slopes",
     "run_sweep",
     "save_atmosphere",

@@ -4,6 +4,7 @@ from .formats.writing import writing
 from .geometry.axis_pairs import mean_squared_differences
 from .geometry.grid import as_grid
 from .geometry.nodes import Nodes
+from .io.points import PointsFromFile, WhichColumns
 from .quality.modal_fit import modal_coefficients
 from .quality.screen_accuracy import (
     LIKELY_M,
@@ -33,7 +34,9 @@ __all__ = [
     "STRUCTURE_TOLERANCE",
     "Imager",
     "Nodes",
+    "PointsFromFile",
     "UsualModes",
+    "WhichColumns",
     "airmass",
     "as_grid",
     "as_part",

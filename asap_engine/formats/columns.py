@@ -1,7 +1,9 @@
-"""A short table as named columns, from a file of any format."""
+"""A table as named columns, from a file of any format."""
 
+import io
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,16 +13,18 @@ from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError
 from .arrays import arrays_and_columns_in, choose
-from .cells import DELIMITERS, Line, Row, value_of
+from .cells import DELIMITERS, Line, Row, quick_numbers, value_of
 from .source import Source
 from .stored import Stored
 from .text import decoded, split_into_lines
 
 _MOST_VALUES = 1_000_000
-_MOST_BYTES = 20_000_000  # of text
+_MOST_BYTES = 200_000_000  # of text
 _SAMPLED_LINES = 200
+_AT_AN_END = 600  # lines of a long table that are read cell by cell
 _LONGEST_HEADER = 2  # rows: the names, and their units
 _TOTAL = re.compile(r"(?i)\W*(total|sum)\b")
+_WHOLE = re.compile(r"[-+]?\d+")
 _THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _ECSV_UNIT = re.compile(r"(?m)^# - \{name: ([^,]+), unit: ([^,}]+)")  # as Astropy writes it
 _COMMENT_MARKS = "#%!/ "
@@ -42,17 +46,16 @@ class Column:
     """What the file says of its unit, apart from the heading."""
     grouped: str = ""
     """A cell such as "16,000", if every point or comma in the column may mark thousands."""
+    is_text: bool = False
+    """Whether none of its cells is a number."""
+    is_a_row: bool = False
+    """Whether the file has it as a row, which starts with its name."""
 
 
 def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
     """Return the columns of a table, or a file's lists of numbers, or those of its one matrix."""
     if source.format == "text":
-        with source.open() as stream:
-            if len(data := stream.read(_MOST_BYTES + 1)) > _MOST_BYTES:
-                raise FileError(f"It is above the limit of {_MOST_BYTES // 10**6} MB for a table.")
-            text = decoded(data)
-            units = {name: unit.strip("'\"") for name, unit in _ECSV_UNIT.findall(text)}
-            return [replace(x, unit=units.get(x.name, "")) for x in _text_columns(text)]
+        return text_columns(source)
     found = arrays_and_columns_in(source)
     lists = [each for each in found if each.long_axes == 1] or [
         each for each in found if not each.long_axes
@@ -69,6 +72,18 @@ def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
     return [Column("", partial(_floats, "It", column)) for column in matrix.T]
 
 
+def text_columns(source: Source, may_be_numbered: bool = False) -> list[Column]:
+    """Return the columns of a text file. Their headings `may_be_numbered`, as pandas does it."""
+    with source.open() as stream:
+        if stream.seek(0, io.SEEK_END) > _MOST_BYTES:
+            raise FileError(f"It is above the limit of {_MOST_BYTES // 10**6} MB for a table.")
+        stream.seek(0)
+        text = decoded(stream.read())
+        units = {name: unit.strip("'\"") for name, unit in _ECSV_UNIT.findall(text)}
+        columns = _text_columns(text, may_be_numbered)
+        return [replace(each, unit=units.get(each.name, "")) for each in columns]
+
+
 def transposed(columns: list[Column]) -> list[Column]:
     """Return the rows of a table without a header, as columns."""
     rows = np.transpose([column.read() for column in columns])
@@ -83,21 +98,47 @@ def _floats(name: str, values: Floats) -> Floats:
     return checks.real_array(name, values).astype(np.float64).ravel()
 
 
-def _text_columns(text: str) -> list[Column]:
+def _text_columns(text: str, may_be_numbered: bool) -> list[Column]:
     # A cell may end in a per cent sign, and a heading may be one; neither starts a comment.
-    lines, delimiter = split_into_lines(re.sub(r"(?<=\d) ?%", "", text), _delimiter)
+    plain = re.sub(r"(?<=\d) ?%", "", text) if "%" in text else text
+    lines, delimiter = split_into_lines(plain, _delimiter)
+    split = partial(_names_and_rows, text.splitlines(), delimiter, may_be_numbered)
+    # Titles and remarks are at the ends. What lies between them can mostly be read at once.
+    head, middle, tail = lines[:_AT_AN_END], lines[_AT_AN_END:-_AT_AN_END], lines[-_AT_AN_END:]
+    bulk = quick_numbers([line.text for line in middle], delimiter, 0) if middle else None
+    if bulk is not None and np.isfinite(bulk).all():
+        with suppress(FileError):  # the whole table then tells the fault
+            names, body = split(head + tail)
+            before = sum(row.number < middle[0].number for row in body)
+            columns = _columns(names, body)
+            if 0 < before < len(body) and len(columns) == len(names) == bulk.shape[1]:
+                return [_spliced(x, before, y) for x, y in zip(columns, bulk.T, strict=True)]
+    return _columns(*split(lines))
+
+
+def _names_and_rows(
+    whole_text: list[str], delimiter: str, may_be_numbered: bool, lines: list[Line]
+) -> tuple[list[str], list[Row]]:
+    """Return a heading for each column, and the rows of data; no headings if the rows are named."""
     rows = [row for line in lines if not (row := Row.of(line, delimiter)).is_blank]
     rows = [row for row in rows if not _TOTAL.match(row.cells[row.margin])]
     data = [row for row in rows if _count_numbers(row) > 1 or row.is_data]
     if not data:
-        raise FileError("It holds no rows of numbers; give a table with a row for each layer.")
+        raise FileError("It holds no rows of numbers; give a table of them.")
     middle = data[len(data) // 2]
-    inside = [index for index, row in enumerate(rows) if row.is_data or _is_like(row, middle)]
-    body = rows[inside[0] : inside[-1] + 1]
-    names = _header(text.splitlines()[: body[0].number - 1], delimiter, middle)
+
+    def is_inside(index: int) -> bool:
+        return rows[index].is_data or _is_like(rows[index], middle)
+
+    first, last = (next(filter(is_inside, way(range(len(rows))))) for way in (iter, reversed))
+    body = rows[first : last + 1]
+    names = _header(whole_text[: body[0].number - 1], delimiter, middle)
+    is_numbered = not names and may_be_numbered and _starts_with_numbered_header(body)
+    numbers = [cell.strip() for cell in body.pop(0).cells] if is_numbered else []
     if not names and len(body) > 1 and all(row.has_word_at(row.margin) for row in body):
-        return [_named_row(row) for row in body]
-    above = [row.cells for row in rows[: inside[0]]]
+        return [], body
+    names = names or numbers
+    above = [row.cells for row in rows[:first]]
     body = [row for row in body if row.cells not in above]  # a header may come again
     width = max(len(names), *(row.used_width for row in data if row is middle or not names))
     for row in body:
@@ -105,12 +146,38 @@ def _text_columns(text: str) -> list[Column]:
             raise FileError(
                 f"Line {row.number} has {row.used_width} cells and others {width}; make them equal."
             )
-    columns = []
-    for index, name in enumerate(_padded(names, width)):
-        cells = [(row.number, _padded(row.cells, width)[index]) for row in body]
-        if any(cell.strip() for _, cell in cells):
-            columns.append(_column(name, cells))
-    return columns
+    return _padded(names, width), body
+
+
+def _starts_with_numbered_header(body: list[Row]) -> bool:
+    """Say whether the first row counts from 0, and differs from the others as only a header does.
+
+    It has an empty corner above an index, or else it is the only row with a whole number.
+    """
+    header, *others = body
+    labels = [cell.strip() for cell in header.cells[header.margin :]]
+    if not others or labels != [str(number) for number in range(len(labels))]:
+        return False
+    cells = (cell.strip() for row in others for cell in row.cells)
+    return header.margin > others[0].margin or not any(map(_WHOLE.fullmatch, cells))
+
+
+def _columns(names: list[str], body: list[Row]) -> list[Column]:
+    """Return the columns that are not empty; or without `names`, the named rows."""
+    if not names:
+        return [_named_row(row) for row in body]
+    numbers = [row.number for row in body]
+    across = zip(*(_padded(row.cells, len(names)) for row in body), strict=False)
+    return [
+        _column(name, list(zip(numbers, cells, strict=True)))
+        for name, cells in zip(names, across, strict=False)
+        if any(cell.strip() for cell in cells)
+    ]
+
+
+def _spliced(column: Column, index: int, values: Floats) -> Column:
+    """Return `column` with more `values` before its cell `index`."""
+    return replace(column, read=lambda: np.insert(column.read(), index, values))
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -174,12 +241,12 @@ def _names(line: str, delimiter: str, sample: Row) -> list[str]:
 
 
 def _are_units(names: list[str]) -> bool:
-    return any(re.fullmatch(r"[\[(]?(k?m|m/s|%|deg)[\])]?", name) for name in names)
+    return any(re.fullmatch(r"[\[(]?([kcmuμn]?m|m/s|%|deg)[\])]?", name) for name in names)
 
 
 def _named_row(row: Row) -> Column:
     name, *cells = row.cells[row.margin : row.used_width]
-    return _column(name.strip(), [(row.number, cell) for cell in cells])
+    return replace(_column(name.strip(), [(row.number, cell) for cell in cells]), is_a_row=True)
 
 
 def _column(name: str, cells: list[tuple[int, str]]) -> Column:
@@ -194,4 +261,5 @@ def _column(name: str, cells: list[tuple[int, str]]) -> Column:
 
     marked = [cell.strip() for _, cell in cells if re.search("[.,]", cell)]
     is_grouped = marked and all(map(_THOUSANDS.fullmatch, marked))
-    return Column(name, read, grouped=marked[-1] if is_grouped else "")
+    is_text = not any(cell.strip() and value_of(cell) is not None for _, cell in cells)
+    return Column(name, read, grouped=marked[-1] if is_grouped else "", is_text=is_text)

@@ -18,6 +18,7 @@ from ..formats.source import File
 from ..formats.units import is_waves, usual_spelling
 from ..formats.writing import format_of, writing
 from ..geometry.grid import Grid
+from ..geometry.nodes import Nodes
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError, InputError
@@ -39,9 +40,9 @@ class Clock:
 
 @dataclass(frozen=True)
 class Cube:
-    """All of a cube but its values. `frames` is its shape, less the two axes of an image."""
+    """All of a cube but its values. `frames` is its shape, less the axes of one frame."""
 
-    grid: Grid
+    grid: Nodes
     frames: tuple[int, ...]
     unit: str
     record: Mapping[str, Any]
@@ -66,8 +67,8 @@ class Cube:
             notes = json.dumps({"unit": self.unit, "step": self.grid.step, **self.record}, indent=2)
         except TypeError as error:
             raise InputError(f"The settings cannot be recorded: {error}.") from error
-        image, count = np.full(self.slopes or self.grid.shape, fill, kind), math.prod(self.frames)
-        filled: Any = ... if self.slopes else self.grid.mask
+        image, count = np.full(self._frame, fill, kind), math.prod(self.frames)
+        filled: Any = ... if self.slopes else self.grid._layout_
         for_all_threads = LANES * THREADS
         batch = max(_VALUES_A_BATCH // image.size // for_all_threads, 1) * for_all_threads
         with ExitStack() as files:
@@ -93,8 +94,13 @@ class Cube:
                 stream.write(bytes(-count * image.nbytes % _FITS_BLOCK))
 
     @property
+    def _frame(self) -> tuple[int, ...]:
+        """The shape of one: an image, a list of the points, or slopes."""
+        return self.slopes or self.grid._layout_.shape
+
+    @property
     def _shape(self) -> tuple[int, ...]:
-        return *self.frames, *(self.slopes or self.grid.shape)
+        return *self.frames, *self._frame
 
     def _fits_header(self, kind: np.dtype[Any]) -> bytes:
         from astropy.io import fits
@@ -108,17 +114,19 @@ class Cube:
             across = " across a lenslet" if self.slopes else ""
             header.comments["BUNIT"] = f"phase{across}, at the wavelength of r0"
         time_axis = len(self._shape)
+        names = ["X", "Y"] if isinstance(self.grid, Grid) else ["NODE"]
+        if self.slopes:
+            names = ["SLOPE", "STAR"]
         for axis, length in enumerate(reversed(self._shape), 1):
             header[f"NAXIS{axis}"] = length
-            if self.slopes and axis < time_axis:
-                name, origin, step = ("SLOPE", "STAR")[axis - 1], 1.0, (1.0, "")
-            elif (
-                not self.slopes and axis <= 2
-            ):  # lengths count from the middle of the image, and frames from 0
-                name, origin = "XY"[axis - 1], (length + 1) / 2
-                step = self.grid.step, "side of a cell, in the unit of r0"
-            else:
-                name, origin, step = "FRAME", 1.0, (1.0, "")
+            name, origin, step = "FRAME", 1.0, (1.0, "")  # which counts from 0
+            if axis <= len(self._frame):
+                name = names[axis - 1]
+            if name in ("X", "Y"):  # lengths count from the middle of the image
+                origin, step = (
+                    (length + 1) / 2,
+                    (self.grid.step, "side of a cell, in the unit of r0"),
+                )
             header[f"CTYPE{axis}"], header[f"CRPIX{axis}"] = name, origin
             header[f"CRVAL{axis}"], header[f"CDELT{axis}"] = 0.0, step
         if self.clock:  # an axis named TIME would hold dates

@@ -51,7 +51,7 @@ def save_screens(
     file : path or binary file
         A name ends in ``.fits`` or ``.npy``.
     count : int
-        The number of screens. The cube has shape ``(count, ny, nx)``.
+        The number of screens. The cube has shape ``(count, ny, nx)``, or on points ``(count, n)``.
     seed : int, Generator or None, default 0
         As for `Factor.sample`.
     fill : float, default nan
