@@ -71,8 +71,8 @@ def serve(
     "--modes",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
     metavar="NUMBER",
-    help="Search too, with the variances of 65 modes within this: 0.03 for 3 %. Without --rmse, "
-    f"that limit is {PageDisplay.rmse}.",
+    help="Search for the cheapest factor whose 65 modal variances are within this fraction of "
+    f"theory: 0.03 for 3 %. --rmse then defaults to {PageDisplay.rmse}.",
 )
 @flags.setting_options()
 def build(
@@ -103,9 +103,7 @@ def build(
         built = terminal.build(settings)
         save_factor(built.factor, out)
     warn_of_unused(given, settings)
-    click.echo(
-        f"{out}: {built.grid.n:,} nodes, {built.structure.mean_nonzeros:.2f} non-zeros a row"
-    )
+    click.echo(f"{out}: {built.n:,} nodes, {built.structure.mean_nonzeros:.2f} non-zeros a row")
 
 
 @asap.command()
@@ -117,8 +115,8 @@ def sweep(out: Path, scheduler: str | None, replay: Path | None, **options: Any)
     """Measure the whitening error, or another --measure, against the number of non-zeros.
 
     Flags take lists, such as --size 17,33 --m 1:12 --seed 0:4, and every combination is measured.
-    Without --ordering, the curves are the four of the paper's figure 3. Points are written as they
-    finish, and the same command resumes an interrupted sweep.
+    Without --ordering, the curves are the four of the paper's figure 3; on points, all but FRiM's.
+    Rows are written as they finish, and the same command resumes an interrupted sweep.
     """
     from asap_engine import run_sweep
 
@@ -163,13 +161,19 @@ def info(file: Path) -> None:
     """Describe a saved factor."""
     import json
 
-    from asap_engine import load_factor
+    from asap_engine import Points, load_factor
+
+    from ..compute.results import require_grid
 
     factor = load_factor(file)
-    grid = factor.structure.grid
+    nodes = factor.structure.grid
+    if isinstance(nodes, Points):
+        layout = {"points": f"in {nodes.coordinates.shape[1]}-D"}
+    else:
+        layout = {"mask": "{} x {} cells, step {:g}".format(*require_grid(nodes).shape, nodes.step)}
     facts = {
-        "mask": f"{grid.shape[0]} x {grid.shape[1]} cells, step {grid.step:g}",
-        "nodes": grid.n,
+        **layout,
+        "nodes": nodes.n,
         "unit": factor.unit,
         "non-zeros": f"{factor.R.nnz}, {factor.structure.mean_nonzeros:.2f} a row",
         "memory": f"{factor.nbytes / 1e6:.3g} MB",

@@ -38,6 +38,8 @@ def fit(file: str, out: Path | None, **options: Any) -> None:
     from .terminal import checked, engine_progress, warn_of_unused, write
 
     given, display = flags.split(None, options)
+    if (pupil := flags.combine(None, given)).has_points:
+        results.grid(pupil)  # which refuses them
     sheet, fit_of, upload = FIT, fitted, Upload.on_disk(file)
     with engine_progress():
         if "subapertures" in given and not _holds_wavefronts(upload, given, options):

@@ -116,7 +116,7 @@ def combine(replay: Path | None, given: dict[str, Any]) -> Settings:
 
     stored = _read(replay)["settings"] if replay else {}
     implied: dict[str, Any] = {}
-    for name in ("frames", "matrix", "order", "mask", "factor", "subapertures"):
+    for name in ("frames", "matrix", "order", "mask", "factor", "subapertures", "points"):
         if name in given:
             axis = given.get("frame_axis", "auto") if name == "frames" else "auto"
             implied |= changes_for(name, given[name], axis)

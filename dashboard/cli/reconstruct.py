@@ -44,7 +44,7 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
     type=click.IntRange(1, 16),
     default=1,
     show_default=True,
-    help="For real lenslets: the cells of the wavefronts across each.",
+    help="For real lenslets: the number of cells of the wavefront across each lenslet.",
 )
 @flags.out(
     "For real lenslets: keep the reconstruction matrix, as FITS.",

@@ -1,5 +1,6 @@
 """``asap screens``."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,8 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
     """Draw phase screens into a cube of any size: in radians, or in the unit of the frames.
 
     Without --m or --settings, m is 20, or more if the structure function needs that to be within
-    2 %. Without --screen-seed, --seed picks the screens too.
+    2 %. Without --screen-seed, --seed picks the screens too. On points, the array has the shape
+    (count, n).
 
     With --wind or --profile, the screens are the frames of one endless atmosphere, at --rate. That
     needs --L0, unless the profile is a published one, which brings its own r₀ and L₀.
@@ -52,7 +54,10 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
         save_screens(built.factor, out, display.count, seed=seed, fill=fill, dtype=dtype)
         warn(*accuracy.cautions(settings))
     warn_of_unused({k: v for k, v in given.items() if (k, v) != ("seed", seed)}, settings)
-    shape, m = "{} x {}".format(*built.grid.shape), built.structure.mean_nonzeros
+    if built.has_points and not math.isnan(fill):
+        warn("--fill has no effect on points: a screen has one value for each, and no others.")
+    shape = f"{built.n:,} points" if built.has_points else "{} x {}".format(*built.grid.shape)
+    m = built.structure.mean_nonzeros
     click.echo(
         f"{out}: {display.count:,} screens of {shape}, {m:.2f} non-zeros a row, in {built.unit}"
     )

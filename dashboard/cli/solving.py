@@ -18,7 +18,7 @@ from ..compute.sky import laser_distance, profile
 from ..model.directions import read_numbers
 from ..model.parameters import SettingError
 from ..model.settings import GROUPS, Settings
-from ..model.sky import PROFILES
+from ..model.sky import LOWEST_LASER, PROFILES
 from ..model.uploads import Upload
 from ..model.view import Display, View
 from ..tabs.reconstruct import lenslets, measured, reading
@@ -27,7 +27,6 @@ from . import sky, slope_flags
 from .terminal import build
 from .warnings import warn
 
-_LOWEST_LASER = 1000  # metres; a lower height is surely in kilometres
 _OF_THE_FACTOR = (*GROUPS["Ordering"], *GROUPS["Neighbours"], "learn_from", "draws", "variance")
 
 
@@ -123,7 +122,7 @@ def _sky(turbulence: Any, view: View, options: dict[str, Any]) -> tuple[Any, Any
 
     def star(text: str, counts: tuple[int, ...], example: str) -> asap.Star:
         x, y, *height = read_numbers(text, counts, example)
-        if height and 0 < height[0] < _LOWEST_LASER:
+        if height and 0 < height[0] < LOWEST_LASER:
             raise SettingError(f"The height in {text!r} is in metres; for 90 km, write 90e3.")
         return asap.Star(x, y, *(laser_distance(each, display) for each in height))
 

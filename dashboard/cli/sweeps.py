@@ -44,7 +44,7 @@ def points(
             {name: inert(cell) for name, cell in row.items()},
             partial(_measure, stop.settings, stop.kind, display.normalization),
             [identity(name, upload) for name, upload in stop.settings.uploads().items()],
-            {"nodes": results.grid(stop.settings).n},  # a mask may be read otherwise than it was
+            {"nodes": results.nodes(stop.settings).n},  # a mask may be read otherwise than it was
         )
         for stop, row in zip(stops, rows, strict=True)
     ]
@@ -52,7 +52,7 @@ def points(
 
 def _identity(name: str, upload: Upload) -> str:
     """Tell a file from any other. Masks and orders keep the form that stored sweeps have."""
-    if name not in ("matrix", "frames"):
+    if name not in ("matrix", "frames", "points"):
         return upload.identity
     with upload.path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -75,6 +75,8 @@ def _plan(replay: Path | None, given: dict[str, list[Any]]) -> list[Stop]:
             name = "m" if curve[0].applies("m") else "radius"
             if name in method and len(curve) > 1:
                 curve = [curve[0].replace(**{name: value}) for value in method[name]]
+                if name == "radius":
+                    checked(curve[0].replace(radius=max(method[name])))
             stops |= {results.key("", each): Stop(each.ordering, each) for each in curve}
     return list(stops.values())
 

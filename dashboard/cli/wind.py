@@ -9,6 +9,7 @@ import click
 
 from ..model.parameters import SettingError
 from ..model.settings import GROUPS, Settings
+from ..model.sky import LOWEST_LASER
 from ..model.view import Display
 from ..tabs import PageDisplay
 from . import flags, sky
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 _USED = (*GROUPS["Pupil"], "turbulence", "r0", "L0")
 _LEAST_SHARE = 1e-6  # of the variance, for the layers without a fraction
-_LEAST_HEIGHT = 1000  # metres; a laser below that was meant to be in km
 FLAGS = ("rate", "oversampling", "toward", "height", *sky.NAMES)
 """Those that need an atmosphere."""
 
@@ -60,8 +60,9 @@ _OPTIONS = (
         multiple=True,
         callback=_reader(Wind, "two to four numbers; write them as in 10,45 or 12.5,45,0.3,8000"),
         metavar="SPEED,DIRECTION[,FRACTION[,ALTITUDE]]",
-        help="Once for each layer: in the unit of r₀ a second, toward degrees from +x to +y. "
-        "Layers without a fraction of the variance share what is left.",
+        help="Give it once for each layer. The speed is in the unit of r₀ per second. The wind "
+        "blows toward DIRECTION, in degrees from +x to +y. Layers without a fraction of the "
+        "variance share what is left.",
     ),
     sky.options,
     flags.options(PageDisplay, "rate", "oversampling"),
@@ -76,7 +77,8 @@ _OPTIONS = (
         "--height",
         type=float,
         metavar="NUMBER",
-        help="Makes the stars lasers at this altitude, such as 90000. --zenith slants it.",
+        help="Makes the stars lasers at this altitude, such as 90000. --zenith converts it to "
+        "the line of sight.",
     ),
     click.option(
         "--slopes",
@@ -126,7 +128,7 @@ def save(out: Path, replay: Path | None, asked: dict[str, Any], fill: float, dty
         )
     stars = _stars(asked, display)
     with engine_progress():
-        grid = results.build(settings).grid if settings.factor else recipe.grid(settings).run()
+        grid = results.build(settings).grid if settings.factor else results.grid(settings)
         if asked["profile_text"] and grid.step == 1 and results.length_unit(settings) != "m":
             remedy = "--diameter 8" if settings.has_named_pupil else "--step 0.1"
             raise SettingError(
@@ -198,7 +200,7 @@ def _stars(asked: Mapping[str, Any], display: Display) -> "list[asap.Star]":
             "A cube of phases holds one star; give --toward once, or add --slopes. Runs with the "
             "same seed see the same sky."
         )
-    if asked["profile_text"] and height is not None and 0 < height < _LEAST_HEIGHT:
+    if asked["profile_text"] and height is not None and 0 < height < LOWEST_LASER:
         raise SettingError(f"--height is {height:g}; give it in metres, such as 90000 for 90 km.")
     distance = math.inf if height is None else laser_distance(height, display)
     return [asap.Star(x, y, distance) for x, y in directions]

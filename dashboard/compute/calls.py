@@ -14,7 +14,7 @@ from ..model.uploads import Upload
 from .cache import CACHE
 
 _KEPT = (
-    *("pupil", "read_mask", "Empirical.pupil", "ShackHartmann.from_subapertures"),
+    *("pupil", "read_mask", "read_points", "Empirical.pupil", "ShackHartmann.from_subapertures"),
     *("Empirical", "DenseCovariance", "exact_frames", "load_factor"),
 )
 _MOST_KEPT_NODES = 257**2  # of an ordering; the twenty of a larger curve would empty the cache

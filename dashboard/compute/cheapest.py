@@ -11,10 +11,12 @@ def settings_for(settings: Settings, rmse: float, modes: float | None = None) ->
     """Return `settings` with the cheapest ordering and parents that are within the limits."""
     if settings.learns_from_frames:
         raise SettingError(
-            "The search needs a known covariance, which frames are not; learn from a formula or "
-            "a matrix."
+            "The search needs a known covariance, and cannot use frames; learn from a formula "
+            "or a matrix."
         )
-    found = asap.cheapest_factor(results.grid(settings), results.truth(settings), rmse, modes=modes)
+    found = asap.cheapest_factor(
+        results.nodes(settings), results.truth(settings), rmse, modes=modes
+    )
     defaults = {name: getattr(Settings, name) for name in GROUPS["Ordering"] + GROUPS["Neighbours"]}
     method = {"ordering": found.ordering, "parents": found.parents, "m": found.m}
     return settings.replace(**defaults | method, factor=None).replace(

@@ -16,7 +16,7 @@ import asap_engine as asap
 from ..model.measures import WHITENING
 from ..model.settings import SEEDS, Settings
 from ..model.view import View
-from . import feasible, measures, results
+from . import cloud, feasible, measures, results
 from .cache import waiting
 from .results import Measure
 
@@ -27,7 +27,9 @@ _RADII = {
     "manhattan": (0, 1, 2, 3, 4),
     "chebyshev": (0, 1, 2, 3),
 }
+_PAST_A_TIE = 1.01  # so that rounding keeps no neighbour in a lattice of points out of a radius
 _MOST_IN_PAIRS = 257**2  # nodes
+_SAMPLED_STOPS = 8  # the first turn, which has one from nearly every curve
 _OF_A_POINT = ("ordering", "parents", "m", "radius", "factor")
 _PIN = "pin"
 SPREAD = "spread"
@@ -70,23 +72,33 @@ def along(settings: Settings) -> list[Settings]:
     if settings.applies("m"):
         return [settings.replace(m=m) for m in PAPER_M]
     if settings.applies("radius"):
-        return [settings.replace(radius=float(radius)) for radius in _RADII[settings.distance]]
+        return [settings.replace(radius=radius) for radius in _radii(settings)]
     return [settings]
 
 
+def _radii(settings: Settings) -> list[float]:
+    if not settings.has_points:
+        return [float(radius) for radius in _RADII[settings.distance]]
+    unit = _PAST_A_TIE * cloud.spacing(results.nodes(settings))
+    return [float(f"{radius * unit:.3g}") for radius in _RADII[settings.distance]]
+
+
 def paper_methods(settings: Settings) -> dict[str, list[Settings]]:
-    """Return the four curves of the paper's figure 3, on the pupil of `settings`."""
+    """Return the four curves of the paper's figure 3, on this pupil; on points, without FRiM."""
 
     def method(**changes: Any) -> Settings:
         return feasible.resolve(settings.replace(factor=None, **changes))[0]
 
-    stencil = {"ordering": "frim", "parents": "stencil"}
-    return {
+    curves = {
         "automatic": along(method(ordering="automatic", parents="nearest")),
         "random": along(method(ordering="random", parents="nearest")),
         "lexicographic": along(method(ordering="lexicographic", parents="radius")),
-        "frim": [method(**stencil if feasible.has_stencil(settings) else feasible.FRIM_ORDER)],
     }
+    if not settings.has_points:
+        stencil = {"ordering": "frim", "parents": "stencil"}
+        frim = stencil if feasible.has_stencil(settings) else feasible.FRIM_ORDER
+        curves["frim"] = [method(**frim)]
+    return curves
 
 
 def has_own_curve(settings: Settings) -> bool:
@@ -129,7 +141,9 @@ def trace(stops: Sequence[Stop]) -> Iterator[tuple[list[Point], float]]:
     measured = {id(point.stop) for point in points}
     remaining = [stop for stop in stops if id(stop) not in measured]
     # Much of one point's work is serial, so small ones go two at a time.
-    is_small = all(results.grid(stop.settings).n <= _MOST_IN_PAIRS for stop in remaining[:8])
+    is_small = all(
+        results.nodes(stop.settings).n <= _MOST_IN_PAIRS for stop in remaining[:_SAMPLED_STOPS]
+    )
     workers = min(vars(numba.config)["NUMBA_NUM_THREADS"], 2) if is_small else 1
     pool = ThreadPoolExecutor(workers)
     try:

@@ -18,12 +18,12 @@ _SEEDS_AT_ONCE = 32  # a dense factor is too slow to make for each seed, and too
 
 def has_exact(settings: Settings) -> bool:
     """Say whether exact screens can be afforded."""
-    return settings.turbulence != "frames" and results.build(settings).grid.n <= MOST_FACTORED
+    return settings.turbulence != "frames" and results.build(settings).n <= MOST_FACTORED
 
 
 def exact_screen(settings: Settings, seed: int, order: np.ndarray) -> np.ndarray:
     """Return what the dense factor in this `order` makes of the noise of `seed`."""
-    grid, first = results.build(settings).grid, seed - seed % _SEEDS_AT_ONCE
+    grid, first = results.build(settings).nodes, seed - seed % _SEEDS_AT_ONCE
 
     def compute() -> np.ndarray:
         seeds = range(first, first + _SEEDS_AT_ONCE)

@@ -92,6 +92,21 @@ def _frames() -> None:
     asap.learn(_structure(), asap.Empirical(frames))
 
 
+def _points() -> None:
+    points = asap.Points(np.random.default_rng(0).random((_SIZE**2, 2)))
+    asap.learn(asap.automatic_structure(points, 5), asap.Kolmogorov())
+    asap.nearest_structure(points, asap.random_order(points), 5)
+
+
+def _more_on_points() -> None:
+    points, truth = asap.Points(np.random.default_rng(0).random((_SIZE**2, 2))), asap.Kolmogorov()
+    factor = asap.learn(asap.nearest_structure(points, asap.maximin_order(points), 5), truth)
+    asap.whitening_rmse(factor, truth)
+    asap.radius_structure(points, 0.1)
+    asap.potential_at_stage(factor.structure, 10, 5, asap.PowerPotential(1))
+    asap.structure_function(factor, truth)
+
+
 def _telescope() -> None:
     for size in (65, 80):  # of the default, and of the preset
         asap.pupil("elt", size)
@@ -111,6 +126,8 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "selection": _selection,
     "frames": _frames,
     "telescope": _telescope,
+    "points": _points,
+    "more on points": _more_on_points,
 }
 
 

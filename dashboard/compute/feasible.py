@@ -1,27 +1,32 @@
 """Combinations of settings that cannot exist, and the nearest that do."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import asap_engine as asap
+from asap_engine.internal import Nodes
 
 from ..model import painting
+from ..model.orderings import ORDERINGS, STAND_IN_ON_POINTS
 from ..model.parameters import SettingError
-from ..model.settings import ORDERING_FOR, Settings
+from ..model.pupil_settings import MOST_POINTS_ON_PAGE
+from ..model.settings import ORDERING_FOR, WIDEST_RADIUS, Settings
 from ..model.view import Pin, View
-from . import recipe, results
+from . import cloud, recipe, results
 from .calls import call
 from .exact import MOST_FACTORED
 
 _FRIM_SIZES = [2**q + 1 for q in range(1, 13)]
 LARGEST_UNASKED = 257  # cells along a side; above it, curves take minutes
+_MOST_POINTS_UNASKED = 5000
+_ROUNDING = 1e-9
 _NEEDED_FOR = {
     "mask": "pupil",
     "subapertures": "pupil",
+    "points": "pupil",
     "order": "ordering",
     "matrix": "turbulence",
     "frames": "turbulence",
@@ -79,7 +84,27 @@ def pinned(pins: Sequence[Pin]) -> dict[int, Settings]:
 def curves_wait(view: View) -> bool:
     """Say whether the curves take so long that they wait to be asked for."""
     pupils = [view.settings, *pinned(view.pins).values()]
-    return any(max(results.grid(each).shape) > LARGEST_UNASKED for each in pupils)
+    return any(is_large(results.nodes(each)) for each in pupils)
+
+
+def is_large(nodes: Nodes) -> bool:
+    """Say whether curves on these nodes take so long that they must be asked for."""
+    if isinstance(nodes, asap.Grid):
+        return max(nodes.shape) > LARGEST_UNASKED
+    return nodes.n > _MOST_POINTS_UNASKED
+
+
+def prepare_maps(settings: Settings) -> None:
+    """Do the slow part of the first map of points, or refuse those that the page cannot draw."""
+    if isinstance(points := results.nodes(settings), asap.Points):
+        axes = points.coordinates.shape[1]
+        if axes != 2 or points.n > MOST_POINTS_ON_PAGE:
+            raise SettingError(
+                f"{settings.points} has {points.n:,} points in {axes}-D. The page draws up to "
+                f"{MOST_POINTS_ON_PAGE:,} in 2-D; for these, use the command or Python."
+            )
+        tiles = cloud.cloud_of(points)
+        tiles.owners(tiles.whole)
 
 
 def cautions(settings: Settings) -> list[str]:
@@ -93,10 +118,8 @@ def cautions(settings: Settings) -> list[str]:
             notes.append(
                 f"The factor is in {own} and the turbulence in {unit}, so its errors mean nothing."
             )
-    if (
-        settings.applies("potential")
-        and recipe.potential(settings).run()(np.hypot(*grid.extent)) == 0
-    ):
+    diagonal = math.hypot(*cloud.sides(grid)) or 1.0
+    if settings.applies("potential") and recipe.potential(settings).run()(diagonal) == 0:
         notes.append(
             "The potential rounds to zero across this pupil, so the first nodes come row by row. "
             "A larger scale avoids that."
@@ -118,7 +141,7 @@ def _misfit(name: str, settings: Settings) -> str:
     """Say why the file `name` does not fit the pupil, if so. Raise what reading either raises."""
     if name == "frames" and settings.turbulence != "frames":  # they give the pupil alone
         return ""
-    grid = results.grid(settings)
+    grid = results.nodes(settings)
     if name == "order":
         try:
             recipe.order(settings).run()
@@ -148,7 +171,7 @@ def _first_conflict(settings: Settings) -> Conflict | None:
             return _without_file(f"No {name} file is given yet.", choice)
     if settings.painted:
         rows, columns = painting.shape(settings.painted)
-        if (rows, columns) != recipe.unpainted_grid(settings).run().shape:
+        if settings.has_points or (rows, columns) != recipe.unpainted_grid(settings).run().shape:
             cause = f"The cells that were painted are for a grid of {rows} × {columns}."
             return Conflict(cause, "the pupil without them", {"painted": None})
     for name in _FOR_ONE_PUPIL:
@@ -156,15 +179,25 @@ def _first_conflict(settings: Settings) -> Conflict | None:
             return _without_file(misfit, _NEEDED_FOR[name])
     if settings.factor:
         return None
+    return _conflict_of_method(settings)
+
+
+def _conflict_of_method(settings: Settings) -> Conflict | None:
     needed = ORDERING_FOR.get(settings.parents, settings.ordering)
-    if settings.ordering != needed:
-        order = settings.replace(ordering=needed).label("ordering")
-        cause = f"“{settings.label('parents')}” exists for the {order} order only."
-        return Conflict(cause, f"the {order} order", {"ordering": needed})
-    grid = results.grid(settings)
+    if settings.has_points and ORDERINGS[needed].needs_grid:
+        changes = {"ordering": STAND_IN_ON_POINTS}
+        if not settings.applies("m"):
+            changes["parents"] = "nearest"
+        cause = f"The order “{ORDERINGS[needed].label}” needs a grid, and these nodes are points."
+        return Conflict(cause, f"“{ORDERINGS[STAND_IN_ON_POINTS].label}”", changes)
+    if cause := settings.misfit_of_parents():
+        return Conflict(f"{cause}.", f"the {ORDERINGS[needed].label} order", {"ordering": needed})
+    grid = results.nodes(settings)
+    if settings.applies("radius") and (conflict := _conflict_of_radius(settings.radius, grid)):
+        return conflict
     if settings.parents == "stencil" and not has_stencil(settings):
         cause = "FRiM's stencil needs a full square of 17, 33, 65, … (2^q + 1) cells a side."
-        if settings.pupil == "square" and grid.mask.all():
+        if settings.pupil == "square" and results.grid(settings).mask.all():
             size = min(_FRIM_SIZES, key=lambda size: abs(size - settings.size))
             return Conflict(cause, f"a grid of {size}", {"size": size})
         return Conflict(cause, "FRiM's order with the 4 nearest parents", FRIM_ORDER)
@@ -175,3 +208,13 @@ def _first_conflict(settings: Settings) -> Conflict | None:
         cause = f"Exact frames need a dense factor, so at most {MOST_FACTORED:,} nodes (65²)."
         return Conflict(cause, "the factor from the formula", {"learn_from": "formula"})
     return None
+
+
+def _conflict_of_radius(radius: float, nodes: Nodes) -> Conflict | None:
+    spacing = cloud.spacing(nodes)
+    if radius <= WIDEST_RADIUS * spacing * (1 + _ROUNDING):
+        return None
+    unit = "cells" if isinstance(nodes, asap.Grid) else f"times the points' spacing, {spacing:.3g}"
+    usual = float(f"{Settings.radius * spacing:.3g}")
+    cause = f"The radius is {radius:g}, and may be at most {WIDEST_RADIUS} {unit}."
+    return Conflict(cause, f"a radius of {usual:g}", {"radius": usual})

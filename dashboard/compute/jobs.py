@@ -17,6 +17,7 @@ from . import cache, warm_up
 _Result = TypeVar("_Result")
 _EXPECTED = (asap.AsapError, SettingError, MemoryError)
 _TO_JUDGE_THE_PACE = 0.4  # seconds
+_BETWEEN_CHECKS = 0.05  # seconds
 _log = logging.getLogger(__name__)
 
 
@@ -117,7 +118,7 @@ class Jobs:
                         drawn = threading.Event()
                         post(partial(deliver, result))
                         post(drawn.set)
-                        while not (drawn.wait(0.05) or job.cancelled):
+                        while not (drawn.wait(_BETWEEN_CHECKS) or job.cancelled):
                             pass
                         job.note(job.stage, job.fraction)
             except _Cancelled:

@@ -34,7 +34,7 @@ def measure(settings: Settings, kind: str) -> Measure:
         built = results.build(settings, keep=False)
         value, stderr, is_bound = _SCORES[kind](settings, built.factor)
         return Measure(
-            n=built.grid.n,
+            n=built.n,
             mean_nonzeros=built.structure.mean_nonzeros,
             value=value,
             stderr=stderr,
@@ -61,7 +61,7 @@ def usual_modes(settings: Settings) -> UsualModes:
     """Return the modes by which all factors of this pupil and turbulence are judged."""
     return CACHE.get(
         ("usual modes", recipe.grid(settings), recipe.truth(settings)),
-        lambda: UsualModes(results.grid(settings), results.truth(settings)),
+        lambda: UsualModes(results.nodes(settings), results.truth(settings)),
     )
 
 

@@ -4,11 +4,14 @@ import math
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import combinations
 from typing import Any
 
+import numpy as np
 import param
 
 import asap_engine as asap
+from asap_engine.internal import PointsFromFile, WhichColumns
 
 from ..model.acts import Effect
 from ..model.parameters import SettingError
@@ -27,7 +30,10 @@ _FROM_FILES = {"matrix": "matrix", "frames": "frames", "empirical": "frames"}
 
 
 def changes_for(name: str, upload: Upload, axis: str = "auto") -> dict[str, Any]:
-    """Return the changes of settings that put `upload` to use as the file `name`."""
+    """Return the changes of settings that put `upload` to use as the file `name`.
+
+    `axis` answers the file's question: which axis counts its planes, or which columns are x and y.
+    """
     if name == "factor":
         return _for_factor(upload)
     changes: dict[str, Any] = {name: upload, "factor": None}
@@ -35,6 +41,8 @@ def changes_for(name: str, upload: Upload, axis: str = "auto") -> dict[str, Any]
         return changes | _PLAIN_READING | {"pupil": "file", "mask_axis": axis}
     if name == "subapertures":
         return changes | {"pupil": name, "painted": None}
+    if name == "points":
+        return changes | {"pupil": name, "point_columns": None if axis == "auto" else axis}
     if name == "order":
         return changes | {"ordering": "file", "parents": "nearest"}
     if name == "frames":
@@ -58,6 +66,9 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
     if name == "subapertures":
         changes |= {"step": None} if before.step == "file" else {}
         _ask_which_part(before.replace(**changes))
+    elif name == "points":
+        _ask_for_two_columns(settings)
+        feasible.prepare_maps(settings)
     elif name == "order" and ORDERING_FOR.get(before.parents) is None:
         del changes["parents"]
     elif name == "frames" and changes.get("pupil") == "frames":
@@ -109,10 +120,22 @@ def _ask_which_part(settings: Settings) -> None:
             raise asap.AmbiguousFileError(warning, tuple(parts))
 
 
+def _ask_for_two_columns(settings: Settings) -> None:
+    """Have the user choose, if a table has a third coordinate, which a map has no room for."""
+    points = results.nodes(settings)
+    if isinstance(points, PointsFromFile) and len(points.columns) > 2:
+        raise WhichColumns(
+            f"{settings.points} has three coordinates, and the page draws two. Choose those, or "
+            "use all three with the command or Python.",
+            tuple(map(",".join, combinations(points.columns, 2))),
+        )
+
+
 def _try_factor(before: Settings, upload: Upload) -> Effect:
     """Set the controls to what made the factor, but keep the files that it can be shown with."""
     factor: asap.Factor = call("load_factor", upload).run()
     recorded = before.replace(**_for_factor(upload))
+    feasible.prepare_maps(recorded)
     changes = recorded.replace(factor=None).record() | {"factor": upload}
     kept = ["Pupil"] if _has_pupil(factor, before) else []
     source, notes = _statistics_file(factor), []
@@ -124,7 +147,10 @@ def _try_factor(before: Settings, upload: Upload) -> Effect:
     if source and getattr(before, source) is None:
         notes.append(f"{upload} was learned from a {source} file; upload that to see its error.")
     elif not source and not before.has_formula:
-        notes.append(f"{upload} was not made for the statistics in the sidebar, which stay.")
+        notes.append(
+            f"{upload} was learned from other statistics than those in the sidebar. It is measured "
+            "against the sidebar's."
+        )
     after = before.replace(**changes)
     others = before.changes_to(after).keys() - METHOD
     notes.append(_replaced(before, after, others, f"As in {upload}"))
@@ -190,13 +216,16 @@ def _for_factor(upload: Upload) -> dict[str, Any]:
             if name in names:
                 with suppress(SettingError):
                     changes[name] = Settings.parse(name, "" if value is None else str(value))
-    # What came from other files is gone; the mask, at least, is in this one.
+    # What came from other files is gone; the nodes, at least, are in this one.
     if changes["ordering"] == "file":
         changes["ordering"] = Settings.ordering
     if changes["turbulence"] in ("matrix", "frames"):
         changes["turbulence"] = Settings.turbulence
     if not (recorded := Settings(**changes)).has_named_pupil or not _has_pupil(factor, recorded):
-        changes |= _PLAIN_READING | {"pupil": "file", "mask": upload, "step": None}
+        if isinstance(factor.structure.grid, asap.Points):
+            changes |= {"pupil": "points", "points": upload, "point_columns": None, "painted": None}
+        else:
+            changes |= _PLAIN_READING | {"pupil": "file", "mask": upload, "step": None}
     return changes | {"factor": upload}
 
 
@@ -204,7 +233,8 @@ def _has_pupil(factor: asap.Factor, settings: Settings) -> bool:
     own = factor.structure.grid
     with suppress(asap.AsapError, SettingError):
         grid = recipe.grid(settings).run()
-        return bool(
-            (grid.shape, grid.step) == (own.shape, own.step) and (grid.mask == own.mask).all()
-        )
+        if isinstance(own, asap.Grid) and isinstance(grid, asap.Grid):
+            return grid.step == own.step and np.array_equal(grid.mask, own.mask)
+        if isinstance(own, asap.Points) and isinstance(grid, asap.Points):
+            return np.array_equal(grid.coordinates, own.coordinates)
     return False

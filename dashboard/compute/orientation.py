@@ -1,7 +1,8 @@
 """Which way up a pupil is drawn. Rows are never reordered, since they number the nodes.
 
 Viewers of FITS put row 0 at the bottom, as HCIPy does for its telescopes; all else has it at the
-top. A pupil that is saved in a format of the other custom says so, and thus comes back as it was.
+top, but for points, whose y rises. A pupil that is saved in a format of the other custom says so,
+and thus comes back as it was.
 """
 
 from contextlib import suppress
@@ -22,7 +23,7 @@ _IN_A_NAME = {True: "-row0-bottom", False: "-row0-top"}
 def is_upward(settings: Settings, file: asap.ImageInfo | None) -> bool:
     """Say whether row 0 belongs at the bottom. `file` is what the pupil's file says of itself."""
     if file is None:
-        return settings.pupil in TELESCOPES
+        return settings.pupil in TELESCOPES or settings.has_points
     if settings.pupil == "file":
         if (order := _row_order(settings.mask, file.format)) in ROW_ORDERS.values():
             return order == ROW_ORDERS[True]

@@ -10,6 +10,7 @@ from ..model.orderings import ORDERINGS
 from ..model.parameters import AXIS_NUMBERS, SettingError
 from ..model.pupil_settings import TELESCOPES
 from ..model.settings import Settings
+from . import layouts
 from .calls import Call, call
 
 
@@ -22,7 +23,8 @@ def _reading(function: str, settings: Settings, name: str, *arguments: Any, **op
 def grid(settings: Settings) -> Call:
     """Describe the pupil."""
     pupil = unpainted_grid(settings)
-    return call(painted, pupil, settings.painted) if settings.painted else pupil
+    is_painted = settings.painted and not settings.has_points
+    return call(painted, pupil, settings.painted) if is_painted else pupil
 
 
 def painted(pupil: asap.Grid, text: str) -> asap.Grid:
@@ -37,6 +39,13 @@ def unpainted_grid(settings: Settings) -> Call:
     """Describe the pupil, as it is before any painting."""
     if settings.pupil == "file":
         return _mask(settings)
+    if settings.pupil == "points":
+        return _reading("read_points", settings, "points", columns=settings.point_columns)
+    if settings.pupil == "hexagonal":
+        return call(layouts.hexagonal, settings.point_count, diameter=settings.diameter)
+    if settings.pupil == "scattered":
+        count, seed = settings.point_count, settings.point_seed
+        return call(layouts.scattered, count, seed=seed, diameter=settings.diameter)
     if settings.pupil == "frames":
         return call("Empirical.pupil", frames(settings), step=settings.step)
     if settings.pupil == "subapertures":

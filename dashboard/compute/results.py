@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 import asap_engine as asap
+from asap_engine.internal import Nodes, PointsFromFile
 
 from ..model.measures import MEASURES, WHITENING
 from ..model.parameters import SettingError
@@ -15,8 +16,12 @@ from ..model.settings import Settings
 from . import orientation, recipe, warm_up
 from .cache import CACHE
 from .calls import call, work_time
+from .cloud import Cloud, cloud_of
 
-_HELD_OUT = 0.2
+FILES_UNIT = "file's unit"
+"""What stands for the unit of points whose file names none."""
+_FEWEST_FRAMES = 8
+_HELD_OUT = 0.2  # of the user's frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +47,13 @@ class Built:
 
     @property
     def length_unit(self) -> str:
-        """The unit of the grid's step, and so of r₀ and L₀: "m", "cells", or "" if unknown."""
-        return _length_unit(self.settings, self.grid, self.file)
+        """The unit of r₀ and L₀, such as "m" or "cells"; or "" if it is unknown."""
+        return _length_unit(self.settings, self.nodes, self.file)
+
+    @property
+    def map_unit(self) -> str:
+        """The unit of `x` and `y`, of a radius and of a potential's distance."""
+        return self.length_unit if self.has_points else "cells"
 
     @property
     def structure(self) -> asap.Structure:
@@ -51,14 +61,59 @@ class Built:
         return self.factor.structure
 
     @property
-    def grid(self) -> asap.Grid:
-        """The factor's grid."""
+    def nodes(self) -> Nodes:
+        """The factor's grid, or its points."""
         return self.factor.structure.grid
+
+    @property
+    def n(self) -> int:
+        """The number of nodes."""
+        return self.nodes.n
+
+    @property
+    def has_points(self) -> bool:
+        """Whether the nodes are off a grid."""
+        return isinstance(self.nodes, asap.Points)
+
+    @property
+    def grid(self) -> asap.Grid:
+        """The factor's grid, for work that needs one."""
+        return require_grid(self.nodes)
+
+    @property
+    def cloud(self) -> Cloud | None:
+        """How the points lie on a map; None for a grid."""
+        return cloud_of(self.nodes) if isinstance(self.nodes, asap.Points) else None
+
+    @property
+    def x(self) -> np.ndarray:
+        """Where each node is on a map: its column, or its first coordinate."""
+        nodes = self.nodes
+        return nodes.coordinates[:, 0] if isinstance(nodes, asap.Points) else self.grid.columns
+
+    @property
+    def y(self) -> np.ndarray:
+        """Likewise its row, or its second coordinate."""
+        nodes = self.nodes
+        return nodes.coordinates[:, 1] if isinstance(nodes, asap.Points) else self.grid.rows
+
+    @property
+    def frame_shape(self) -> tuple[int, ...]:
+        """That of a wavefront in a cube: an image, or a list of the points."""
+        return (self.n,) if self.has_points else self.grid.shape
+
+    def node_at(self, x: float, y: float) -> int | None:
+        """Return the node at a place on a map, if there is one."""
+        if self.cloud:
+            return self.cloud.node_at(x, y)
+        row, column, (height, width) = round(y), round(x), self.grid.shape
+        inside = 0 <= row < height and 0 <= column < width and self.grid.mask[row, column]
+        return int(self.grid.nodes[row, column]) if inside else None
 
     @property
     def nbytes(self) -> int:
         """The memory of the factor, its copy laid out for products, and its maps of nodes."""
-        return 2 * self.factor.nbytes + 24 * self.grid.mask.size
+        return 2 * self.factor.nbytes + 24 * math.prod(self.frame_shape)
 
     @cached_property
     def rank_image(self) -> np.ndarray:
@@ -106,10 +161,25 @@ def key(kind: str, settings: Settings, *groups: str) -> Hashable:
     return kind, *settings.record(*groups).items()
 
 
+def nodes(settings: Settings) -> Nodes:
+    """Return the pupil: a grid, or points."""
+    found: Nodes = recipe.grid(settings).run()
+    return found
+
+
 def grid(settings: Settings) -> asap.Grid:
-    """Return the pupil."""
-    nodes: asap.Grid = recipe.grid(settings).run()
-    return nodes
+    """Return the pupil, for work that needs a grid."""
+    return require_grid(nodes(settings))
+
+
+def require_grid(pupil: Nodes) -> asap.Grid:
+    """Return `pupil`, or refuse it if it is points."""
+    if not isinstance(pupil, asap.Grid):
+        raise SettingError(
+            "Sensors, wind and fits need a grid, and these nodes are points; choose a pupil of "
+            "cells, such as a disc or a mask."
+        )
+    return pupil
 
 
 def pupil_file(settings: Settings) -> asap.ImageInfo | None:
@@ -120,14 +190,22 @@ def pupil_file(settings: Settings) -> asap.ImageInfo | None:
 
 def length_unit(settings: Settings) -> str:
     """Return what `Built.length_unit` would, without building a factor."""
-    return _length_unit(settings, grid(settings), pupil_file(settings))
+    return _length_unit(settings, nodes(settings), pupil_file(settings))
 
 
-def _length_unit(settings: Settings, nodes: asap.Grid, file: asap.ImageInfo | None) -> str:
+def map_unit(settings: Settings) -> str:
+    """Return what `Built.map_unit` would, without building a factor."""
+    return length_unit(settings) if settings.has_points else "cells"
+
+
+def _length_unit(settings: Settings, pupil: Nodes, file: asap.ImageInfo | None) -> str:
     is_files_own = file and file.step_unit == "m" and settings.step in ("file", file.step)
     if settings.is_in_metres or is_files_own:
         return "m"
-    if nodes.step == 1:
+    if isinstance(pupil, asap.Points):
+        own = pupil.unit if isinstance(pupil, PointsFromFile) else ""
+        return "spacings" if settings.has_named_pupil else own or FILES_UNIT
+    if pupil.step == 1:
         return "cells"
     return "file's cells" if settings.mask_size and settings.step in (None, 1) else ""
 
@@ -143,7 +221,7 @@ def build(settings: Settings, keep: bool = True) -> Built:
 
     def compute() -> Built:
         # First, so that the time that a build shows is its own.
-        warm_up.load(*warm_up.FOR_A_BUILD, *(["radius"] if settings.parents == "radius" else []))
+        warm_up.load(*_exercises_for(settings))
         warnings: list[str] = []
         # Reading these is not part of the time.
         inputs = recipe.grid(settings).run(warnings), recipe.covariance(settings).run(warnings)
@@ -164,6 +242,12 @@ def build(settings: Settings, keep: bool = True) -> Built:
     return CACHE.get(key("factor", settings), compute, keep)
 
 
+def _exercises_for(settings: Settings) -> list[str]:
+    if settings.has_points:
+        return ["points"]
+    return [*warm_up.FOR_A_BUILD, *(["radius"] if settings.parents == "radius" else [])]
+
+
 def measure(settings: Settings) -> Measure:
     """Return the factor's quality."""
 
@@ -176,9 +260,7 @@ def measure(settings: Settings) -> Measure:
             error = asap.whitening_rmse(built.factor, truth(settings))
             value, stderr = error.value, error.stderr
         costs = built.seconds, built.factor.nbytes, built.warnings
-        return Measure(
-            built.grid.n, built.structure.mean_nonzeros, value, stderr, is_likelihood, *costs
-        )
+        return Measure(built.n, built.structure.mean_nonzeros, value, stderr, is_likelihood, *costs)
 
     return CACHE.get(key("measure", settings), compute)
 
@@ -192,8 +274,11 @@ def known_measure(settings: Settings) -> Measure | None:
 def training_frames(settings: Settings) -> int:
     """Return how many of the user's frames come before those that are held out."""
     total = len(recipe.truth(settings).run())
-    if total < 8:
-        raise SettingError(f"{total} frames are too few to hold some out; give more to judge by.")
+    if total < _FEWEST_FRAMES:
+        raise SettingError(
+            f"{total} frames are too few to keep some aside for testing the factor; give at least "
+            f"{_FEWEST_FRAMES}."
+        )
     return total - max(math.ceil(_HELD_OUT * total), 2)
 
 

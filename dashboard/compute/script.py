@@ -24,6 +24,9 @@ def script(settings: Settings, normalization: str = "node") -> str:
     """
     names: dict[Call, str] = {}
     lines = ["import asap_engine as asap", ""]
+    if settings.has_points and settings.has_named_pupil and not settings.factor:
+        layout = inspect.getsource(recipe.grid(settings).target)
+        lines = ["import numpy as np", "", *lines, "", layout, ""]
     lines += _statements(recipe.factor(settings), _steps(settings), names)
     lines += ["print(factor)", ""]
     if settings.turbulence == "frames":
@@ -85,7 +88,8 @@ def _steps(settings: Settings) -> dict[str, Call]:
         steps["frames"] = recipe.frames(settings)
     if settings.painted:
         steps["pupil"] = recipe.unpainted_grid(settings)
-    steps["grid"], covariance = recipe.grid(settings), recipe.covariance(settings)
+    steps["points" if settings.has_points else "grid"] = recipe.grid(settings)
+    covariance = recipe.covariance(settings)
     if settings.learns_from_draws:
         steps |= {"turbulence": recipe.truth(settings), "draws": covariance.arguments[0]}
     steps |= {"covariance": covariance, "potential": recipe.potential(settings)}
@@ -130,7 +134,9 @@ def _statement(name: str, step: Call, names: dict[Call, str]) -> str:
 
     parts = [*map(write, step.arguments), *(f"{k}={write(v)}" for k, v in _options(step).items())]
     function = f"asap.{step.function}"
-    if "." in str(step.function) and isinstance(step.arguments[0], Call):  # a method of a result
+    if callable(step.function):  # one that the script defines
+        function = step.function.__name__
+    elif "." in step.function and isinstance(step.arguments[0], Call):  # a method of a result
         function = f"{parts.pop(0)}.{function.rpartition('.')[2]}"
     start = f"{name} = {function}("
     end = f").{step.attribute}" if step.attribute else ")"

@@ -10,7 +10,7 @@ from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.themes import Theme
 
 from . import palette
-from .figure import Axis, Figure, Shading
+from .figure import TILES_ACROSS, Axis, Figure, Shading
 
 # Fixed borders keep the frame still when tick labels change, and let CSS make it square.
 _BORDERS = {"left": 50, "top": 8, "bottom": 42, "right": 10}
@@ -42,7 +42,7 @@ _LOG_TICKS = """
     return ticks
 """
 _FIT_LABELS = """
-    const cell = plot.inner_width / Math.abs(plot.x_range.end - plot.x_range.start)
+    const cell = plot.inner_width / (across || Math.abs(plot.x_range.end - plot.x_range.start))
     const longest = Math.max(2, ...source.data.text.map((text) => text.length))
     if (cell > 0) glyph.text_font_size = `${Math.min(13, 1.6 * cell / longest).toFixed(1)}px`
 """
@@ -84,7 +84,7 @@ def create_plot(
     plot.update(**{f"min_border_{side}": pixels for side, pixels in borders.items()})
     formatter = models.CustomJSTickFormatter(code=_SHORT_TICKS)
     for dimension, axis, side in ((0, figure.x, "below"), (1, figure.y, "left")):
-        plot.add_layout(ruler := _ruler(axis, figure.is_map, formatter), side)
+        plot.add_layout(ruler := _ruler(axis, figure, formatter), side)
         if not (figure.is_map or figure.x.names):
             lines: Any = models.Grid(axis=ruler, grid_line_color=_GRID)
             lines.dimension = dimension
@@ -93,7 +93,7 @@ def create_plot(
         is_glyph = isinstance(renderer, GlyphRenderer)  # as error bars are not
         (plot.renderers if is_glyph else plot.center).append(renderer)
         if isinstance(layer.element, hv.Labels):
-            _fit_labels(plot, renderer.data_source, renderer.glyph)
+            _fit_labels(plot, renderer.data_source, renderer.glyph, figure.has_cells)
         if isinstance(layer.look, Shading) and layer.look.title and not compact:
             plot.add_layout(_color_bar(renderer.glyph.color_mapper, formatter), "right")
     return plot
@@ -113,12 +113,12 @@ def _toolbar(figure: Figure, in_scrolling_tab: bool) -> models.Toolbar:
     return models.Toolbar(tools=[models.PanTool(), wheel], active_scroll=wheel)
 
 
-def _ruler(axis: Axis, is_of_a_map: bool, formatter: Any) -> models.Axis:
+def _ruler(axis: Axis, figure: Figure, formatter: Any) -> models.Axis:
     ticker: Any
     if axis.names:
         ticker = models.FixedTicker(ticks=list(range(len(axis.names))))
-    elif is_of_a_map:
-        ticker = models.BasicTicker(min_interval=1, desired_num_ticks=5)
+    elif figure.is_map:
+        ticker = models.BasicTicker(min_interval=int(figure.has_cells), desired_num_ticks=5)
     else:
         ticker = _log_ticker() if axis.log else models.BasicTicker()
     return (models.LogAxis if axis.log else models.LinearAxis)(
@@ -158,10 +158,12 @@ def _log_ticker() -> models.Ticker:
     return models.CustomJSTicker(major_code=_LOG_TICKS, minor_code="return []")
 
 
-def _fit_labels(plot: Any, source: Any, glyph: Any) -> None:
+def _fit_labels(plot: Any, source: Any, glyph: Any, has_cells: bool) -> None:
     """Keep the labels of cells as large as the cells have room for."""
     glyph.syncable = False
-    fit = models.CustomJS(args={"plot": plot, "source": source, "glyph": glyph}, code=_FIT_LABELS)
+    across = 0 if has_cells else TILES_ACROSS
+    args = {"plot": plot, "source": source, "glyph": glyph, "across": across}
+    fit = models.CustomJS(args=args, code=_FIT_LABELS)
     for model, name in ((plot, "inner_width"), (source, "data")):
         model.js_on_change(name, fit)
     plot.js_on_event("rangesupdate", fit)

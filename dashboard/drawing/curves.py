@@ -109,6 +109,8 @@ def _series(stops: Sequence[Stop], view: View) -> dict[str, tuple[str, Ink]]:
     series = {method: (method.capitalize(), ink) for method, ink in palette.METHODS.items()}
     stands_in = any(stop.series == "frim" and stop.settings.applies("m") for stop in stops)
     series["frim"] = ("FRiM order, m = 5" if stands_in else "FRiM", palette.METHODS["frim"])
+    if view.settings.has_points:
+        del series["frim"]
     if has_own_curve(view.settings):
         color = palette.ORDERING_COLORS.get(view.settings.ordering, palette.OTHER.color)
         label = words.family_name(view.settings)

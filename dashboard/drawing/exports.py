@@ -54,7 +54,7 @@ def figure_file(
 def factor_file(extension: str, view: View) -> Export:
     """Return the factor in the format that `extension` names."""
     built, stem = results.build(view.settings), words.file_stem("factor", view.settings)
-    if not view.settings.has_named_pupil:  # when it is opened, the file is the mask too
+    if not (view.settings.has_named_pupil or built.has_points):  # it is opened as a mask too
         stem += orientation.name_ending(built.upward, extension)
     return saved(built.factor, stem, extension)
 

@@ -14,6 +14,11 @@ Element = Any
 Span = tuple[float, float]
 Table = Mapping[str, Sequence[Any] | NDArray[Any]]
 """Columns of equal length, by name."""
+TILES_ACROSS = 11
+"""How many labels must fit side by side in a map that has no cells to measure them by."""
+_MOST_CACHED = 200  # rows of an element
+_HALF_A_BOX = 0.47  # cells, which leaves a gap between boxes
+_BARB_ANGLE = 0.48  # radians from the shaft
 # Left to its defaults, HoloViews takes four times as long to make an image.
 _IMAGE = {
     "kdims": [hv.Dimension("x"), hv.Dimension("y")],
@@ -59,6 +64,8 @@ class PlotLayer:
     """The values at the ends of an image's colours."""
     for_view: Callable[[Span, Span], Element] | None = None
     """Makes the image anew for the x and y limits of a view, if it has more detail to give."""
+    for_print: Callable[[Span, Span], Element] | None = None
+    """Likewise for a file, whose pixels are finer than the page's."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,8 @@ class Figure:
     table: Callable[[], Table]
     legend: Sequence[Key] = ()
     is_map: bool = False
+    has_cells: bool = True
+    """Whether a map counts in cells, so that its ticks are whole numbers."""
 
     def zoomed(self, x: Span, y: Span) -> "Figure":
         """Return the figure as it looks between these limits."""
@@ -125,7 +134,9 @@ def image(cells: NDArray[Any], top: float = -0.5, left: float = -0.5, side: floa
 def cell_boxes(rows: ArrayLike, columns: ArrayLike) -> Element:
     """Return the cells at `rows` and `columns` as rectangles, a little apart."""
     y, x = np.atleast_1d(rows), np.atleast_1d(columns)
-    return _element(hv.Rectangles, x - 0.47, y - 0.47, x + 0.47, y + 0.47)
+    return _element(
+        hv.Rectangles, x - _HALF_A_BOX, y - _HALF_A_BOX, x + _HALF_A_BOX, y + _HALF_A_BOX
+    )
 
 
 def points(x: ArrayLike, y: ArrayLike) -> Element:
@@ -141,7 +152,7 @@ def line(x: ArrayLike, y: ArrayLike) -> Element:
 def arrows(tails: ArrayLike, tips: ArrayLike, barb: ArrayLike) -> Element:
     """Return one broken line that draws arrows, whose ends are ``x + iy``, with barbs so long."""
     start, end = np.broadcast_arrays(np.atleast_1d(tails), tips)
-    back, turn = np.sign(start - end) * barb, np.exp(0.48j)
+    back, turn = np.sign(start - end) * barb, np.exp(1j * _BARB_ANGLE)
     gap = np.full(end.shape, complex(np.nan, np.nan))
     path = np.column_stack([start, end, end + back * turn, end, end + back / turn, gap]).ravel()
     return line(path.real, path.imag)
@@ -155,7 +166,9 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike) -> Element:
 def _element(kind: Any, *columns: ArrayLike) -> Element:
     values = np.column_stack(columns).astype(float)
     return (
-        _small_element(kind, values.tobytes(), len(columns)) if len(values) < 200 else kind(values)
+        _small_element(kind, values.tobytes(), len(columns))
+        if len(values) < _MOST_CACHED
+        else kind(values)
     )
 
 

@@ -21,6 +21,7 @@ from .figure import Figure, Shading, Span
 Pointer = Callable[[float, float], None]
 CLICK_RADIUS = 12
 """Pixels within which a click is meant for a point."""
+_STILL = 1e-5  # the relative change of a limit that is no zoom yet
 _IN_A_STACK = "@media (max-width: 699px) {:host {min-height: 290px !important}}"
 
 
@@ -165,9 +166,12 @@ class LivePlot(pn.viewable.Viewer):
             span.update(start=float(start), end=float(end))
 
     def _is_zoomed(self, figure: Figure | None) -> bool:
-        return figure is not None and not np.allclose(
-            self._view(), (figure.x.limits, figure.y.limits), atol=0
-        )
+        if figure is None:
+            return False
+        view, whole = self._view(), (figure.x.limits, figure.y.limits)
+        if figure.is_map:  # points may lie far from the origin, beside their spread
+            return not np.allclose(view, whole, rtol=0, atol=_STILL * np.ptp(figure.x.limits))
+        return not np.allclose(view, whole, rtol=_STILL, atol=0)
 
     def _on_zoom(self) -> None:
         if figure := self._figure:
@@ -197,7 +201,7 @@ class LivePlot(pn.viewable.Viewer):
 def _outline(figure: Figure) -> object:
     """Return what a built plot cannot change."""
     layers = tuple((layer.name, type(layer.element), layer.look) for layer in figure.layers)
-    return figure.x.log, figure.y.log, figure.x.names, figure.y.names, layers
+    return figure.x.log, figure.y.log, figure.x.names, figure.y.names, figure.has_cells, layers
 
 
 def _same(columns: glyphs.Columns, others: glyphs.Columns | None) -> bool:

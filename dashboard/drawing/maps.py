@@ -1,30 +1,34 @@
 """What the maps of a pupil share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 import asap_engine as asap
+from asap_engine.internal import Nodes
 
-from ..compute.results import Built
+from ..compute.cloud import Window, cloud_of
+from ..compute.results import Built, require_grid
 from . import palette
-from .figure import Axis, Figure, Ink, Key, PlotLayer, Shading, Table, image, points
+from .figure import Axis, Figure, Ink, Key, PlotLayer, Shading, Span, Table, image, points
+from .tiles import tile_layer
 
 _SELECTED = Ink(palette.NODE, size=13, width=2.2, hollow=True)
 
 
-class Window(NamedTuple):
-    """A square part of a map: the row and the column in its middle, and the cells across it."""
+def whole_window(nodes: Nodes) -> Window:
+    """Return the view that shows all of the mask, or all the points."""
+    if isinstance(nodes, asap.Points):
+        return cloud_of(nodes).whole
+    height, width = require_grid(nodes).shape
+    return Window((height - 1) / 2, (width - 1) / 2, max(height, width))
 
-    row: float
-    column: float
-    span: float
 
-
-def whole_window(grid: asap.Grid) -> Window:
-    """Return the view that shows all of the mask."""
-    return Window((grid.shape[0] - 1) / 2, (grid.shape[1] - 1) / 2, max(grid.shape))
+def node_layer(built: Built, values: np.ndarray, shading: Shading, limits: Span) -> PlotLayer:
+    """Return the image of `values`, shape (n,), which is blank outside the pupil."""
+    if built.cloud:
+        return tile_layer(built.cloud, values, shading, limits)
+    return PlotLayer("map", image(built.grid.to_image(values)), shading, limits)
 
 
 def node_map(
@@ -36,11 +40,13 @@ def node_map(
     window: Window | None = None,
 ) -> Figure:
     """Return a map of the pupil of `built`, or of a `window` of it."""
-    row, column, span = window or whole_window(built.grid)
+    y, x, span = window or whole_window(built.nodes)
     rise = span / 2 if built.upward else -span / 2
-    x = Axis("x (cells)", (column - span / 2, column + span / 2))
-    y = Axis("y (cells)", (row - rise, row + rise))
-    return Figure(title, x, y, layers, table, legend, is_map=True)
+    axes = (
+        Axis(f"x ({built.map_unit})", (x - span / 2, x + span / 2)),
+        Axis(f"y ({built.map_unit})", (y - rise, y + rise)),
+    )
+    return Figure(title, *axes, layers, table, legend, is_map=True, has_cells=not built.has_points)
 
 
 def signed_maps(
@@ -53,13 +59,11 @@ def signed_maps(
 
     def table() -> Table:
         values = (values for values, *_ in panels.values())
-        return {**node_columns(built.grid), **dict(zip(columns, values, strict=True))}
+        return {**node_columns(built.nodes), **dict(zip(columns, values, strict=True))}
 
     def layer(values: np.ndarray, unit: str, reach: float) -> PlotLayer:
         limits = (-reach, reach) if reach else (-1, 1)
-        return PlotLayer(
-            "map", image(built.grid.to_image(values)), Shading(palette.SIGNED, unit), limits
-        )
+        return node_layer(built, values, Shading(palette.SIGNED, unit), limits)
 
     return [
         node_map(title, built, [layer(*panel)], dict if i else table)
@@ -70,9 +74,12 @@ def signed_maps(
 def ring(built: Built, node: int | None, ink: Ink = _SELECTED, name: str = "selected") -> PlotLayer:
     """Return a mark around `node`, or an empty layer."""
     marked = [] if node is None else [node]
-    return PlotLayer(name, points(built.grid.columns[marked], built.grid.rows[marked]), ink)
+    return PlotLayer(name, points(built.x[marked], built.y[marked]), ink)
 
 
-def node_columns(grid: asap.Grid) -> Table:
+def node_columns(nodes: Nodes) -> Table:
     """Return the columns that start a table with a row for each node."""
+    if isinstance(nodes, asap.Points):
+        return {"node": np.arange(nodes.n), **dict(zip("xyz", nodes.coordinates.T, strict=False))}
+    grid = require_grid(nodes)
     return {"node": np.arange(grid.n), "row": grid.rows, "column": grid.columns}

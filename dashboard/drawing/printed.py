@@ -16,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 
-from .figure import Figure, Ink, Key, PlotLayer, Shading, Sheet
+from .figure import TILES_ACROSS, Figure, Ink, Key, PlotLayer, Shading, Sheet
 
 _ONE_COLUMN, _TWO_COLUMNS = 3.46, 7.1  # inches
 _DPI = 600
@@ -43,8 +43,8 @@ def draw(sheet: Sheet, extensions: Sequence[str]) -> list[bytes]:
         # Placing things takes longer than drawing them, so it is done once for all formats.
         canvas.draw_without_rendering()
         canvas.set_layout_engine(None)
-        for axes in canvas.axes:
-            _fit_labels(axes)
+        for figure, axes in zip(sheet.figures, canvas.axes, strict=False):  # colour bars are last
+            _fit_labels(axes, figure.has_cells)
         box = canvas.get_tightbbox().padded(0.02)
         files = []
         for extension in extensions:
@@ -88,7 +88,7 @@ def _lay_out(sheet: Sheet) -> matplotlib.figure.Figure:
 
 def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
     elements = [
-        layer.element.opts(**_layer_options(layer), backend="matplotlib", clone=True)
+        _element(layer, figure).opts(**_layer_options(layer), backend="matplotlib", clone=True)
         for layer in figure.layers
         if len(layer.element)
     ]
@@ -106,7 +106,9 @@ def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
             ruler.set_ticks(range(len(axis.names)), axis.names)
             axes.set(**{f"{name}lim": axis.limits})
         elif figure.is_map:
-            ruler.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+            ruler.set_major_locator(
+                ticker.MaxNLocator(5, integer=figure.has_cells, steps=[1, 2, 5, 10])
+            )
     for text in axes.texts:
         text.set_clip_on(True)
     if not (figure.is_map or figure.x.names):
@@ -114,10 +116,16 @@ def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
         axes.set_axisbelow(True)
 
 
-def _fit_labels(axes: Any) -> None:
+def _element(layer: PlotLayer, figure: Figure) -> Any:
+    return layer.for_print(figure.x.limits, figure.y.limits) if layer.for_print else layer.element
+
+
+def _fit_labels(axes: Any, has_cells: bool) -> None:
     """Keep the labels of cells no larger than the cells have room for."""
     left, right = axes.get_xlim()
-    cell = axes.bbox.width * 72 / _DPI / abs(right - left)  # points
+    cell = (
+        axes.bbox.width * 72 / _DPI / (abs(right - left) if has_cells else TILES_ACROSS)
+    )  # points
     longest = max([2, *(len(text.get_text()) for text in axes.texts)])
     for text in axes.texts:
         text.set_fontsize(min(text.get_fontsize(), 1.6 * cell / longest))

@@ -3,10 +3,12 @@
 import math
 
 import asap_engine as asap
+from asap_engine.internal import PointsFromFile
 
-from ..compute.results import Built, Measure
+from ..compute.results import FILES_UNIT, Built, Measure
 from ..model.pupil_settings import TELESCOPES
 from ..model.settings import Settings
+from ..model.view import LONGEST_LABEL
 
 _KINDS = {"transmission": "a transmission", "wavefront": "a wavefront", "index": "an index map"}
 _PLAIN_POWERS = range(-4, 9)  # of ten; numbers from 0.0001 to 999,000,000 are written out
@@ -56,8 +58,37 @@ def pupil_name(settings: Settings) -> str:
     """Name the pupil: "65 × 65 square"."""
     if not settings.has_named_pupil:
         return str(getattr(settings, "mask" if settings.pupil == "file" else settings.pupil))
+    if settings.pupil == "hexagonal":
+        return f"Hexagonal, up to {counted(settings.point_count, 'point')}"
+    if settings.pupil == "scattered":
+        return counted(settings.point_count, "scattered point")
     name = f"{settings.size} × {settings.size} {TELESCOPES.get(settings.pupil, settings.pupil)}"
     return f"{name}, painted" if settings.painted else name
+
+
+def truth_name(settings: Settings) -> str:
+    """Name what a factor is measured against, for a legend."""
+    return "theory" if settings.has_formula else f"the {settings.turbulence}"
+
+
+def place(built: Built, node: int) -> str:
+    """Say where a node is: "x 3, y 4". Coordinates get the digits that tell neighbours apart."""
+    x, y = built.x[node], built.y[node]
+    if not built.cloud:
+        return f"x {x}, y {y}"
+    decimals = max(2 - math.floor(math.log10(built.cloud.local_spacing[node]) + 0.5), 0)
+    return f"x {x:z.{decimals}f}, y {y:z.{decimals}f}".replace("-", "−")
+
+
+def points_reading(built: Built) -> str:
+    """Say what was understood: "a.csv: 97 points, from the columns u and v, …"."""
+    assert built.cloud
+    parts = [counted(built.n, "point")]
+    if isinstance(built.nodes, PointsFromFile):
+        parts.append("from the columns {} and {}".format(*built.nodes.columns))
+    unit = built.length_unit if built.length_unit != FILES_UNIT else ""
+    parts.append(" ".join(filter(None, ["about", number(built.cloud.spacing), unit, "apart"])))
+    return f"{built.settings.points}: {', '.join(parts)}"
 
 
 def mask_reading(built: Built) -> str:
@@ -107,7 +138,7 @@ def pin_name(settings: Settings, *groups: str) -> str:
         for name in changed
         if name not in ("ordering", "parents", "exchange", "m", "radius", "factor")
     ]
-    return ", ".join([method_name(settings), *details])[:60]
+    return ", ".join([method_name(settings), *details])[:LONGEST_LABEL]
 
 
 def _in_words(settings: Settings, name: str) -> str:
@@ -121,7 +152,8 @@ def file_stem(name: str, settings: Settings) -> str:
     parents = {"nearest": f"m{settings.m}", "radius": f"r{settings.radius:g}"}
     other = f"{settings.parents}-m{settings.m}" if settings.applies("m") else settings.parents
     method = f"{settings.ordering}-{parents.get(settings.parents, other)}"
-    pupil = f"{settings.pupil}{settings.size}" if settings.has_named_pupil else "own"
+    size = settings.point_count if settings.has_points else settings.size
+    pupil = f"{settings.pupil}{size}" if settings.has_named_pupil else "own"
     return f"{name}-{pupil}-{'opened' if settings.factor else method}"
 
 

@@ -14,6 +14,7 @@ from .view import MOST_COLUMNS, Pin, View
 LETTERS = "ABCD"
 FEWEST_COLUMNS = 2
 _FIRST_SET = ("automatic", "dithered", "random")
+_FIRST_SET_ON_POINTS = ("automatic", "maximin", "random")
 
 
 def method_of(settings: Settings) -> dict[str, Any]:
@@ -85,7 +86,8 @@ def _stored(view: View) -> list[Settings]:
     if len(view.columns) >= FEWEST_COLUMNS:
         return list(view.columns)
     settings = view.settings
-    rivals = [name for name in _FIRST_SET if name != settings.ordering][: len(_FIRST_SET) - 1]
+    names = _FIRST_SET_ON_POINTS if settings.has_points else _FIRST_SET
+    rivals = [name for name in names if name != settings.ordering][: len(names) - 1]
     return [Settings(**method_of(settings)), *(Settings(ordering=n, m=settings.m) for n in rivals)]
 
 

@@ -1,6 +1,7 @@
 """The engine names its arguments in its messages; here they become flags, or controls."""
 
 import re
+import shlex
 from collections.abc import Callable, Mapping
 
 _OF_SLOPES = r"(frames? of [\d ×]+|a frame |each column )"
@@ -18,7 +19,7 @@ _LAYOUTS = {
     "interleaved": "interleaved",
     "interleaved_yx": "“Interleaved, y first”",
 }
-_FLAGS = {
+_FLAGS: dict[str, _Replacement] = {
     r"use Estimator": "give --sensor-model lenslets",
     r"with fit_turbulence\(slopes, sensor\)": "with “asap fit SLOPES --subapertures MAP”",
     _OF_SLOPES + r"\(axis=0\)": r"\1(--slope-axis first)",
@@ -28,6 +29,7 @@ _FLAGS = {
     r'\blayout="(\w+)"': r"--layout \1",
     r"\bmodes=([\d.]+)": r"--modes \1",
     r"the profile's columns": "--profile-columns",
+    r'\bcolumns="([^"]+)"': lambda found: f"--point-columns {shlex.quote(found[1])}",
     r"\bscale=": "--slope-scale ",
     **{signs: f"--flip {axes}" for signs, axes in _FLIPS.items()},
     r"\bwavelength=": "--wavelength ",
@@ -53,6 +55,8 @@ _CONTROLS: dict[str, _Replacement] = {
     r"\bscale=([\d.]+)": r"“Scale” \1",
     r"\bwavelength=500e-9": "500e-9, in “Wavelength”",
     r"the profile's columns": "“Columns”",
+    r" Give them as in columns=.*": "",  # the page offers the choices
+    r'\bcolumns="([^"]+)"': r"“Columns”: \1",
     r"such as step=0.5": "as the cell size",
     r"give subtract_mean=True": "turn on “Subtract mean”",
     r'give kind="wavefront" (.*)kind="transmission"': r"read it as “Wavefront” \1as “Transmission”",

@@ -10,14 +10,17 @@ class Ordering:
     label: str
     function: str
     takes: tuple[str, ...] = ()
+    needs_grid: bool = False
 
 
 ORDERINGS = {
     "automatic": Ordering("Automatic", "automatic_structure", ("potential", "distance", "start")),
-    "dithered": Ordering("Dithered", "dithered_order"),
+    "dithered": Ordering("Dithered", "dithered_order", needs_grid=True),
     "random": Ordering("Random", "random_order", ("seed",)),
     "lexicographic": Ordering("Lexicographic", "lexicographic_order"),
-    "frim": Ordering("FRiM", "frim_order"),
+    "frim": Ordering("FRiM", "frim_order", needs_grid=True),
     "maximin": Ordering("Maximin", "maximin_order", ("distance", "start")),
     "file": Ordering("From a file", "read_order", ("order",)),
 }
+STAND_IN_ON_POINTS = "maximin"
+"""For an ordering that needs a grid. It too goes from coarse to fine."""

@@ -71,8 +71,8 @@ TOUR = (
         "pupil=annulus&size=33&"
         + side_by_side(*(f"ordering={name}&m=10" for name in ("automatic", "dithered", "random"))),
         "Which order is best",
-        "The curves at the lower left are errors over that of column A, so below 1 is better. "
-        "Choose a column by its title, and the sidebar edits it.",
+        "The curves at the lower left show each error divided by that of column A, so below "
+        "1 is better. Choose a column by its title, and the sidebar edits it.",
     ),
     TourStep(
         "pupil=annulus&size=33&m=8&mode=paint",
@@ -83,7 +83,7 @@ TOUR = (
     TourStep(
         "pupil=annulus&size=48&m=20&tab=screens",
         "What it is for",
-        "With m = 20 the factor draws screens whose structure function is within 1 % of theory. "
-        "Lower m to see that fail. Save cube takes the screens home.",
+        "With m = 20 the factor draws screens whose structure function is within 1 % of "
+        "theory. Lower m to see that fail. Save cube downloads the screens.",
     ),
 )

@@ -5,6 +5,7 @@ import param
 from . import painting
 from .parameters import AXES, Model, NumberOrFile, Text, choice, file
 
+MOST_POINTS_ON_PAGE = 100_000
 TELESCOPES = {
     "vlt": "VLT",
     "elt": "ELT",
@@ -30,23 +31,38 @@ class PupilSettings(Model):
 
     pupil = choice(
         "Shape",
-        "Which cells are nodes.",
+        "Where the nodes are: on the cells of a grid, or at points.",
         square="Square",
         disc="Disc",
         annulus="Annulus",
+        hexagonal="Hexagonal",
+        scattered="Scattered",
         **TELESCOPES,
         file="From a file",
+        points="Points from a file",
         frames="The frames'",
         subapertures="A sensor's",
     )
     size = param.Integer(
         65, bounds=(3, 4097), softbounds=(3, 1025), label="Grid size", doc="Cells along a side."
     )
+    point_count = param.Integer(
+        1000,
+        bounds=(1, 4_000_000),
+        softbounds=(1, MOST_POINTS_ON_PAGE),
+        label="Points",
+        doc="The number of points in the disc. A hexagonal lattice stays symmetric, so it may "
+        "have slightly fewer.",
+    )
+    point_seed = param.Integer(
+        0, bounds=(0, 2**32 - 1), label="Points' seed", doc="Picks the scattered points."
+    )
     diameter = param.Number(
         None,
         bounds=(1e-6, 1e6),
         label="Diameter (m)",
-        doc="Of a disc or an annulus, or a square's side. Without it, lengths are in cells.",
+        doc="The diameter of a round shape, or the side of a square, in metres. Without it, "
+        "lengths are in cells, or in spacings of the points.",
     )
     obscuration = param.Number(
         0.3,
@@ -73,7 +89,8 @@ class PupilSettings(Model):
     mask = file("Mask", "A pupil in FITS, HDF5, TIFF, PNG, .npy, .mat, text and more.")
     mask_kind = choice(
         "Read as",
-        "What the mask's values are: a wavefront and an index map are open wherever they have one.",
+        "How to read the mask. A transmission is open where it is bright; a wavefront or an "
+        "index map is open wherever it has a value.",
         auto="Guess",
         transmission="Transmission",
         wavefront="Wavefront",
@@ -94,7 +111,8 @@ class PupilSettings(Model):
         bounds=(0.01, 1),
         step=0.01,
         label="Threshold",
-        doc="A cell is open from this fraction of the mask's largest value, or of its area.",
+        doc="A cell is open if it has at least this fraction of the mask's largest value. When "
+        "binning, it is the fraction of the cell's area.",
     )
     invert = param.Boolean(False, label="Invert", doc="Take the dark cells of the mask as open.")
     subapertures = file(
@@ -102,11 +120,22 @@ class PupilSettings(Model):
         "A Shack-Hartmann's valid subapertures, as 1 and 0, or numbered in the order of their "
         "slopes. The nodes are their corners.",
     )
+    points = file(
+        "Points", "A table with the x and y of each node, in text, FITS, HDF5, .npy, .mat and more."
+    )
+    point_columns = Text(
+        None,
+        lambda _: None,
+        label="Columns",
+        doc="The columns that hold the points' coordinates, by heading or by number from 0, as "
+        "in u,v or 1,2.",
+    )
     step = NumberOrFile(
         None,
         bounds=(1e-9, 1e9),
         label="Cell size",
-        doc='Of the file, in the unit of r₀ and L₀: 1 unless given, or "file" for its own scale.',
+        doc="The side of one of the file's cells, in the unit of r₀ and L₀. The default is 1; "
+        '"file" takes the file\'s own pixel scale.',
     )
     painted = Text(
         None,
@@ -118,7 +147,17 @@ class PupilSettings(Model):
     @property
     def has_named_pupil(self) -> bool:
         """Whether the pupil is a shape or a telescope, and not from a file."""
-        return self.pupil not in ("file", "frames", "subapertures")
+        return self.pupil not in ("file", "frames", "subapertures", "points")
+
+    @property
+    def has_points(self) -> bool:
+        """Whether the nodes are points off a grid."""
+        return self.pupil in ("hexagonal", "scattered", "points")
+
+    @property
+    def has_size(self) -> bool:
+        """Whether the pupil is drawn on a grid of `size` cells a side."""
+        return self.has_named_pupil and not self.has_points
 
     @property
     def is_in_metres(self) -> bool:

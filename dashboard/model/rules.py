@@ -14,19 +14,17 @@ def close_the_factor(act: Act) -> Effect | None:
     """Go back to building factors when a setting that defines one is changed."""
     factor = act.before.settings.factor
     if factor and "factor" not in act.named and act.changes(*_DEFINING):
-        return Effect({"factor": None}, f"The factor is built anew, in place of that in {factor}.")
+        return Effect({"factor": None}, f"A new factor is built, in place of the one in {factor}.")
     return None
 
 
 def fit_ordering_and_parents(act: Act) -> Effect | None:
     """Let the choice just made stand, and move the other to one that fits it."""
     settings = act.after.settings
-    needed = ORDERING_FOR.get(settings.parents, settings.ordering)
-    if needed == settings.ordering or not act.changes("ordering", "parents"):
+    if not (act.changes("ordering", "parents") and (cause := settings.misfit_of_parents())):
         return None
-    order = settings.replace(ordering=needed).label("ordering")
-    cause = f"“{settings.label('parents')}” exists for the {order} order only"
     if "parents" in act.named:
+        needed = ORDERING_FOR[settings.parents]
         return Effect({"ordering": needed}, f"{cause}, so the method is set to that.")
     return Effect({"parents": "nearest"}, f"{cause}, so the parents are set to the nearest.")
 
@@ -38,7 +36,7 @@ def suit_r0_to_the_pupil(act: Act) -> Effect | None:
     is_new = after.has_named_pupil and (has_new_unit or not before.has_named_pupil)
     if "r0" in act.named or act.changes("r0") or not is_new:
         return None
-    unit = "metres" if after.is_in_metres else "cells"
+    unit = "metres" if after.is_in_metres else "spacings" if after.has_points else "cells"
     if "r0" in act.after.set_by_user:
         note = f"r₀ stays {after.r0:g}, which is in {unit} on this pupil."
         return Effect({}, note) if has_new_unit and after.applies("r0") else None

@@ -16,6 +16,8 @@ from .uploads import Upload
 
 PAPER_SIZES = (17, 33, 65, 129)
 SEEDS = 8
+WIDEST_RADIUS = 8
+"""In cells, or in spacings of points: some 100 parents a node."""
 LAST_NODE = 4097**2 - 1
 
 
@@ -46,17 +48,22 @@ class Settings(PupilSettings):
         "1 / (1 + d^2)",
         _check_formula,
         label="V(d)",
-        doc="Positive and decreasing in d, the distance in cells: + - * / ^, exp, log, sqrt, …",
+        doc="Positive, and decreasing in the distance d, which is in cells or in the unit of the "
+        "points. It may use + - * / ^, exp, log, sqrt and more.",
     )
     power = param.Number(1.0, bounds=(0.01, 20), label="k", doc="The exponent in 1 / dᵏ.")
     scale = param.Number(
-        16.0, bounds=(0.1, 10_000), label="Scale (cells)", doc="Range of the potential, in cells."
+        16.0,
+        bounds=(0.1, 10_000),
+        label="Scale",
+        doc="Range of the potential: in cells, or in the unit of the points.",
     )
     start = param.Integer(
         None,
         bounds=(0, LAST_NODE),
         label="First node",
-        doc="Nodes count from 0, row by row. Leave it empty for the central one.",
+        doc="The first node of the ordering. Nodes count from 0, row by row of the mask or the "
+        "table; the default is the central one.",
     )
     seed = param.Integer(0, bounds=(0, 2**32 - 1), label="Seed", doc="Picks the random order.")
 
@@ -80,14 +87,19 @@ class Settings(PupilSettings):
     exchange = param.Boolean(
         False,
         label="Exchange",
-        doc="After each pick, trade parents for better ones: slower, and better.",
+        doc="After each pick, swap parents for better candidates. This is slower, and lowers "
+        "the error.",
     )
     radius = param.Number(
-        4.0, bounds=(0, 8), step=0.1, label="Radius (cells)", doc="The boundary is included."
+        4.0,
+        bounds=(0, 1e9),
+        step=0.1,
+        label="Radius",
+        doc=f"In cells, up to {WIDEST_RADIUS}; for points, in their unit. It includes its edge.",
     )
     distance = choice(
         "Distance",
-        "What near means, for parents and for the potential.",
+        "How distance is measured, for the nearest parents and for the potential.",
         euclidean="Euclidean",
         manhattan="Manhattan",
         chebyshev="Chebyshev",
@@ -106,7 +118,7 @@ class Settings(PupilSettings):
         bounds=(1e-6, 1e6),
         label="r₀",
         doc="Fried's parameter: in metres for a telescope or with a diameter, otherwise in the "
-        "unit of the cell size.",
+        "unit of the cell size or of the points.",
     )
     L0 = param.Number(
         25.0,
@@ -118,20 +130,25 @@ class Settings(PupilSettings):
         5 / 3,
         bounds=(0.05, 1.99),
         label="Exponent",
-        doc="Of the structure function; Kolmogorov's is 5/3.",
+        doc="The exponent of the structure function; Kolmogorov's is 5/3.",
     )
     variance = param.Number(
         None,
         bounds=(1e-30, 1e30),
         label="Variance (rad²)",
-        doc="In rad². By default, the structure function across the pupil's diagonal.",
+        doc="The variance given to Kolmogorov turbulence, in rad². The default is the structure "
+        "function at the pupil's diagonal.",
     )
     matrix = file("Matrix", "An n × n covariance, in node order.")
-    frames = file("Frames", "Of shape (count, n) or (count, ny, nx), in any format of a mask.")
+    frames = file(
+        "Frames",
+        "Measured wavefronts, of shape (count, n) or (count, ny, nx), in any format that a "
+        "mask may have.",
+    )
     frame_axis = choice("Frames' axis", "The axis of the file that counts the frames.", **AXES)
     learn_from = choice(
         "Learn from",
-        "The covariance itself, or frames drawn exactly from it.",
+        "Learn the factor from the covariance itself, or from frames that are drawn from it.",
         formula="The formula",
         draws="Draws",
     )
@@ -185,6 +202,12 @@ class Settings(PupilSettings):
         """Return the files in use."""
         return {name: value for name, value in self.record().items() if isinstance(value, Upload)}
 
+    def misfit_of_parents(self) -> str:
+        """Say, without a full stop, if the parents exist for another order only; or return ""."""
+        needed = ORDERING_FOR.get(self.parents, self.ordering)
+        cause = f"“{self.label('parents')}” exists for the {ORDERINGS[needed].label} order only"
+        return "" if needed == self.ordering else cause
+
     def label(self, name: str) -> str:
         """Return how the page shows the current value of the choice `name`."""
         shown: dict[str, str] = type(self).param[name].names
@@ -195,6 +218,8 @@ GROUPS = {
     "Pupil": (
         "pupil",
         "size",
+        "point_count",
+        "point_seed",
         "diameter",
         "obscuration",
         "spiders",
@@ -208,6 +233,8 @@ GROUPS = {
         "threshold",
         "invert",
         "subapertures",
+        "points",
+        "point_columns",
         "step",
         "painted",
     ),
@@ -237,10 +264,12 @@ ORDERING_FOR = {"radius": "lexicographic", "stencil": "frim"}
 
 _APPLIES: dict[str, Callable[[Settings], bool]] = {
     "obscuration": lambda s: s.pupil == "annulus",
-    "size": lambda s: s.has_named_pupil,
+    "size": lambda s: s.has_size,
+    "point_count": lambda s: s.has_points and s.has_named_pupil,
+    "point_seed": lambda s: s.pupil == "scattered",
     "diameter": lambda s: s.has_named_pupil and s.pupil not in TELESCOPES,
-    "spiders": lambda s: s.has_named_pupil,
-    "spider_width": lambda s: bool(s.spiders) and s.has_named_pupil and s.pupil not in TELESCOPES,
+    "spiders": lambda s: s.has_size,
+    "spider_width": lambda s: bool(s.spiders) and s.has_size and s.pupil not in TELESCOPES,
     "spider_angle": lambda s: s.applies("spider_width"),
     "mask": lambda s: s.pupil == "file",
     "mask_kind": lambda s: s.pupil == "file",
@@ -250,7 +279,9 @@ _APPLIES: dict[str, Callable[[Settings], bool]] = {
     "threshold": lambda s: s.pupil == "file",
     "invert": lambda s: s.pupil == "file",
     "subapertures": lambda s: s.pupil == "subapertures",
-    "step": lambda s: not s.has_named_pupil,
+    "points": lambda s: s.pupil == "points",
+    "point_columns": lambda s: s.pupil == "points",
+    "step": lambda s: not (s.has_named_pupil or s.has_points),
     "order": lambda s: "order" in ORDERINGS[s.ordering].takes,
     "potential": lambda s: "potential" in ORDERINGS[s.ordering].takes,
     "power": lambda s: s.applies("potential") and s.potential == "power",

@@ -12,6 +12,8 @@ PROFILES = {
     "las-campanas": "Las Campanas",
 }
 """The names that ``asap.profile`` knows, with their labels."""
+LOWEST_LASER = 1000
+"""Metres. A lower height was surely meant in kilometres."""
 
 
 class SkySettings(Model):
@@ -27,11 +29,13 @@ class SkySettings(Model):
         None,
         str,
         label="Columns",
-        doc='What the header does not tell, as in "altitude km, fraction, speed".',
+        doc="Names for the profile's columns, if its header lacks them, as in \"altitude km, "
+        'fraction, speed".',
     )
     zenith = param.Number(
         0.0,
         bounds=(0, 85),
         label="Zenith angle (°)",
-        doc="It slants the layers and a laser. r₀ is given at the zenith.",
+        doc="The zenith angle, in degrees. Give r₀, the altitudes and a laser's height as at "
+        "the zenith; they are converted to the line of sight.",
     )

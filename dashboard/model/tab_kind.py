@@ -30,10 +30,17 @@ class TabKind:
     """Whether the header sets it apart from the tab before it."""
     has_columns: bool = False
     """Whether it shows several factors, of which the sidebar's is one."""
+    takes_points: bool = False
+    """Whether it can show the sidebar's factor if the nodes are off a grid."""
     ignores: tuple[str, ...] = ()
     """The settings in its `groups` that do nothing for it."""
     rules: tuple[Rule, ...] = ()
     """What follows from an act, for its own settings. They hold whichever tab is open."""
+
+    @property
+    def needs_grid(self) -> bool:
+        """Whether it has nothing to show while the sidebar's nodes are points."""
+        return "Pupil" in self.groups and not self.takes_points
 
     @property
     def sheets(self) -> list[Any]:

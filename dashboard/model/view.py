@@ -64,12 +64,13 @@ class Display(Model):
         None,
         bounds=(1e-8, 0.01),
         label="Wavelength (m)",
-        doc="That of r₀, in metres, such as 500e-9, to convert angles and lengths to phase.",
+        doc="The wavelength of r₀, in metres, such as 500e-9. It converts angles and path "
+        "differences to phase.",
     )
     chosen = param.Integer(
-        0, bounds=(0, MOST_COLUMNS - 1), label="Column", doc="The one that the sidebar edits."
+        0, bounds=(0, MOST_COLUMNS - 1), label="Column", doc="The column that the sidebar edits."
     )
-    same_m = param.Boolean(False, label="Same m", doc="Have m in the sidebar act on all columns.")
+    same_m = param.Boolean(False, label="Same m", doc="Give all columns the sidebar's m.")
     tour = param.Integer(None, bounds=(1, len(TOUR)), label="Tour", doc="The step of the tour.")
 
     if TYPE_CHECKING:

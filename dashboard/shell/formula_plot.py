@@ -15,13 +15,12 @@ def formula_plot(context: Context, **look: Any) -> pn.Column:
     """Return a plot of V(d) that follows the factor, while its potential is a formula."""
     _, factor, downloads = context
     plot = LivePlot("formula", in_scrolling_tab=True, compact=True)
-    caption = markup.pane(
-        markup.note("V against d, in cells"), align="center", styles={"margin-right": "auto"}
-    )
+    caption = markup.pane(align="center", styles={"margin-right": "auto"})
     _, menu = figure_tools(downloads, FORMULA, plot)
 
     def draw(_: Any) -> None:
         if (settings := factor.shown).applies("formula"):
+            caption.object = markup.note(f"V against d ({factor.built.map_unit})")
             factor.run("formula", lambda: [potential_curve(settings)], plot.draw)
 
     factor.param.watch(draw, "built")

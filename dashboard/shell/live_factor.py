@@ -51,10 +51,8 @@ class LiveFactor(param.Parameterized):
 
     def node_at(self, x: float, y: float) -> int | None:
         """Return the node at a place on a map, if there is one."""
-        row, column = round(y), round(x)
-        height, width = self.built.grid.shape if self.built else (0, 0)
-        inside = 0 <= row < height and 0 <= column < width and self.built.grid.mask[row, column]
-        return int(self.built.grid.nodes[row, column]) if inside else None
+        built: Built | None = self.built
+        return built.node_at(x, y) if built else None
 
     def select(self, x: float, y: float) -> None:
         """Select the node at a place on a map, if there is one."""
@@ -63,7 +61,7 @@ class LiveFactor(param.Parameterized):
 
     def check_node(self, node: int | None) -> None:
         """Raise a SettingError if the pupil has no such node."""
-        if self.is_current and (node or 0) >= (n := self.built.grid.n):
+        if self.is_current and (node or 0) >= (n := self.built.n):
             raise SettingError(f"There is no node {node}: this pupil has nodes 0 to {n - 1}.")
 
     def rebuild(self) -> None:
@@ -76,6 +74,7 @@ class LiveFactor(param.Parameterized):
 
         def work() -> Iterator[_Outcome]:
             settings, conflicts = feasible.resolve(asked)
+            feasible.prepare_maps(settings)
             built = results.build(settings)
             cautions = dict.fromkeys([*feasible.cautions(settings), *built.warnings])
             yield settings, conflicts, [messages.for_page(each) for each in cautions], built
@@ -141,5 +140,5 @@ class SidebarFactor(LiveFactor):
             super()._fail(error)
 
     def _accept(self, outcome: _Outcome) -> None:
-        self._session.has_built(nodes=outcome[-1].grid.n)
+        self._session.has_built(nodes=outcome[-1].n)
         super()._accept(outcome)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from ..drawing import palette
+from ..drawing import palette, words
 from ..drawing.figure import Key, Table
 
 _STYLE = Path(__file__).with_name("markup.css").read_text()
@@ -72,7 +72,10 @@ def parents(table: Table) -> str:
     for dx, dy, distance, weight in zip(
         table["dx"], table["dy"], table["distance"], table["weight"], strict=True
     ):
-        numbers = f"<td>{dx}, {dy}</td><td>{distance:.2f}</td><td>{weight:.3f}</td>"
+        cells = [f"{dx}, {dy}", f"{distance:.2f}", f"{weight:.3f}"]
+        if isinstance(dx, float):  # between points, in a unit of any size
+            cells[:2] = f"{words.number(dx, 2)}, {words.number(dy, 2)}", words.number(distance)
+        numbers = "".join(f"<td>{cell}</td>" for cell in cells)
         color = palette.PARENT if weight > 0 else palette.NEUTRAL
         bar = f'<div style="width: {100 * abs(weight) / largest:.0f}%; background: {color}"></div>'
         if "pick" in table:

@@ -101,7 +101,7 @@ class FirstNodes(pn.viewable.Viewer):
 
     @property
     def _n(self) -> int:
-        return self._factor.built.grid.n if self._factor.built else 1
+        return self._factor.built.n if self._factor.built else 1
 
     def _count_at(self, step: int) -> int | None:
         count: int = round(self._n ** (step / _STEPS))

@@ -9,9 +9,10 @@ import param
 
 from ..compute import cheapest, feasible
 from ..drawing import words
+from ..drawing.sheets import SheetKind
 from ..model.columns import LETTERS, chosen_column, method_of
 from ..model.pupil_settings import TELESCOPES
-from ..model.settings import GROUPS, METHOD, PAPER_SIZES, Settings
+from ..model.settings import GROUPS, METHOD, PAPER_SIZES, WIDEST_RADIUS, Settings
 from ..model.tab_kind import TabKind
 from . import controls, markup, tour
 from .card import grid
@@ -26,19 +27,23 @@ _SLIDERS = ("m", "radius", "threshold")
 _BLANKS = {  # what stands for None in a box
     "start": "centre",
     "spiders": "0",
-    "diameter": "in cells",
+    "diameter": "none",
+    "point_columns": "auto",
     "variance": "auto",
     "step": "auto",
     "mask_size": "none",
     "mask_plane": "none",
 }
-_FILES = ("mask", "subapertures", "order", "matrix", "frames")
+_FILES = ("mask", "points", "subapertures", "order", "matrix", "frames")
 _SUMMARIES = {
     "mask": words.mask_reading,
+    "points": words.points_reading,
     "subapertures": words.subapertures_reading,
-    "frames": lambda built: f"{words.frames_reading(built)}. Diagnose fits r₀ and L₀ to them.",
+    "frames": lambda built: (
+        words.frames_reading(built) + ". Diagnose fits r₀ and L₀ to them." * (not built.has_points)
+    ),
 }
-_WIDE = ("ordering", "formula", "parents", "turbulence", *_FILES, *_SLIDERS)
+_WIDE = ("point_columns", "ordering", "formula", "parents", "turbulence", *_FILES, *_SLIDERS)
 _GRID = ":host {grid-template-columns: 1fr 1fr; gap: 11px 8px; padding: 11px 14px 0}"
 
 
@@ -68,17 +73,19 @@ class Sidebar(pn.viewable.Viewer):
             name: markup.pane(css_classes=[f"{name}-summary"], **_WHOLE) for name in _SUMMARIES
         }
         self._plot, self._searching = formula_plot(context, **_WHOLE), self._search()
+        # The slider counts in cells. Points may be in any unit, so their radius is typed.
+        self._widgets["radius"].end = WIDEST_RADIUS
+        self._typed_radius = controls.entry(session.settings, "radius", session.refuse, **_WHOLE)
         followers = {
             **{name: [pane] for name, pane in self._summaries.items()},
             "size": [self._sizes],
             "spiders": [self._vanes],
             "formula": [self._plot],
+            "radius": [self._typed_radius],
             "exchange": self._searching,
         }
         self._headings = {group: markup.pane(**_WHOLE) for group in GROUPS}
-        self._files = file_buttons(
-            context, lambda: [sheet for tab in tabs.values() for sheet in tab.sheets], _HALF
-        )
+        self._files = file_buttons(context, self._sheets, _HALF)
         look = {"variant": "outlined", **_HALF}
         start_tour = pmui.Button(
             label="Take the tour", size="small", on_click=lambda _: tour.go_to(session, 1), **look
@@ -94,12 +101,19 @@ class Sidebar(pn.viewable.Viewer):
         self._factor.param.watch(self._show_what_was_read, "built")
         self._groups = grid([], _GRID, sizing_mode="stretch_width", margin=(0, 0, 12, 0))
         self._show_what_applies()
+        self._label_distances("cells")
         self._groups.objects = lazily(*items)
         top = grid([preset_menu(session, **look), start_tour], _GRID, sizing_mode="stretch_width")
         self._layout = pn.Column(top, self._groups, sizing_mode="stretch_width", margin=0)
 
     def __panel__(self) -> pn.Column:
         return self._layout
+
+    def _sheets(self) -> list[SheetKind]:
+        """Return those of all tabs that can show the factor."""
+        has_points = self._factor.shown.has_points
+        tabs = [tab for tab in self._tabs.values() if not (tab.needs_grid and has_points)]
+        return [sheet for tab in tabs for sheet in tab.sheets]
 
     def _widget(self, name: str) -> Any:
         look = _WHOLE if name in _WIDE else _HALF
@@ -187,7 +201,12 @@ class Sidebar(pn.viewable.Viewer):
         unit = built.length_unit or "as cell size"
         for name in ("r0", "L0"):
             self._widgets[name].label = f"{Settings.param[name].label} ({unit})"
+        self._label_distances(built.map_unit)
         self._widgets["step"].label = "Cell size (m)" if unit == "m" else "Cell size"
+
+    def _label_distances(self, unit: str) -> None:
+        self._widgets["scale"].label = f"Scale ({unit})"
+        self._widgets["radius"].label = self._typed_radius.label = f"Radius ({unit})"
 
     def _show_what_applies(self, *_: Any) -> None:
         settings, tab = self._settings.replace(factor=None), self._tabs[self._session.display.tab]
@@ -201,6 +220,9 @@ class Sidebar(pn.viewable.Viewer):
             acting.remove("spiders")
         if "mask_axis" not in acting:  # an upload of a cube fills the plane in
             acting.discard("mask_plane")
+        self._typed_radius.visible = "radius" in acting and settings.has_points
+        if settings.has_points:
+            acting.discard("radius")
         for name, widget in self._widgets.items():
             widget.visible = name in acting
         self._vanes.visible = has_own_vanes

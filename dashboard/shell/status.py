@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 import asap_engine as asap
+from asap_engine.internal import WhichColumns
 
 from ..compute.jobs import explain
 from ..drawing import words
@@ -96,10 +97,10 @@ class Status:
         quality = "Whitening RMSE per entry" if normalization == "entry" else "Whitening RMSE"
         if self._factor.shown.turbulence == "frames":
             quality = "Held-out log-likelihood"
-        dense = f"against {words.memory(8 * built.grid.n**2)} dense"
+        dense = f"against {words.memory(8 * built.n**2)} dense"
         self.strip.object = markup.strip(
             [
-                ("Nodes", f"{built.grid.n:,}", ""),
+                ("Nodes", f"{built.n:,}", ""),
                 ("Non-zeros a row, m̄", f"{built.structure.mean_nonzeros:.2f}", ""),
                 (quality, value, spread),
                 (
@@ -125,10 +126,7 @@ class Status:
         else:
             text = " ".join([*notes, *factor.cautions, session.link_warning]).strip()
         self._accept.visible = bool(factor.conflicts) and not problem
-        self._arrays.visible = isinstance(session.problem, asap.AmbiguousFileError)
-        arrays = [{"label": name} for name in getattr(problem, "choices", ())]
-        self._arrays.items = arrays or _AXES
-        self._arrays.label = "Choose an array" if arrays else "Choose the axis"
+        self._offer_choices(session.problem)
         self.notice.visible = self.in_sidebar.visible = bool(text)
         self.strip.visible = self._tabs[session.display.tab].shows_the_factor
         if text:
@@ -141,6 +139,19 @@ class Status:
                 "padding": "6px 12px",
                 "gap": "12px",
             }
+
+    def _offer_choices(self, problem: Exception | None) -> None:
+        """Show the menu that answers a file's question, if the `problem` is one."""
+        menu, choices = self._arrays, getattr(problem, "choices", ())
+        menu.visible = isinstance(problem, asap.AmbiguousFileError | WhichColumns)
+        if isinstance(problem, WhichColumns):
+            pairs = dict.fromkeys(",".join(each.split(",")[:2]) for each in choices if "," in each)
+            items = [{"label": each.replace(",", " and "), "axis": each} for each in pairs]
+            menu.param.update(label="Choose x and y", items=items, visible=bool(items))
+        elif choices:
+            menu.param.update(label="Choose an array", items=[{"label": x} for x in choices])
+        else:
+            menu.param.update(label="Choose the axis", items=_AXES)
 
     def _hide(self, _: Any) -> None:
         self.notice.visible = self.in_sidebar.visible = False

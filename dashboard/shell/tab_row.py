@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from ..model.tab_kind import TabKind
+from . import markup
 from .card import MAY_SHRINK, dim
 from .context import Context
 from .tab import Tab
@@ -35,6 +36,10 @@ _APART = {
     "boxShadow": "-7px 0 0 -6px #8aa3cc",
     "overflow": "visible",
 }  # a line before it
+_NEEDS_A_GRID = (
+    "{} needs a grid, and these nodes are points. Choose another shape in the sidebar, or look at "
+    "the points in Explore, Compare or Screens."
+)
 _HIDDEN_IF = "@media (%s) {:host {display: none !important}}"
 
 
@@ -56,8 +61,11 @@ class TabRow:
         )
         self.sidebars = pn.Column(sizing_mode="stretch_width", margin=0)
         """Those of the tabs that have their own."""
+        self._no_grid = markup.pane(margin=16, visible=False, css_classes=["needs-grid"])
         self._show()
         self._session.display.param.watch(self._show, "tab")
+        self._session.settings.param.watch(self._follow_the_nodes, "pupil")
+        context.factor.param.watch(self._follow_the_nodes, "built")
         context.factor.param.watch(self._dim, "is_outdated")
 
     def _create_menu(self, sx: dict[str, Any], hidden_if: str, **look: Any) -> Any:
@@ -80,14 +88,29 @@ class TabRow:
     def _show(self, *_: Any) -> None:
         chosen = self._session.display.tab
         self.menu.active = self.wrapped_menu.active = list(self._kinds).index(chosen)
-        if chosen not in self._made:
+        self._no_grid.visible = lacks_grid = self._lacks_grid()
+        if lacks_grid:
+            self._no_grid.object = markup.caution(_NEEDS_A_GRID.format(self._kinds[chosen].label))
+            if self._no_grid not in self.body:
+                self.body.append(self._no_grid)
+        elif chosen not in self._made:
             self._made[chosen] = self._kinds[chosen].create_view(self._context)
             self.body.append(self._made[chosen])
             if self._kinds[chosen].has_own_sidebar:
                 self.sidebars.append(self._made[chosen].sidebar)
         for name, tab in self._made.items():
-            tab.set_open(name == chosen)
+            tab.set_open(name == chosen and not lacks_grid)
         self._dim()
+
+    def _lacks_grid(self) -> bool:
+        """Say whether the open tab needs a grid, while points are asked for or still shown."""
+        built, kind = self._context.factor.built, self._kinds[self._session.display.tab]
+        has_points = self._session.settings.has_points or (built and built.has_points)
+        return bool(kind.needs_grid and has_points)
+
+    def _follow_the_nodes(self, *_: Any) -> None:
+        if self._lacks_grid() != self._no_grid.visible:
+            self._show()
 
     def _dim(self, *_: Any) -> None:
         kind = self._kinds[self._session.display.tab]

@@ -169,7 +169,7 @@ def test_an_opened_factor_tells_which_typed_values_it_replaces():
     factor = asap.learn(asap.automatic_structure(asap.pupil("square", 5), 3), asap.Kolmogorov(3))
     page = Headless("size=5&L0=7").do(r0=2).upload("factor", "mine.npz", saved(factor))
     assert (page.told, page.settings.L0) == ("As in mine.npz, “r₀” is 3 (it was 2).", 7)
-    assert "in place of that in mine.npz" in page.do(m=4).told
+    assert "in place of the one in mine.npz" in page.do(m=4).told
 
 
 def test_a_point_of_a_curve_leaves_strokes_that_are_set_aside():

@@ -10,5 +10,6 @@ TAB = TabKind(
     CompareSettings,
     shows_the_factor=False,
     has_columns=True,
+    takes_points=True,
     rules=(store_the_first_columns,),
 )

@@ -45,7 +45,7 @@ _BARS = Ink(palette.NEUTRAL, width=1)
 _BEST = Ink("#1d8743", marker="star", size=10)
 _AXES = {
     "power": "k, in 1 / dᵏ",
-    "scale": "scale (cells)",
+    "scale": "scale ({unit})",
     "obscuration": "obscuration",
     "L0": "L₀, in the unit of r₀",
     "size": "grid size",
@@ -161,7 +161,7 @@ def _scan_curves(
     if y_axis.log and len(errors):  # close up, since the differences are a few per cent
         low, high = (max(float(each(errors[:, 0])), y_axis.limits[0]) for each in (min, max))
         y_axis = replace(y_axis, limits=(low / 1.05, high * 1.05))
-    x_axis = Axis(_AXES[name], (values[0] / 1.2, values[-1] * 1.2), log=True)
+    x_axis = Axis(_axis_label(name, bases), (values[0] / 1.2, values[-1] * 1.2), log=True)
     if name == "obscuration":
         x_axis = Axis(_AXES[name], (-0.04, values[-1] + 0.04))
     return Chart(Figure("", x_axis, y_axis, layers, dict, legend), places)
@@ -197,10 +197,16 @@ def _scan_map(
         PlotLayer("best", points(winners[rows], rows), _BEST),
         PlotLayer("current", points(*np.reshape(present, (-1, 2)).T), CURRENT),
     ]
-    x_axis = Axis(_AXES[name], (-0.5, len(values) - 0.5), names=tuple(f"{v:g}" for v in values))
+    x_axis = Axis(
+        _axis_label(name, bases), (-0.5, len(values) - 0.5), names=tuple(f"{v:g}" for v in values)
+    )
     y_axis = Axis("m", (-0.5, len(ms) - 0.5), names=tuple(map(str, ms)))
     legend = [Key(f"best of {letter}: {words.family_name(base)}", _BEST)]
     return Chart(Figure("", x_axis, y_axis, layers, dict, legend), places)
+
+
+def _axis_label(name: str, bases: dict[str, Settings]) -> str:
+    return _AXES[name].format(unit=factors.map_unit(next(iter(bases.values()))))
 
 
 def _is_present(stop: Stop, view: View) -> bool:

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compute import curves, feasible, measures
+import asap_engine as asap
+from asap_engine.internal import Nodes
+
+from ...compute import cloud, curves, feasible, measures
 from ...compute import results as factors
 from ...compute.curves import Point, Stop
 from ...compute.results import Measure
@@ -19,7 +22,7 @@ from ...model.view import View
 MAP_M = (2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
 _VALUES: dict[str, Sequence[float]] = {
     "power": (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0),
-    "scale": tuple(2.0**power for power in range(9)),
+    "scale": tuple(2.0**power for power in range(9)),  # cells, or spacings of points
     "obscuration": tuple(tenths / 10 for tenths in range(10)),
     "L0": tuple(2.0**power for power in range(-4, 5)),  # of the pupil's width
     "size": (9, 13, 17, 25, 33, 49, 65, 97, 129),
@@ -69,7 +72,7 @@ def _beats(one: Measure, other: Measure) -> bool:
 
 def waits(view: View) -> bool:
     """Say whether the charts take so long that they wait to be asked for."""
-    return max(factors.grid(columns(view)["A"]).shape) > feasible.LARGEST_UNASKED
+    return feasible.is_large(factors.nodes(columns(view)["A"]))
 
 
 def curve_plan(view: View) -> list[Stop]:
@@ -151,8 +154,12 @@ def _to_act(name: str, settings: Settings) -> dict[str, Any]:
         if not settings.has_formula:
             raise SettingError("Statistics from a file have no outer scale to vary.")
         return {"turbulence": "von_karman"}
+    if settings.has_points:
+        raise SettingError("This scan needs a grid, and these nodes are points; choose another.")
     if not (settings.has_formula and settings.has_named_pupil) or settings.applies("order"):
-        raise SettingError("A pupil that a file is made for cannot be varied.")
+        raise SettingError(
+            "The pupil cannot be varied, because an uploaded file fits only this one."
+        )
     if name == "size":
         return {"painted": None, "start": None}
     if settings.pupil not in ("square", "disc", "annulus"):
@@ -168,7 +175,9 @@ def applying(stop: Stop, measured: View, varied: Sequence[str], view: View) -> d
     """
     index, then = LETTERS.index(stop.series), columns_of(measured)
     if len(then) != len(columns_of(view)):
-        raise SettingError("The chart is of other columns than these; wait for the new one.")
+        raise SettingError(
+            "The columns have changed since this chart was made; wait for the new one."
+        )
     changes = feasible.resolve(then[index])[0].changes_to(stop.settings)
     changes |= {
         name: getattr(stop.settings, name) for name in varied if stop.settings.applies(name)
@@ -179,11 +188,17 @@ def applying(stop: Stop, measured: View, varied: Sequence[str], view: View) -> d
 def scan_values(name: str, settings: Settings) -> list[float]:
     """Return the values that `name` takes in a scan, the present one among them."""
     values = _VALUES[name]
-    if name == "L0":
-        grid = factors.grid(settings)
-        widths = (np.clip(each * max(grid.shape) * grid.step, 1e-6, None) for each in values)
-        values = [float(f"{width:.2g}") for width in widths]
+    if name == "L0" or (name == "scale" and settings.has_points):
+        nodes = factors.nodes(settings)
+        unit = _width(nodes) if name == "L0" else cloud.spacing(nodes)
+        lengths = np.clip(np.multiply(values, unit), *Settings.param[name].bounds)
+        values = [float(f"{length:.2g}") for length in lengths]
     return sorted(value for value in {*values, getattr(settings, name)} if np.isfinite(value))
+
+
+def _width(nodes: Nodes) -> float:
+    """Return that of the mask or of the points, in the unit of r₀."""
+    return max(nodes.shape if isinstance(nodes, asap.Grid) else cloud.sides(nodes)) * nodes.step
 
 
 def scan_plan(view: View) -> list[Stop]:

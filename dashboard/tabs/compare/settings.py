@@ -17,7 +17,8 @@ class CompareSettings(Model):
     )
     scan_as = choice(
         "Shown as",
-        "A curve at the columns' m; a map over m too; or that map over the best at each m.",
+        "Curve: the error at each column's m. Map: the error against m as well. ÷ best: "
+        "that map, divided by the least error at each m.",
         curve="Curve",
         map="Map",
         relative="÷ best",

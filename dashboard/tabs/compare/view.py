@@ -5,7 +5,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from ...compute.results import FILES_UNIT
 from ...drawing import palette
+from ...drawing.maps import whole_window
 from ...drawing.neighbours import selected_node
 from ...drawing.ranks import rank_map
 from ...model import columns
@@ -37,7 +39,7 @@ _SIDE_BY_SIDE = """
 @media (min-width: 700px) {:host {grid-auto-flow: column; grid-auto-columns: minmax(0, 1fr)}}
 :host {gap: 10px; grid-template-rows: minmax(0, 1fr)}
 """
-_ABOUT = "Each ordering's ranks, and a node's parents; x and y in cells. Click a title to edit it."
+_ABOUT = "Each ordering's ranks and a node's parents, with axes in {}. Click a title to edit it."
 _JUDGING = "columns' measures"
 _AFTER_THE_MAPS = 0.08  # seconds for the browser to paint them before the rest comes
 _BEFORE_THE_CHARTS = 0.5  # whose workers would slow the maps down
@@ -85,8 +87,8 @@ class TabView(Tab):
             styles={"flex": "1 0 100%"},
             visible=False,
         )
-        top = about(
-            _ABOUT,
+        self._about: Any = about(
+            _ABOUT.format("cells"),
             controls.switch(display, "same_m", **IN_A_ROW),
             controls.entry(
                 display,
@@ -103,7 +105,7 @@ class TabView(Tab):
         cards = [each.card for each in self._columns]
         row = grid(cards, _SIDE_BY_SIDE + STACKED, styles={"grid-area": "columns"})
         self._ratios, self._scan = self._create_charts(context)
-        super().__init__(context, [top, row, shared, self._ratios, self._scan], _GRID)
+        super().__init__(context, [self._about, row, shared, self._ratios, self._scan], _GRID)
         self._watch()
 
     def set_open(self, is_open: bool) -> None:
@@ -176,7 +178,11 @@ class TabView(Tab):
             column.show(settings, index == chosen, len(methods) > columns.FEWEST_COLUMNS)
         for column in self._columns[len(methods) :]:
             column.hide()
-        orderings = [{"label": each.label, "ordering": k} for k, each in ORDERINGS.items()]
+        orderings = [
+            {"label": each.label, "ordering": name}
+            for name, each in ORDERINGS.items()
+            if not (each.needs_grid and view.settings.has_points)
+        ]
         pins = [{"label": f"Pin: {pin.label}", "pin": i} for i, pin in enumerate(session.pins)]
         self._add.param.update(items=orderings + pins, disabled=len(methods) == MOST_COLUMNS)
         self._dim()
@@ -200,11 +206,13 @@ class TabView(Tab):
         if not (ready := self._ready()):
             return
         first, node = ready[0].factor.built, self._node()
-        shape, self._shape = self._shape, (first.grid.shape, first.upward)
+        shape, self._shape = self._shape, (whole_window(first.nodes), first.upward)
         for column in ready:
             figure = rank_map(column.factor.built, self._display, node)
             column.ranks.draw(figure, refit=shape != self._shape)
-        self._bar.object = markup.color_bar("rank + 1", palette.RANKS, "1", f"{first.grid.n:,}")
+        unit = "the file's unit" if first.map_unit == FILES_UNIT else first.map_unit
+        self._about[0].object = markup.note(_ABOUT.format(unit))
+        self._bar.object = markup.color_bar("rank + 1", palette.RANKS, "1", f"{first.n:,}")
 
     def _draw_parents(self) -> None:
         if not (ready := self._ready()):

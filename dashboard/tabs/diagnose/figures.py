@@ -160,7 +160,7 @@ def potential_figure(built: Built, k: int, potential: np.ndarray) -> Figure:
     grid, following = built.grid, int(built.structure.permutation[k])
     least = int(np.nanargmin(potential))
     layers = [
-        potential_layer(grid, potential),
+        potential_layer(built, potential),
         ring(built, None if least == following else least, _LEAST, "least"),
         ring(built, following, _NEXT, "next"),
     ]

@@ -74,11 +74,8 @@ class FitCard:
         def work() -> Iterator[tuple[Fitted, list[Figure]] | str]:
             try:
                 found = fitted(view)
-            except (
-                asap.AsapError,
-                SettingError,
-            ) as error:  # no fault of the factor's, so told here
-                yield str(error)
+            except (asap.AsapError, SettingError) as error:
+                yield str(error)  # in the card, since the factor is not at fault
             else:
                 yield found, fit_figures(found.fit, built.length_unit)
 

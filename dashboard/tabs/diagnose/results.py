@@ -10,7 +10,7 @@ from ...compute import results
 from ...compute.cache import CACHE
 from ...model.settings import Settings
 
-_MOST_EXACT = 129**2
+_MOST_EXACT = 129**2  # cells of the nodes' bounding box
 
 
 def error_shares(settings: Settings) -> asap.WhiteningError:

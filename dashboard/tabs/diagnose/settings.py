@@ -11,5 +11,5 @@ class DiagnoseSettings(Model):
     subtract_mean = param.Boolean(
         False,
         label="Subtract mean",
-        doc="Take out a static aberration. In a short record, that takes turbulence too.",
+        doc="Remove a static aberration. In a short record, that also removes some turbulence.",
     )

@@ -33,8 +33,8 @@ _GRID = """
 """
 _WITHOUT_FIT, _WITH_FIT = _GRID % ("", ""), _GRID % ('"fit fit fit" 420px', '"fit fit" 460px')
 _ABOUT = (
-    "Where the factor's error is, what it does to the covariance of a node that you click, and "
-    "what the ordering saw."
+    "The error of each node, the covariance of a node that you click, and the potential that "
+    "decides the automatic ordering."
 )
 
 

@@ -8,5 +8,6 @@ TAB = TabKind(
     __name__,
     "Explore",
     ExploreSettings,
+    takes_points=True,
     rules=(rules.begin_and_end_stepping, rules.keep_nodes_on_their_cells),
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 import asap_engine as asap
 
-from ...compute import results, stages
+from ...compute import cloud, results, stages
 from ...compute.results import Built
 from ...drawing import palette, words
 from ...drawing.figure import (
@@ -20,11 +20,13 @@ from ...drawing.figure import (
     arrows,
     points,
 )
-from ...drawing.maps import node_columns, node_map, ring
+from ...drawing.maps import node_columns, node_map, ring, whole_window
 from ...drawing.potential import potential_layer
 from ...model.settings import Settings
 
 _MOST_MARKED = 4500
+_BARB = 1 / 45  # of the map's width
+_LONGEST_BARB = 8  # cells, or spacings of points
 _TAKEN = Ink(palette.NODE, size=15)
 _LEAST = Ink(palette.NODE, size=11, width=1.8, hollow=True)
 _ARROW = Ink("#1fa350", width=2.4)
@@ -50,7 +52,7 @@ def take_step(settings: Settings, number: int | None) -> OrderingStep:
     """Return step `number` of the factor's ordering; the last, if there is no such step."""
     built = results.build(settings)
     structure, m = built.structure, stages.nearest_counted(settings)
-    number = min(number or built.grid.n, built.grid.n)
+    number = min(number or built.n, built.n)
     potential = stages.potential(settings, number - 1)
     # The sum of 1/d rises with any nearer parent, where a steep potential may round it away.
     before, after = (
@@ -64,12 +66,12 @@ def take_step(settings: Settings, number: int | None) -> OrderingStep:
 
 def sentence(step: OrderingStep) -> str:
     """Say why the node is taken, and what follows from that."""
-    grid, node = step.built.grid, step.node
-    taken = f"Step {step.number:,} takes the node at x {grid.columns[node]}, y {grid.rows[node]}"
+    built, node = step.built, step.node
+    taken = f"Step {step.number:,} takes the node at {words.place(built, node)}"
     own, least, ties = step.potential[node], step.potential[step.least[0]], len(step.least) - 1
     if step.number == 1:
         why = "to start from, as there is no potential yet"
-    elif step.number == grid.n:
+    elif step.number == built.n:
         why = "which is the last one left"
     elif own > least:
         why = (
@@ -79,22 +81,23 @@ def sentence(step: OrderingStep) -> str:
     else:
         why = f"whose potential of {words.number(own, 4)} is the least"
         if ties:
-            rule = ", and the first row by row wins" if node == step.least[0] else ""
+            first = "the lowest number" if built.has_points else "the first row by row"
+            rule = f", and {first} wins" if node == step.least[0] else ""
             why += f" (it ties with {words.counted(ties, 'other')}{rule})"
-    parents = words.counted(len(step.built.structure.parents(node)), "parent")
-    role = "a parent" if step.built.settings.record().get("parents") == "nearest" else "a near node"
+    parents = words.counted(len(built.structure.parents(node)), "parent")
+    role = "a parent" if built.settings.record().get("parents") == "nearest" else "a near node"
     changed = words.counted(len(step.changed), "unordered node")
     return f"{taken}, {why}; it has {parents}, and becomes {role} of {changed}."
 
 
 def step_figure(step: OrderingStep) -> Figure:
     """Show the potential before the step, its minima, the node's parents and the nodes changed."""
-    built, grid, potential = step.built, step.built.grid, step.potential
+    built, potential = step.built, step.potential
     minima = step.least if step.number > 1 else step.least[:0]
     layers = [
-        potential_layer(grid, potential),
-        PlotLayer("changed", points(*_thinned(grid, step.changed)), _CHANGED),
-        PlotLayer("least", points(*_thinned(grid, minima)), _LEAST),
+        potential_layer(built, potential),
+        PlotLayer("changed", points(*_thinned(built, step.changed)), _CHANGED),
+        PlotLayer("least", points(*_thinned(built, minima)), _LEAST),
         PlotLayer("arrows", _to_parents(built, step.node), _ARROW),
         ring(built, step.node, _TAKEN, "taken"),
     ]
@@ -109,21 +112,23 @@ def step_figure(step: OrderingStep) -> Figure:
     def table() -> Table:
         marks = {"taken": np.array([step.node]), "least": step.least, "changed": step.changed}
         marks["parent"] = built.structure.parents(step.node)
-        flags = {name: np.isin(np.arange(grid.n), nodes) for name, nodes in marks.items()}
-        return {**node_columns(grid), "potential": potential, **flags}
+        flags = {name: np.isin(np.arange(built.n), nodes) for name, nodes in marks.items()}
+        return {**node_columns(built.nodes), "potential": potential, **flags}
 
-    return node_map(f"Step {step.number:,} of {grid.n:,}", built, layers, table, legend)
+    return node_map(f"Step {step.number:,} of {built.n:,}", built, layers, table, legend)
 
 
 def _to_parents(built: Built, node: int) -> Element:
-    places = built.grid.columns + 1j * built.grid.rows
-    barb = min(max(built.grid.shape) / 45, 8)
+    places = built.x + 1j * built.y
+    barb = min(_BARB * whole_window(built.nodes).span, _LONGEST_BARB * cloud.spacing(built.nodes))
     return arrows(places[node], places[built.structure.parents(node)], barb)
 
 
-def _thinned(grid: asap.Grid, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _thinned(built: Built, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return x and y of `nodes`; if they are too many to mark, of one in each small square."""
-    x, y = grid.columns[nodes], grid.rows[nodes]
-    spacing = math.ceil(math.sqrt(len(nodes) / _MOST_MARKED)) or 1
-    _, kept = np.unique(y // spacing * grid.shape[1] + x // spacing, return_index=True)
+    x, y = built.x[nodes], built.y[nodes]
+    if len(nodes) <= _MOST_MARKED:
+        return x, y
+    side = math.ceil(math.sqrt(len(nodes) / _MOST_MARKED)) * cloud.spacing(built.nodes)
+    _, kept = np.unique(y // side + 1j * (x // side), return_index=True)
     return x[kept], y[kept]

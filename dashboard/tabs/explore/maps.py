@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import panel as pn
 
+from ...compute.cloud import Window
 from ...drawing.figure import Figure
 from ...drawing.live import LivePlot
-from ...drawing.maps import Window
+from ...drawing.maps import whole_window
 from ...drawing.neighbours import close_up, how_drawn, neighbour_map, selected_node
 from ...drawing.ranks import rank_map
 from ...shell import controls, markup
@@ -103,6 +104,12 @@ class Maps:
         watch(lambda *_: self._soon(self._draw_ranks), ["rank_scale", "first", "node"])
         watch(lambda *_: self._soon(self._draw_neighbours), ["node", "frame"])
 
+    @property
+    def mode(self) -> str:
+        """That of the display; but points, which have no cells to paint, are looked at."""
+        built, mode = self._factor.built, str(self._display.mode)
+        return "look" if mode == "paint" and built and built.has_points else mode
+
     def refresh(self) -> None:
         """Draw the session's factor, the rank map first."""
         self._hovered = None
@@ -115,14 +122,15 @@ class Maps:
 
     def _draw_ranks(self) -> None:
         if built := self._factor.built:
-            mode = self._display.mode
+            mode = self.mode
             node = selected_node(built, self._display.node) if mode != "step" else None
             figure = rank_map(built, self._display, node)
             if mode == "paint":
                 figure = replace(figure, layers=[*figure.layers, *self.painter.layers(built)])
             self._ranks.use_brush(self.painter.brush if mode == "paint" else None)
-            self._ranks.draw(figure, refit=self._shape != (built.grid.shape, built.upward))
-            self._shape = built.grid.shape, built.upward
+            shape = whole_window(built.nodes), built.upward
+            self._ranks.draw(figure, refit=self._shape != shape)
+            self._shape = shape
 
     def _draw_neighbours(self) -> None:
         if (built := self._factor.built) is None or self._display.mode == "step":
@@ -150,10 +158,10 @@ class Maps:
         self._table.object = markup.parents(figure.table())
 
     def _tap_ranks(self, x: float, y: float) -> None:
-        (self.painter.dab if self._display.mode == "paint" else self._factor.select)(x, y)
+        (self.painter.dab if self.mode == "paint" else self._factor.select)(x, y)
 
     def _hover_ranks(self, x: float, y: float) -> None:
-        if self._display.mode == "look":
+        if self.mode == "look":
             self._hover(self._factor.node_at(x, y), holds_still=False)
 
     def _hover_neighbours(self, x: float, y: float) -> None:

@@ -11,6 +11,8 @@ from ...compute import recipe, results
 from ...compute.calls import call
 from ...model.settings import Settings
 
+_COUNTS = 9  # points on the curve
+
 
 def by_frames(settings: Settings) -> Iterator[dict[int, float]]:
     """Yield the quality for ever more frames: the RMSE for draws, or the held-out likelihood."""
@@ -18,9 +20,8 @@ def by_frames(settings: Settings) -> Iterator[dict[int, float]]:
     most = settings.draws if is_drawn else results.training_frames(settings)
     longest = int(np.diff(results.build(settings).structure.indptr).max())
     qualities: dict[int, float] = {}
-    for count in (
-        np.unique(np.geomspace(min(2 * longest + 2, most), most, 9).round()).astype(int).tolist()
-    ):
+    fewest = min(2 * longest + 2, most)  # well above what a row needs to be learned at all
+    for count in np.unique(np.geomspace(fewest, most, _COUNTS).round()).astype(int).tolist():
         with suppress(asap.CovarianceError):
             if is_drawn:
                 seen = call("Empirical.part", recipe.covariance(settings), 0, count)

@@ -22,7 +22,7 @@ def keep_nodes_on_their_cells(act: Act) -> Effect | None:
     """Renumber the selected node and the first node after a stroke, as nodes count row by row."""
     before, after = act.before, act.after
     numbered = [name for name in ("node", "start") if before[name] is not None]
-    if act.named != {"painted"} or not numbered:
+    if act.named != {"painted"} or not numbered or after.settings.has_points:
         return None
     from .strokes import renumbered  # which is heavy, and loaded by the time of a stroke
 

@@ -110,7 +110,7 @@ class Stepper:
         self._typed.first = self._display.first
 
     def _check(self, number: int | None) -> None:
-        if self._factor.is_current and (number or 0) > (n := self._factor.built.grid.n):
+        if self._factor.is_current and (number or 0) > (n := self._factor.built.n):
             raise SettingError(f"There is no step {number}: this pupil takes steps 1 to {n}.")
 
     def _go_to_typed(self, first: int | None) -> None:
@@ -121,7 +121,7 @@ class Stepper:
         """Return the step that is `by` further, within those that there are."""
         if not (built := self._factor.built):
             return None
-        n: int = built.grid.n
+        n: int = built.n
         return min(max(min(self._display.first or n, n) + by, 1), n)
 
     def _move(self, by: int) -> None:

@@ -38,6 +38,7 @@ _ABOUT = {
     "step": "How the automatic ordering takes its nodes, one at a time.",
     "paint": "Drag on the rank map.",
 }
+_NO_BRUSH = "The brush needs a grid, and these nodes are points. To paint, choose another shape."
 
 
 class TabView(Tab):
@@ -65,6 +66,7 @@ class TabView(Tab):
 
     def refresh(self) -> None:
         """Draw the session's factor."""
+        self._show_brush()
         self._maps.refresh()
         if self._display.mode == "step":
             self._stepper.refresh()
@@ -88,9 +90,16 @@ class TabView(Tab):
     def _show_mode(self) -> None:
         mode = self._display.mode
         self.lay_out(_STEP_GRID if mode == "step" else _GRID)
-        self._about[0].object = markup.note(_ABOUT[mode])
-        self._maps.painter.tools.visible = mode == "paint"
+        self._show_brush()
         for each in self._stepper.cards:
             each.visible = mode == "step"
         for each in (*self._maps.cards[1:], self._curves.__panel__()):
             each.visible = mode != "step"
+
+    def _show_brush(self) -> None:
+        mode = self._maps.mode
+        is_refused = mode != self._display.mode
+        self._about[0].object = (
+            markup.caution(_NO_BRUSH) if is_refused else markup.note(_ABOUT[mode])
+        )
+        self._maps.painter.tools.visible = mode == "paint"

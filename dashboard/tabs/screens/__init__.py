@@ -3,4 +3,4 @@
 from ...model.tab_kind import TabKind
 from .settings import ScreensSettings
 
-TAB = TabKind(__name__, "Screens", ScreensSettings, starts_a_group=True)
+TAB = TabKind(__name__, "Screens", ScreensSettings, starts_a_group=True, takes_points=True)

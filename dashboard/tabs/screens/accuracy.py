@@ -31,16 +31,16 @@ def cautions(settings: Settings, as_shown: bool = False) -> list[str]:
 
 def _of_structure(settings: Settings, as_shown: bool) -> str:
     built, usual_m = factors.build(settings), internal.LIKELY_M[0]
-    is_at_hand = built.grid.n <= _MOST_SHOWN_EXACTLY or not settings.has_formula
-    if as_shown and is_at_hand and internal.has_pairs(built.grid):
+    is_at_hand = built.n <= _MOST_SHOWN_EXACTLY or not settings.has_formula
+    if as_shown and is_at_hand and internal.has_pairs(built.nodes):
         error = internal.worst_error_of(results.structure_function(settings)).value
     else:
         error = internal.worst_structure_error(built.factor, factors.truth(settings)).value
     if abs(error) <= internal.STRUCTURE_TOLERANCE:
         return ""
-    remedy = "A larger m mends that" if settings.applies("m") else "More parents mend that"
+    remedy = "To correct that, " + ("raise m" if settings.applies("m") else "use more parents")
     if settings.applies("m") and settings.m < usual_m:
-        remedy += f"; {usual_m} is mostly enough"
+        remedy += f"; {usual_m} is usually enough"
     percent = words.number(100 * abs(error), 2)
     return (
         f"The structure function of these screens is up to {percent} % too "

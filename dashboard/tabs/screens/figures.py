@@ -1,5 +1,6 @@
 """Screens, and their structure function. Piston, which would swamp the colours, is left out."""
 
+import math
 import re
 from functools import partial
 
@@ -18,10 +19,8 @@ from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
 from ...model.view import View
 from . import results
-from .mode_figures import MODES
+from .mode_figures import MODEL, MODES, THEORY
 
-_MODEL = Ink(palette.CURRENT, size=5)
-_THEORY = Ink(palette.NEUTRAL, dash="dashed", width=1.4)
 _BAND = Ink(palette.CURRENT, marker="square", size=12, alpha=0.22)
 
 
@@ -66,7 +65,7 @@ def structure_figures(built: Built, function: asap.StructureFunction) -> list[Fi
     )
     both = np.concatenate([model, theory]).clip(1e-12 * model.max())
     is_exact = function.method == "exact"
-    truth = "theory" if built.settings.has_formula else f"the {built.settings.turbulence}"
+    truth = words.truth_name(built.settings)
 
     def table() -> Table:
         columns = {"separation": r, "model": model, "stderr": function.stderr, "theory": theory}
@@ -77,11 +76,11 @@ def structure_figures(built: Built, function: asap.StructureFunction) -> list[Fi
         x,
         Axis(f"structure function ({built.unit}²)", (both.min() / 1.6, both.max() * 1.6), log=True),
         [
-            PlotLayer("theory", line(r, theory), _THEORY),
-            PlotLayer("model", points(r, model), _MODEL),
+            PlotLayer("theory", line(r, theory), THEORY),
+            PlotLayer("model", points(r, model), MODEL),
         ],
         table,
-        [Key("this factor", _MODEL), Key(truth, _THEORY, line=True, marker=False)],
+        [Key("this factor", MODEL), Key(truth, THEORY, line=True, marker=False)],
     )
 
     error, spread = 100 * function.relative_error, 200 * function.stderr / theory
@@ -93,9 +92,9 @@ def structure_figures(built: Built, function: asap.StructureFunction) -> list[Fi
         Axis("relative error (%)", (-reach, reach)),
         [
             PlotLayer("band", band(r, error - spread, error + spread), _BAND),
-            PlotLayer("zero", line(x.limits, [0, 0]), _THEORY),
-            PlotLayer("line", line(r, error), _MODEL),
-            PlotLayer("error", points(r, error), _MODEL),
+            PlotLayer("zero", line(x.limits, [0, 0]), THEORY),
+            PlotLayer("line", line(r, error), MODEL),
+            PlotLayer("error", points(r, error), MODEL),
         ],
         dict,
         [] if is_exact else [Key("two standard errors", _BAND)],
@@ -122,7 +121,7 @@ def _structure_function(view: View) -> Figures:
 def screens_file(extension: str, view: View) -> Export:
     """Return a cube of screens in the format that `extension` names."""
     built, count, seed = factors.build(view.settings), view.display.count, view.display.screen_seed
-    if count > (most := MOST_CUBE // (8 * built.grid.mask.size)):
+    if count > (most := MOST_CUBE // (8 * math.prod(built.frame_shape))):
         raise SettingError(
             f"A download holds up to {most:,} screens of this pupil, and {count:,} were asked for; "
             "the command “asap screens” writes any number."

@@ -20,8 +20,8 @@ from ...model.parameters import SettingError
 from ...model.settings import Settings
 from ...model.view import View
 
-_MODEL = Ink(palette.CURRENT, size=5)
-_THEORY = Ink(palette.NEUTRAL, dash="dashed", width=1.4)
+MODEL = Ink(palette.CURRENT, size=5)
+THEORY = Ink(palette.NEUTRAL, dash="dashed", width=1.4)
 _SHOWN = replace(CURRENT, color=palette.NODE, size=12)
 
 
@@ -52,7 +52,7 @@ def mode_figures(judged: Judged, shown: int) -> list[Figure]:
     numbers, model, theory = np.array(modes.numbers), variances.model, variances.theory
     error, both = 100 * variances.relative_error, np.concatenate([model, theory])
     x = Axis(f"{modes.family} mode", (numbers[0] - 1.5, numbers[-1] + 1.5))
-    truth = "theory" if built.settings.has_formula else f"the {built.settings.turbulence}"
+    truth = words.truth_name(built.settings)
 
     def table() -> Table:
         columns = {"mode": numbers, "model": model, "theory": theory}
@@ -60,8 +60,8 @@ def mode_figures(judged: Judged, shown: int) -> list[Figure]:
 
     def layers(values: np.ndarray, wanted: np.ndarray) -> list[PlotLayer]:
         return [
-            PlotLayer("theory", line(numbers, wanted), _THEORY),
-            PlotLayer("model", points(numbers, values), _MODEL),
+            PlotLayer("theory", line(numbers, wanted), THEORY),
+            PlotLayer("model", points(numbers, values), MODEL),
             PlotLayer("shown", points(numbers[[shown]], values[[shown]]), _SHOWN),
         ]
 
@@ -71,7 +71,7 @@ def mode_figures(judged: Judged, shown: int) -> list[Figure]:
         Axis(f"variance ({built.unit}²)", (both.min() / 1.6, both.max() * 1.6), log=True),
         layers(model, theory),
         table,
-        [Key("this factor", _MODEL), Key(truth, _THEORY, line=True, marker=False)],
+        [Key("this factor", MODEL), Key(truth, THEORY, line=True, marker=False)],
     )
     reach = max(1.15 * np.abs(error).max(), 1e-3)
     errors = Figure(

@@ -27,7 +27,9 @@ _GRID = """
   }
 }
 """
-_ABOUT = "A wavefront drawn from this factor, without its piston, and how true its statistics are."
+_ABOUT = (
+    "A wavefront drawn from this factor, without its piston, and its statistics against theory."
+)
 _NO_EXACT = "An exact screen needs a formula or a matrix, and at most 5,000 nodes (65²)."
 
 
