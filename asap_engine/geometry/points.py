@@ -21,6 +21,7 @@ _LARGEST, _SMALLEST = 1e50, 1e-50  # of a coordinate and a distance, so that the
 _AROUND = 8  # the distance to so many neighbours is the scale of a point's surroundings
 _NEARLY = 2e-8  # of that scale; Kolmogorov's D(r) is then 1e-13 of it, where `learn` gives up
 _LAST_DIGITS = 1e-14  # of a coordinate: a difference that rounding may have made
+_SLANT = np.sqrt([1 / 2, 1 / 3, 1 / 7])  # shorter than 1, and along no row of a lattice
 _MOST_NAMED = 3
 _POINTS_A_CHUNK = 1 << 14
 
@@ -149,7 +150,7 @@ class Points(Nodes):
         """Refuse points that are too close to tell apart, beside those around them."""
         nodes, largest = self._tree_.nodes.ravel(), np.abs(self.coordinates).max()
         widest = max(_NEARLY * math.hypot(*self._sides_), _LAST_DIGITS * largest, _SMALLEST)
-        suspects = np.flatnonzero(self._gaps_ <= widest).astype(np.int32)
+        suspects = np.sort(self._slots_[_with_close_shadows(self.coordinates, 2 * widest)])
         found, found_at = self._nearest(suspects, min(_AROUND, self.n - 1))
         sizes = np.abs(self.coordinates[nodes[suspects]]).max(axis=1)
         least = np.maximum(_NEARLY * found_at[:, -1], _LAST_DIGITS * sizes).clip(min=_SMALLEST)
@@ -190,6 +191,16 @@ def _checked(coordinates: ArrayLike) -> Floats:
             f"{_LARGEST:g}; mend those points, or leave them out."
         )
     return values
+
+
+def _with_close_shadows(coordinates: Floats, gap: float) -> Mask:
+    """Say which points are within `gap` of another along one slanted line, as all twins are."""
+    shadows = np.einsum("ij,j", coordinates, _SLANT[: coordinates.shape[1]])
+    order = shadows.argsort()
+    close = np.flatnonzero(np.diff(shadows[order]) <= gap)
+    is_close = np.zeros(order.size, np.bool_)
+    is_close[order[close]] = is_close[order[close + 1]] = True
+    return is_close
 
 
 def _and_more(count: int) -> str:

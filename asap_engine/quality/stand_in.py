@@ -30,7 +30,7 @@ from .exact import row_squares
 
 _M = 48
 _MOST_NONZEROS = 32_000_000
-_FEWEST_ROWS, _MOST_ROWS = 2 * LANES, 2048
+_FEWEST_ROWS, _MOST_ROWS = 4 * LANES, 2048
 _NO_ERROR = 1e-12  # the square of a whitening error that is nothing but rounding
 
 _kept: WeakKeyDictionary[Nodes, tuple[Covariance, Rows]] = WeakKeyDictionary()
@@ -61,10 +61,8 @@ def corrected_squares(
     with as_part(STAGE, 0, 0.5):
         stand_in = _StandIn(_accurate_rows(factor, covariance, nodes))
     with as_part(STAGE, 0.5, 0.8):
-        squares, spread = estimated_squares(factor, stand_in, rtol / math.sqrt(2), generator)
-    # Rows with a large share are drawn more often, or a few of them could hide a large correction.
-    chances = squares + squares.mean() + _NO_ERROR
-    chances /= chances.sum()
+        squares, spread = estimated_squares(factor, stand_in, rtol / 2, generator)
+    chances = _chances(squares, factor.structure.rank)
     true, modelled = np.empty(0), np.empty(0)
     while True:
         report(STAGE, 0.8 + 0.2 * true.size / _MOST_ROWS)
@@ -79,6 +77,16 @@ def corrected_squares(
         if is_enough or true.size >= _MOST_ROWS:
             shares = squares / squares.sum() if squares.any() else chances
             return total * shares, stderr
+
+
+def _chances(squares: Floats, rank: Indices) -> Floats:
+    """Return how likely each row is to be drawn, so that no few rows can hide a large correction.
+
+    In equal parts, that is by its share of the error, by nothing, and by how early it is: the first
+    rows see the large scales, where the stand-in errs the most.
+    """
+    weights = squares + _NO_ERROR, np.ones(rank.size), 1 / (rank + 1.0)
+    return np.asarray(np.mean([each / each.sum() for each in weights], axis=0))
 
 
 def _standard_error(samples: Floats) -> float:
