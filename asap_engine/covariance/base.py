@@ -17,10 +17,23 @@ from .blocks import Blocks
 _MOST_DENSE = 20_000
 
 
-class NodeCovariance(ABC):
-    """A covariance on some nodes."""
+class Products(ABC):
+    """A covariance of n nodes, as far as products with it go."""
 
     n: int
+
+    @abstractmethod
+    def multiply(self, vectors: Floats) -> Floats:
+        """Return ``C x`` for each row of `vectors`."""
+
+    def multiply_sparse(self, vectors: csr_array) -> Floats:
+        """Return ``C x`` for each row of `vectors`."""
+        return self.multiply(vectors.toarray())
+
+
+class NodeCovariance(Products):
+    """A covariance on some nodes."""
+
     has_fast_product: bool = True
     """If not, `multiply` computes all n² entries afresh."""
     variance: float = 0.0
@@ -40,14 +53,6 @@ class NodeCovariance(ABC):
             f"The covariance of node {nodes[-1]} and its parents is not positive definite. "
             + (self.caution or "Check the covariance, or use fewer parents.")
         )
-
-    @abstractmethod
-    def multiply(self, vectors: Floats) -> Floats:
-        """Return ``C x`` for each row of `vectors`."""
-
-    def multiply_sparse(self, vectors: csr_array) -> Floats:
-        """Return ``C x`` for each row of `vectors`."""
-        return self.multiply(vectors.toarray())
 
     def variances_of(self, sums: Floats) -> Floats:
         """Return ``fᵀ C f`` for each row ``f`` of `sums`."""

@@ -27,6 +27,9 @@ from .rounding import rounding_errors
 MOST_FACTORED = 5000
 """Nodes up to which a dense Cholesky factor takes about a second."""
 
+_LEAST_SLACK = 1e-10  # of the largest entry: what the arithmetic that made a matrix may have lost
+_MOST_ASYMMETRY = 1e-5  # of the largest entry, however coarse its type is
+
 
 class DenseCovariance(Covariance):
     """A covariance given entry by entry.
@@ -66,9 +69,9 @@ class DenseCovariance(Covariance):
         values = checks.node_values("The covariance", given, len(given))
         # Rounding errors of the type that it came in, summed along a row.
         eps = np.finfo(given.dtype if given.dtype.kind == "f" else float).eps
-        slack = max(len(values) * float(eps), 1e-10) * np.abs(values).max()
+        slack = max(len(values) * float(eps), _LEAST_SLACK) * np.abs(values).max()
         i, j = np.unravel_index(np.abs(values - values.T).argmax(), values.shape)
-        if abs(values[i, j] - values[j, i]) > min(slack, 1e-5 * np.abs(values).max()):
+        if abs(values[i, j] - values[j, i]) > min(slack, _MOST_ASYMMETRY * np.abs(values).max()):
             raise InputError(
                 f"The covariance is not symmetric: entry ({i}, {j}) is {values[i, j]:g} and "
                 f"({j}, {i}) is {values[j, i]:g}. If that is noise, pass (C + C.T) / 2."

@@ -22,6 +22,8 @@ from .blocks import Blocks
 from .frames import Frames
 from .samples import summed_blocks
 
+_DEAD = 1e-14  # of the largest variance; a smaller one is rounding error
+_DUPLICATED = 1 - 1e-11  # the squared correlation of two nodes that differ by rounding alone
 _OFFER = "or set a shrinkage, such as 0.001."
 
 
@@ -303,7 +305,7 @@ class SampleCovariance(NodeCovariance):
                 f"than {nodes.size} frames, and there are {self.count}. Use more frames or a "
                 f"smaller m, {_OFFER}"
             )
-        if self._variances[nodes].min() <= 1e-14 * self._variances.max():
+        if self._variances[nodes].min() <= _DEAD * self._variances.max():
             dead = nodes[self._variances[nodes].argmin()]
             return CovarianceError(
                 f"Node {dead} is a dead pixel: it is the same in every frame. "
@@ -312,7 +314,7 @@ class SampleCovariance(NodeCovariance):
         block = sum(batch[:, nodes].T @ batch[:, nodes] for batch in self.centred("Diagnosing"))
         likeness = np.tril(np.square(block) / np.outer(np.diag(block), np.diag(block)), -1)
         i, j = np.unravel_index(likeness.argmax(), likeness.shape)
-        if likeness[i, j] > 1 - 1e-11:
+        if likeness[i, j] > _DUPLICATED:
             return CovarianceError(
                 f"Node {nodes[i]} is a duplicated pixel: it repeats node {nodes[j]} in every "
                 f"frame. Leave one out of the pupil, {_OFFER}"

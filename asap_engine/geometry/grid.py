@@ -11,7 +11,7 @@ from ..support.arrays import Floats, Indices, Mask, frozen
 from ..support.errors import InputError, warn
 from ..support.forks import cached_property
 from ..support.units import ANY_UNIT
-from .nodes import Nodes
+from .nodes import NEARLY_TIED, Nodes
 
 COORDINATES = (
     "has {:,} × {:,} numbers of several sizes, like a table of coordinates. A pupil is an image, "
@@ -92,7 +92,7 @@ class Grid(Nodes):
         dx = self.n * self.columns.astype(np.int64) - self.columns.sum(dtype=np.int64)
         # The squares overflow 64 bits, so floats shortlist and Python's integers decide.
         rough = np.hypot(dy, dx)
-        shortlist: list[int] = np.flatnonzero(rough <= rough.min() * (1 + 1e-9)).tolist()
+        shortlist: list[int] = np.flatnonzero(rough <= rough.min() * NEARLY_TIED).tolist()
         return min(shortlist, key=lambda node: int(dy[node]) ** 2 + int(dx[node]) ** 2)
 
     @cached_property

@@ -9,6 +9,9 @@ from ..support import checks
 from ..support.arrays import Floats, Mask, digest
 from ..support.errors import InputError
 
+NEARLY_TIED = 1 + 1e-9
+"""The ratio of two distances within which floats are not trusted to say which is the less."""
+
 
 class Nodes(ABC):
     """The places at which a wavefront has its values: a `Grid`, or `Points`.

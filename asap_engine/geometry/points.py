@@ -14,7 +14,7 @@ from ..support.work import in_chunks
 from .distances import EUCLIDEAN
 from .kdtree import KdTree, kdtree
 from .neighbours import find_nearest, ranked_tree
-from .nodes import Nodes
+from .nodes import NEARLY_TIED, Nodes
 
 MOST_AXES = 3
 _LARGEST, _SMALLEST = 1e50, 1e-50  # of a coordinate and a distance, so that their powers are floats
@@ -74,7 +74,7 @@ class Points(Nodes):
         # n times the offsets, which is exact for whole coordinates.
         offsets = self.n * self.coordinates - [math.fsum(axis.data) for axis in self.coordinates.T]
         rough = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-        shortlist = np.flatnonzero(rough <= rough.min() * (1 + 1e-9))
+        shortlist = np.flatnonzero(rough <= rough.min() * NEARLY_TIED)
         # Squares would be rounded, so Python's integers decide.
         whole = np.ldexp(offsets[shortlist], 61 - math.frexp(rough.min())[1]).astype(np.int64)
         return int(shortlist[(whole.astype(object) ** 2).sum(axis=1).argmin()])

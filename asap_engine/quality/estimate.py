@@ -8,7 +8,7 @@ Hutch++ (Meyer, Musco, Musco and Woodruff, 2021).
 
 import numpy as np
 
-from ..covariance.base import NodeCovariance
+from ..covariance.base import Products
 from ..factor.factor import Factor
 from ..support.arrays import Floats
 from ..support.lanes import LANES
@@ -22,7 +22,7 @@ _ONLY_ROUNDING = 1e-20  # of a vector's squared length
 
 
 def estimated_squares(
-    factor: Factor, nodes: NodeCovariance, rtol: float, generator: np.random.Generator
+    factor: Factor, nodes: Products, rtol: float, generator: np.random.Generator
 ) -> tuple[Floats, float]:
     """Return the sum of squares of each node's row of the error, and the total's standard error.
 

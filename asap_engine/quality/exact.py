@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..covariance.base import NodeCovariance
+from ..covariance.base import Products
 from ..covariance.table import CovarianceTable
 from ..factor.factor import Factor, rows_of
 from ..factor.triangular import Step, apply, row_span
@@ -36,7 +36,7 @@ class _Shifted(NamedTuple):
     line_of: Indices
 
 
-def times_error(factor: Factor, nodes: NodeCovariance, vectors: Floats) -> Floats:
+def times_error(factor: Factor, nodes: Products, vectors: Floats) -> Floats:
     """Return ``E z`` for each row of `vectors`, in node order."""
     products = nodes.multiply(apply(rows_of(factor), vectors, Step.MULTIPLY_TRANSPOSED))
     products = apply(rows_of(factor), products, Step.MULTIPLY)
@@ -44,7 +44,7 @@ def times_error(factor: Factor, nodes: NodeCovariance, vectors: Floats) -> Float
     return products
 
 
-def exact_squares(factor: Factor, nodes: NodeCovariance) -> Floats:
+def exact_squares(factor: Factor, nodes: Products) -> Floats:
     """Return the sum of squares of each node's row of the error."""
     if isinstance(nodes, CovarianceTable):
         return _squares_from_table(factor, nodes)
@@ -56,7 +56,7 @@ def exact_squares(factor: Factor, nodes: NodeCovariance) -> Floats:
     return squares
 
 
-def row_squares(factor: Factor, nodes: NodeCovariance, which: Integers) -> Floats:
+def row_squares(factor: Factor, nodes: Products, which: Integers) -> Floats:
     """Return the sum of squares of the error's row, for the nodes in `which`."""
     structure, squares = factor.structure, []
     batches = math.ceil(which.size / max(_VALUES_A_BATCH // nodes.n, LANES))

@@ -7,14 +7,12 @@ stand-in is, and a poor one only takes more rows, or leaves a larger standard er
 """
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..covariance.base import Covariance, NodeCovariance
-from ..covariance.blocks import Blocks
+from ..covariance.base import Covariance, NodeCovariance, Products
 from ..factor.factor import Factor, rows_of
 from ..factor.learning import learned_values
 from ..factor.triangular import Rows, Step, apply, sweeping_rows
@@ -37,14 +35,11 @@ _kept: WeakKeyDictionary[Nodes, tuple[Covariance, Rows]] = WeakKeyDictionary()
 """The last stand-in on some nodes, since a sweep measures many factors against one covariance."""
 
 
-class _StandIn(NodeCovariance):
-    """The covariance ``K Kᵀ`` of a factor, for products alone."""
+class _StandIn(Products):
+    """The covariance ``K Kᵀ`` of a factor."""
 
     def __init__(self, rows: Rows) -> None:
         self._rows, self.n = rows, rows.indptr.size - 1
-
-    def blocks(self, order: Indices, indptr: Indices, indices: Indices) -> Iterator[Blocks]:
-        raise NotImplementedError
 
     def multiply(self, vectors: Floats) -> Floats:
         return apply(self._rows, vectors, Step.SOLVE_TRANSPOSED, Step.SOLVE)
