@@ -22,6 +22,12 @@ _BORDER = {
     "min-height": "0",
     "overflow": "hidden",
 }
+# The first rule overrides the one with which Bokeh hides a layout, so the second does that.
+# A Column has a hidden button for scrolling, which would take a cell.
+_AS_A_GRID = """
+:host {display: grid}
+:host(.hidden-grid), .scroll-button {display: none}
+"""
 STACKED = """
 @media (max-width: 699px) {
   :host {grid-template: none / minmax(0, 1fr) !important; grid-auto-rows: max-content !important}
@@ -111,7 +117,11 @@ def dim(part: Any, is_outdated: bool) -> None:
 
 def grid(items: Sequence[Any], css: str, **look: Any) -> pn.Column:
     """Return `items` in the CSS grid that `css` lays out."""
-    # A Column has a hidden button for scrolling, which would take a cell.
-    base = ":host {display: grid} .scroll-button {display: none}"
     look = {"sizing_mode": "stretch_both", "margin": 0} | look
-    return pn.Column(*items, stylesheets=[base, css], **look)
+    column = pn.Column(*items, stylesheets=[_AS_A_GRID, css], **look)
+
+    def follow(event: Any) -> None:
+        column.css_classes = [] if event.new else ["hidden-grid"]
+
+    column.param.watch(follow, "visible")
+    return column

@@ -13,7 +13,8 @@ class Entries {
     this.position = history.state?.position ?? history.length - 1;
     this.onMoved = null; // ends a move of our own
     addEventListener("popstate", ({ state }) => {
-      this.position = state?.position ?? this.position + 1;
+      if (state?.position === undefined) this.advance(); // a new entry, as for a typed "#"
+      else this.position = state.position;
       if (this.onMoved) this.onMoved();
       else arrived(this.serials.get(this.position) ?? null);
     });
@@ -53,9 +54,14 @@ class Entries {
       history.replaceState({ ...history.state, position: this.position }, "", address(search));
   }
 
-  push([serial, search]) {
+  // A new entry takes the place of all that were ahead.
+  advance() {
     this.position += 1;
-    for (const each of this.serials.keys()) if (each > this.position) this.serials.delete(each);
+    for (const each of this.serials.keys()) if (each >= this.position) this.serials.delete(each);
+  }
+
+  push([serial, search]) {
+    this.advance();
     this.serials.set(this.position, serial);
     history.pushState({ position: this.position }, "", address(search));
   }

@@ -47,21 +47,17 @@ def faultless(server, explorers):
 
 @pytest.fixture
 def explorer(kept, server):
-    """The kept page, with the defaults on a square of 17². Tests that pin must `visit`."""
+    """The kept page, with the defaults on a square of 17². Its `go` shows any other link."""
     with faultless(server, [kept]):
         yield kept
-        kept.press("Explore")  # Paper has no sidebar
-        kept.press("Presets")
-        kept.page.get_by_role("menuitem", name="The defaults").click()
-        kept.until(lambda: kept.image("ranks").shape == (65, 65))
-        kept.choose("paper-sizes", "17")
+        kept.go("?size=17")
         shows(kept, asap.automatic_structure(asap.pupil("square", 17), 5))
         kept.settle()
 
 
 @pytest.fixture
 def visit(browser, server, kept):
-    """Open new pages, on a server that has compiled its kernels."""
+    """Open new pages, for tests of a load or of a window's size. Each costs some seconds."""
     opened = []
 
     def visit(query="", url=server.url, **options):

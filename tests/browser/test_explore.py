@@ -54,6 +54,13 @@ def test_the_first_view(visit, server, host, size):
     )
 
 
+def test_the_first_preset_is_the_defaults(explorer):
+    explorer.press("Presets")
+    explorer.page.get_by_role("menuitem", name="The defaults").click()
+    explorer.until(lambda: explorer.image("ranks").shape == (65, 65))
+    explorer.until(lambda: "?" not in explorer.page.url)
+
+
 def test_every_control_changes_the_factor(explorer):
     explorer.enter("size", 24)
     explorer.choose("pupil", "Disc")

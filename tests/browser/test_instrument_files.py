@@ -15,8 +15,8 @@ def npy(values):
     return file.getvalue()
 
 
-def test_a_mask_of_the_outside_and_a_report(visit):
-    explorer = visit("?size=9")
+def test_a_mask_of_the_outside_and_a_report(explorer):
+    explorer.go("?size=9")
     explorer.choose("pupil", "From a file")
     explorer.upload("mask", "outside.npy", npy(~np.pad(GRID.mask, 2)))
     explorer.until(lambda: "turn on “Invert”" in explorer.text("notice"))
@@ -31,10 +31,10 @@ def test_a_mask_of_the_outside_and_a_report(visit):
     explorer.until(lambda: f"{GRID.n}" in explorer.text("strip"))
 
 
-def test_a_map_of_x_and_y_and_slopes_with_y_first(visit):
+def test_a_map_of_x_and_y_and_slopes_with_y_first(explorer):
     sensor = asap.ShackHartmann.from_subapertures(GRID.mask)
     slopes = sensor.measure(asap.exact_frames(sensor.grid, asap.VonKarman(1, 50), 5)) / 30
-    explorer = visit("?size=9&tab=reconstruct&m=10")
+    explorer.go("?size=9&tab=reconstruct&m=10")
     explorer.upload("sensor", "twice.npy", npy(np.vstack([GRID.mask] * 2)))
     explorer.until(lambda: "choose “half”" in explorer.text("notice"))
     explorer.press("Choose an array")

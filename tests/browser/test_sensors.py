@@ -82,11 +82,11 @@ def as_npy(values):
     return file.getvalue()
 
 
-def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(visit):
+def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(explorer):
     sensor = asap.ShackHartmann(asap.pupil("disc", 11), noise=0.2)
     clean = fine_sky(sensor, asap.VonKarman(0.4, 12), np.arange(150))[1]
     slopes = clean + 0.2 * np.random.default_rng(0).standard_normal(clean.shape)
-    explorer = visit("?pupil=disc&size=11&tab=reconstruct")
+    explorer.go("?pupil=disc&size=11&tab=reconstruct")
     explorer.upload("slopes", "night.npy", as_npy(slopes))
     fit = asap.fit_turbulence(slopes, sensor)
     explorer.until(lambda: f"{fit.r0:.4f} ±" in explorer.text("seeing-numbers"))

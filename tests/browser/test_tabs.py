@@ -75,8 +75,7 @@ def test_a_link_gives_the_same_view_and_names_its_bad_values(explorer, visit, se
     shows(again, asap.nearest_structure(GRID, asap.random_order(GRID, 9), 5))
 
 
-def test_pins_compare_settings(visit):
-    explorer = visit("?size=17")
+def test_pins_compare_settings(explorer):
     table = explorer.page.locator(".pin-table")
 
     def names():
@@ -118,11 +117,12 @@ def test_pins_compare_settings(visit):
         explorer.until(lambda drawn=drawn, end=end: np.isclose(drawn(), end).any())
 
 
-def test_the_script_and_the_bundle(visit):
-    explorer = visit(
+def test_the_script_and_the_bundle(explorer):
+    explorer.go(
         "?size=16&pupil=hst&spiders=0&ordering=frim&m=6&learn_from=draws&draws=40&spread=true"
         "&pin=label%3Dother%26size%3D9%26parents%3Dbudget%26exchange%3Dtrue%26m%3D4"
     )
+    explorer.until(lambda: "Nodes 289" not in explorer.text("strip"))
     assert not explorer.text("notice")
     explorer.page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     archive = zipfile.ZipFile(io.BytesIO(explorer.fetch("Save all")))
@@ -149,6 +149,7 @@ def test_the_script_and_the_bundle(visit):
     assert np.array_equal(
         asap.load_factor(io.BytesIO(archive.read("factor.npz"))).R.data, names["factor"].R.data
     )
+    explorer.page.keyboard.press("Escape")
 
 
 def test_conditional_parents_and_the_cheapest_factor(explorer):

@@ -23,9 +23,9 @@ def shows(explorer, **settings):
 
 
 def test_a_star_is_dragged_or_typed_and_each_is_one_act(explorer):
-    explorer.press("Tomography")
-    explorer.enter("lenslets", 8)
+    explorer.go("?size=17&tab=tomography&lenslets=8")
     shows(explorer)
+    explorer.until(lambda: not explorer.control("pupil").count())
     explorer.until(lambda: "Without" in explorer.text("legend-iterations"))
     explorer.until(lambda: np.isfinite(explorer.image("field-0")).all())
 
@@ -48,3 +48,7 @@ def test_a_star_is_dragged_or_typed_and_each_is_one_act(explorer):
     radii = np.hypot(*np.mgrid[-16:17, -16:17]) / 16.5
     lit = np.count_nonzero((radii >= 0.14) & (radii <= 1))
     explorer.until(lambda: f"{4 * 2 * lit:,}" in explorer.text("tomography-scores"))
+
+    explorer.press("Explore")
+    explorer.until(lambda: explorer.control("pupil").count())
+    explorer.until(lambda: not explorer.control("telescope").count())

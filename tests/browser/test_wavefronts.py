@@ -8,15 +8,9 @@ from oracles import kolmogorov_matrix
 import asap_engine as asap
 
 SOLVERS = ["learned", "frim", "diagonal", "none"]
+QUERY = "?pupil=annulus&size=20&m=8"
 GRID = asap.pupil("annulus", 20)
 FACTOR = asap.learn(asap.automatic_structure(GRID, 8), asap.Kolmogorov())
-
-
-def open_tab(explorer, label):
-    explorer.choose("pupil", "Annulus")
-    explorer.enter("size", 20)
-    explorer.enter("m", 8)
-    explorer.press(label)
 
 
 def has(explorer, plot, values):
@@ -31,7 +25,7 @@ def exact_screen(order, seed):
 
 
 def test_the_screens_tab(explorer):
-    open_tab(explorer, "Screens")
+    explorer.go(f"{QUERY}&tab=screens")
     explorer.enter("screen_seed", 40)
     explorer.press("Next seed")
     screen = FACTOR.sample(1, 41)[0]
@@ -57,7 +51,7 @@ def test_the_screens_tab(explorer):
 
 
 def test_the_reconstruct_tab(explorer):
-    open_tab(explorer, "Reconstruct")
+    explorer.go(f"{QUERY}&tab=reconstruct")
     explorer.enter("noise", 0.5)
     explorer.enter("preconditioner_m", 12)
     sensor, truth = asap.ShackHartmann(GRID, 0.5), exact_screen(np.arange(GRID.n), 0)

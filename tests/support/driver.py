@@ -40,6 +40,11 @@ window.place = (name, x, y) => {
   return [box.left + frame.x_scale.compute(x), box.top + frame.y_scale.compute(y)];
 };
 """
+_UNANSWERED = "bokeh-unanswered"  # a parameter that the page ignores, and drops from its address
+_ARRIVE = """(query) => {
+    history.pushState(null, "", query);
+    dispatchEvent(new PopStateEvent("popstate"));
+}"""
 _TEXT = """(panes) => {
     const text = (node) => {
         if (node.nodeType == Node.TEXT_NODE) return node.data;
@@ -103,6 +108,12 @@ class Explorer:
                 raise TimeoutError(f"{self.page.url} did not get there: {said}, {self.faults}")
             self.page.wait_for_timeout(min(40 + 200 * waited, 300))  # asking keeps a core busy
         return value
+
+    def go(self, query: str) -> None:
+        """Show the view of a link, as Back to an earlier page does, without the cost of a load."""
+        self.page.mouse.move(0, 0)
+        self.page.evaluate(_ARRIVE, f"{query}&{_UNANSWERED}=1")
+        self.until(lambda: _UNANSWERED not in self.page.evaluate("location.search"))
 
     def says(self, css_class: str, words: str) -> None:
         """Wait until a pane's text has these `words`."""

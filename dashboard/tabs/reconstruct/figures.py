@@ -20,6 +20,7 @@ from .results import RTOL, Outcome
 from .settings import ReconstructSettings
 
 _TRIAL = ("noise", "preconditioner_m", "screen_seed", "solver", "iteration")
+_LOWEST = RTOL / 10  # of the residuals that are drawn
 _SHOWN = Ink(palette.NODE, size=13, width=2.2, hollow=True)
 
 
@@ -42,7 +43,7 @@ def convergence_figures(courses: Mapping[str, Convergence], display: Display) ->
     """Plot the solves so far by iteration and by time, with a ring where the maps are."""
     labels = {method: label for label, method in ReconstructSettings.param["solver"].names.items()}
     highest = max((course.residuals.max() for course in courses.values()), default=1)
-    y = Axis("relative residual", (RTOL / 30, 2 * max(highest, 1)), log=True)
+    y = Axis("relative residual", (_LOWEST / 3, 2 * max(highest, 1)), log=True)
     legend = [
         Key(f"{labels[method]}: {iterations(courses[method])}", ink, line=True, marker=False)
         for method, ink in palette.SOLVERS.items()
@@ -64,7 +65,7 @@ def convergence_figures(courses: Mapping[str, Convergence], display: Display) ->
         # The start is left out: iteration 0 has no place on a logarithmic axis.
         curves = {method: np.empty((2, 0)) for method in palette.SOLVERS}
         for method, course in courses.items():
-            curves[method] = np.array([along(course), course.residuals.clip(y.limits[0])])[:, 1:]
+            curves[method] = np.array([along(course), course.residuals.clip(_LOWEST)])[:, 1:]
         places = np.concatenate([curve[0] for curve in curves.values()])
         low, high = (places.min(), places.max()) if places.size else (1, 10)
         layers = [

@@ -15,6 +15,7 @@ from . import lenslets
 from .lenslets import NOISES, Comparison
 
 LABELS = {"lenslets": "Real lenslets' model", "fried": "Fried's model"}
+_IN_A_TITLE = {"lenslets": "real lenslets", "fried": "Fried's model"}
 _INKS = {
     "lenslets": Ink(palette.CURRENT, width=2.4, size=7),
     "fried": Ink(palette.METHODS["frim"].color, dash="dashed", marker="diamond", size=10),
@@ -29,7 +30,8 @@ def residual_maps(built: Built, found: Comparison) -> list[Figure]:
     reach = max(np.abs(each).max() for each in found.left.values())
     panels = {"True wavefront": (found.truth, "rad", np.abs(found.truth).max())}
     for name, left in found.left.items():
-        panels[f"{LABELS[name]} leaves {words.number(left.std())} rad RMS"] = left, "rad", reach
+        title = f"Residual, {_IN_A_TITLE[name]}: {words.number(left.std())} rad RMS"
+        panels[title] = left, "rad", reach
     return signed_maps(built, panels, ["true", "residual_of_lenslets", "residual_of_fried"])
 
 
