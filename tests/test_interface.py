@@ -27,7 +27,8 @@ BETTER_DEFAULTS = {  # these change how soon a result comes, and not the result
 def arguments(function):
     signature = inspect.signature(function)
     plain = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
-    return str(inspect.Signature([each for each in plain if each.name != "self"]))
+    public = [each for each in plain if each.name != "self" and not each.name.startswith("_")]
+    return str(inspect.Signature(public))
 
 
 def instance_attributes(kind):
@@ -84,6 +85,11 @@ def keeps(now, before):
         return set(before.split()) <= set(now.split())
     if before.startswith("?"):
         (default, choices), (old_default, old_choices) = (x.split(" [", 1) for x in (now, before))
+        if re.fullmatch(r"[^',]+, [^',]+\]", old_choices):  # a number's bounds, which may widen
+            new, old = (
+                [float(x) for x in each[:-1].split(", ")] for each in (choices, old_choices)
+            )
+            return default == old_default and new[0] <= old[0] and old[1] <= new[1]
         listed = [set(re.findall(r"[^][, ]+", each)) for each in (old_choices, choices)]
         return default == old_default and listed[0] <= listed[1]
     (positional, named), (old_positional, old_named) = map(parameters, (now, before))
@@ -115,6 +121,7 @@ def test_all_that_was_recorded_still_works():
         ("f(a, *, b=1)", "f(a, b=1)"),
         ("f(a, *, b=2)", "f(a, *, b=1)"),
         ("asap x --a", "asap x --a --b"),
+        ("?a=1 [0, 4]", "?a=1 [0, 8]"),
         ("?a=x ['x']", "?a=x ['x', 'y']"),
     ],
 )

@@ -47,6 +47,14 @@ class NodeCovariance(Products):
     def blocks(self, order: Indices, indptr: Indices, indices: Indices) -> Iterator[Blocks]:
         """Yield the covariances within each row of a pattern of ranks, some rows at a time."""
 
+    def product_rounding(self) -> float:
+        """Return the error of the entries between distant nodes, if it may swamp near ones'."""
+        return 0.0
+
+    def rescued_row(self, nodes: Indices) -> Floats | None:
+        """Return the row of ``R`` for parents and then their child, where `learn`'s way fails."""
+        return None
+
     def failure(self, nodes: Indices) -> CovarianceError:
         """Explain why the covariance of `nodes`, parents and then their child, has no factor."""
         return CovarianceError(

@@ -18,7 +18,7 @@ from ..formats.units import root_of
 from ..geometry.nodes import Nodes, check_nodes
 from ..support import checks
 from ..support.arrays import Floats, Indices, digest, frozen
-from ..support.errors import CovarianceError, InputError
+from ..support.errors import CovarianceError, InputError, warn
 from ..support.units import ANY_UNIT
 from .base import Covariance, NodeCovariance, on_grid
 from .blocks import Blocks, Matrix
@@ -28,6 +28,11 @@ MOST_FACTORED = 5000
 """Nodes up to which a dense Cholesky factor takes about a second."""
 
 _LEAST_SLACK = 1e-10  # of the largest entry: what the arithmetic that made a matrix may have lost
+_LEAST_SHARE = 1e-13  # of the variance; what is left of it then has three digits
+_SWAMPED = (
+    "A variance that is far above the differences between neighbours can do this, as with a huge "
+    "outer scale or a point that lies far from all others."
+)
 _MOST_ASYMMETRY = 1e-5  # of the largest entry, however coarse its type is
 
 
@@ -162,7 +167,14 @@ def dense_cholesky(grid: Nodes, covariance: Covariance, order: Indices | None = 
         )
     nodes = on_grid(covariance, grid)
     matrix = nodes.matrix() if order is None else nodes.matrix()[np.ix_(order, order)]
-    return _cholesky(matrix, nodes.caution or "Check the covariance.")
+    largest = matrix.diagonal().max()
+    factor = _cholesky(matrix, nodes.caution or f"Check the covariance. {_SWAMPED}")
+    if (share := factor.diagonal().min() ** 2 / largest) < _LEAST_SHARE:
+        warn(
+            f"Rounding decides part of the exact factor: given the nodes before it, one node has "
+            f"only {share:.1g} of the variance left. {_SWAMPED}"
+        )
+    return factor
 
 
 def _cholesky(matrix: Floats, remedy: str) -> Floats:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
 from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist
 
@@ -24,6 +26,8 @@ MOST_HELD = 5000
 _ENTRIES_A_PASS = 1 << 21
 _ENTRIES_A_CHUNK = 1 << 15  # so that NumPy's temporary arrays stay in the processor's cache
 _DROPS_A_CHUNK = 1 << 18
+_LEAST_PIVOT = 1e-10  # of its entry, which leaves six digits
+_PAIRS_INSPECTED, _MOST_PAIRS = 256, 0.9  # the drop that most pairs stay within sets the rounding
 _CROWDED = 1e-5  # the least distance in a row over the largest, below which it explains a failure
 
 
@@ -39,9 +43,15 @@ class PointCovariance(NodeCovariance):
     def drop(self, offsets: Floats) -> Floats:
         """Return the drop at `offsets`, whose first axis holds x, y and the third."""
 
-    def drop_between(self, first: Indices, second: Indices) -> Floats:
+    def drop_between(self, first: NDArray[np.integer], second: NDArray[np.integer]) -> Floats:
         """Return the drop for each pair of nodes."""
         return self.drop(self._by_axis[:, first] - self._by_axis[:, second])
+
+    def product_rounding(self) -> float:
+        """Return the rounding error of the drop between distant points, outliers aside."""
+        first, second = np.random.default_rng(0).integers(self.n, size=(2, _PAIRS_INSPECTED))
+        usual = np.quantile(np.abs(self.drop_between(first, second)), _MOST_PAIRS)
+        return float(usual * np.finfo(np.float64).eps)
 
     def blocks(self, order: Indices, indptr: Indices, indices: Indices) -> Iterator[Blocks]:
         """Yield the entries of a few thousand rows at a time, in one array that is used again."""
@@ -78,18 +88,44 @@ class PointCovariance(NodeCovariance):
         """Return ``C x`` for each row of `vectors`."""
         return self._times(vectors, np.unique(vectors.indices).astype(np.int64))
 
+    def rescued_row(self, nodes: Indices) -> Floats | None:
+        """Solve a row whose child is so far off that, seen from there, its parents merge.
+
+        `learn` takes differences from the child. Here they are from one of the closest parents.
+        """
+        if (pair := self._crowded_pair(nodes)) is None:
+            return None
+        anchor, drops = min(pair), self.drop_between(nodes[:, np.newaxis], nodes[np.newaxis])
+        block = drops - drops[anchor] - drops[:, [anchor]]
+        block[anchor] = block[:, anchor] = drops[anchor]
+        block[anchor, anchor] = self.variance
+        cholesky, has_failed = linalg.lapack.dpotrf(block, lower=True)
+        if has_failed or (np.diag(cholesky) ** 2 < _LEAST_PIVOT * np.diag(block)).any():
+            return None
+        # The last row of the inverse whitens the differences; the anchor's weight undoes them.
+        row = linalg.solve_triangular(cholesky, np.eye(nodes.size)[-1], trans="T", lower=True)
+        row[anchor] -= np.delete(row, anchor).sum()
+        return np.asarray(row)
+
     def failure(self, nodes: Indices) -> CovarianceError:
         """Name two points, if they are far closer than the others of their row."""
-        apart = pdist(self.points.coordinates[nodes])
-        if self.caution or not apart.size or apart.min() > _CROWDED * apart.max():
+        if self.caution or (pair := self._crowded_pair(nodes)) is None:
             return super().failure(nodes)
-        first, second = np.sort(nodes[np.transpose(np.triu_indices(nodes.size, 1))[apart.argmin()]])
+        apart, (first, second) = pdist(self.points.coordinates[nodes]), np.sort(nodes[list(pair)])
         return CovarianceError(
             f"The points in rows {first} and {second} (counted from 0) nearly coincide, as seen "
             f"from that in row {nodes[-1]}: they are {apart.min():.2g} apart, and its parents "
             f"spread over {apart.max():.2g}. Leave out one of the two, or a point that lies far "
             "from all others."
         )
+
+    def _crowded_pair(self, nodes: Indices) -> tuple[int, int] | None:
+        """Return the places in `nodes` of the closest two, if they are far closer than others."""
+        apart = pdist(self.points.coordinates[nodes])
+        if not apart.size or apart.min() > _CROWDED * apart.max():
+            return None
+        first, second = np.triu_indices(nodes.size, 1)
+        return first[apart.argmin()], second[apart.argmin()]
 
     def _times(self, vectors: Any, used: Integers) -> Floats:
         if self.has_fast_product:

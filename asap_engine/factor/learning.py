@@ -21,7 +21,7 @@ from ..support import lanes
 from ..support.arrays import Floats, Indices, frozen
 from ..support.errors import InputError, warn
 from ..support.lanes import LANES
-from ..support.work import as_part, in_chunks, inlined, kernel
+from ..support.work import as_part, checkpoint, in_chunks, inlined, kernel
 from .factor import Factor
 from .rounding import check_rows
 from .triangular import first_unusable_row
@@ -97,9 +97,22 @@ def learned_values(structure: Structure, nodes: NodeCovariance) -> Floats:
         )
         with as_part("Learning", start / nodes.n, stop / nodes.n):
             in_chunks(task, stop, chunk, "Learning", start)
-    if (row := first_unusable_row(indptr, frozen(values))) is not None:
-        raise nodes.failure(structure.permutation[indices[indptr[row] : indptr[row + 1]]])
-    return values
+    if (first := first_unusable_row(indptr, frozen(values.view()))) is not None:
+        _rescue(structure, nodes, values, first)
+    return frozen(values)
+
+
+def _rescue(structure: Structure, nodes: NodeCovariance, values: Floats, first: int) -> None:
+    """Let the covariance solve the rows that have failed, from `first` on, or say why it cannot."""
+    indptr = structure.indptr
+    is_usable = np.logical_and.reduceat(np.isfinite(values), indptr[:-1])
+    for row in np.union1d([first], np.flatnonzero(~is_usable)):
+        checkpoint()
+        entries = slice(indptr[row], indptr[row + 1])
+        members = structure.permutation[structure.indices[entries]]
+        if (rescued := nodes.rescued_row(members)) is None:
+            raise nodes.failure(members)
+        values[entries] = rescued
 
 
 @inlined

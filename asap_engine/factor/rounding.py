@@ -44,6 +44,21 @@ def check_error(factor: Factor, nodes: NodeCovariance, rmse: float) -> None:
         )
 
 
+def check_product(factor: Factor, nodes: NodeCovariance, rmse: float) -> None:
+    """Warn if nodes are so unevenly spread that float64 cannot give their whitening error."""
+    if not (rounding := nodes.product_rounding()):
+        return
+    squares = np.add.reduceat(np.square(factor.values), factor.structure.indptr[:-1])
+    of_all_pairs = max(squares.sum() ** 2 - squares @ squares, 0)  # a row with itself has no error
+    floor = rounding * math.sqrt(of_all_pairs / nodes.n)
+    if floor > max(_MOST_OF_AN_ERROR * rmse, _NEGLIGIBLE_ERROR):
+        warn(
+            f"Rounding alone may give a whitening error of {floor:.2g}, so this factor may be "
+            "better than it measures. Its points lie in clumps that are too small beside the "
+            "distances between them; measure one clump at a time."
+        )
+
+
 def _doubts(factor: Factor, nodes: NodeCovariance) -> Floats:
     """Return the RMS error of each entry on the diagonal of ``R C Rᵀ``, which should be 1."""
     if nodes.rounding is None:

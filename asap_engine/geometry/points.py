@@ -1,6 +1,7 @@
 """Nodes that lie anywhere, in one to three dimensions."""
 
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -170,6 +171,8 @@ class Points(Nodes):
 
 def _checked(coordinates: ArrayLike) -> Floats:
     """Return a copy of shape (n, 1 to 3), if all are finite."""
+    if isinstance(coordinates, str | os.PathLike):
+        raise InputError(f"coordinates is {str(coordinates)!r}; read a file with read_points.")
     given = checks.real_array("coordinates", coordinates, "m")
     values = given[:, np.newaxis] if given.ndim == 1 else given
     if values.ndim != 2 or not values.size or values.shape[1] > MOST_AXES:

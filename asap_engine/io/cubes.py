@@ -14,7 +14,7 @@ from ..formats.notes import Notes, chosen_unit
 from ..formats.phase import checked_wavelength, phase_of_one
 from ..formats.source import File
 from ..formats.units import usual_spelling
-from ..geometry.grid import Grid, check_grid
+from ..geometry.nodes import Nodes, check_nodes
 from ..quality.usual_modes import warn_of_modes
 from ..screens.atmosphere import Atmosphere
 from ..screens.interpolation import FINENESS
@@ -152,7 +152,7 @@ def _described(toward: Any) -> Any:
 
 
 def save_wavefronts(
-    grid: Grid,
+    grid: Nodes,
     wavefronts: ArrayLike,
     file: File,
     *,
@@ -167,7 +167,7 @@ def save_wavefronts(
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Points
         Their pupil.
     wavefronts : array_like or Quantity, shape (..., n)
         In node order. The file has shape ``(..., ny, nx)``.
@@ -182,7 +182,7 @@ def save_wavefronts(
     wavelength : float or Quantity, optional
         In metres. With it, wavefronts in radians of phase are converted to `unit`, such as "nm".
     """
-    check_grid(grid)
+    check_nodes(grid)
     values = checks.node_values("wavefronts", wavefronts, grid.n, ANY_UNIT)
     own_unit = usual_spelling(str(getattr(wavefronts, "unit", "")))
     checks.instance("settings", {} if settings is None else settings, Mapping)

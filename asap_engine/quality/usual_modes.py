@@ -106,6 +106,7 @@ class UsualModes:
         worst = int(np.abs(errors).argmax())
         return (
             f"This factor gives {self.family} {self.name(worst)} "
+            f"{'only' if errors[worst] < 0 else 'as much as'} "
             f"{100 * (1 + errors[worst]):.0f} % of its true variance; {count} of the first "
             f"{errors.size} modes {'are' if count > 1 else 'is'} "
             f"more than {100 * MODE_TOLERANCE:.0f} % off."

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..covariance.base import Covariance, on_grid
 from ..factor.factor import Factor, check_factor, check_same_unit
-from ..factor.rounding import check_error
+from ..factor.rounding import check_error, check_product
 from ..support import checks
 from ..support.arrays import Floats, frozen
 from .estimate import estimated_squares
@@ -101,6 +101,7 @@ def whitening_rmse(
 
     total = float(squares.sum())
     check_error(factor, nodes, math.sqrt(total / grid.n))
+    check_product(factor, nodes, math.sqrt(total / grid.n))
     value = math.sqrt(total / (grid.n if normalization == "node" else grid.n**2))
     if total == 0:
         return WhiteningError(0.0, 0.0, method, normalization, frozen(squares))

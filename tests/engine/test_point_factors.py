@@ -4,6 +4,7 @@ import pickle
 import zipfile
 from functools import cache, partial
 
+import mpmath
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -256,3 +257,52 @@ def test_a_factor_on_points_comes_back_bit_for_bit_as_format_2(tmp_path, kind, e
     assert (version, coordinates.tolist()) == (2, points.coordinates.tolist())
     with pytest.raises(asap.AsapError, match="needs a grid"):
         asap.read_mask(path)
+
+
+@pytest.mark.parametrize("away", [1e4, 1e7, 1e12])
+def test_the_row_of_a_far_outlier_is_that_of_exact_arithmetic(away):
+    points = asap.Points(np.vstack([cloud("plane", 60), [[away, away / 3]]]))
+    factor = asap.learn(asap.nearest_structure(points, np.arange(61), 6), KOLMOGOROV)
+    with mpmath.workdps(60):
+        places = [mpmath.mpc(*points.coordinates[i]) for i in (*factor.structure.parents(60), 60)]
+        across = mpmath.norm(np.ptp(points.coordinates, axis=0).tolist())
+        power = mpmath.mpf(5 / 3)
+        C = mpmath.matrix(
+            [[across**power - abs(a - b) ** power / 2 for a in places] for b in places]
+        )
+        C *= 6.88 * 10**power
+        row = mpmath.matrix(factor.values[-6:].tolist())
+        best = mpmath.lu_solve(C, mpmath.eye(6)[:, 5])
+        miss = row - best / mpmath.sqrt(best[5])
+        assert (miss.T * C * miss)[0] < 1e-8  # the variance of the miss, where the row's is 1
+
+
+def tight_clumps(width):
+    return asap.Points(
+        np.repeat(np.eye(2), 100, axis=0) * 0.01 + width * cloud("plane", 200) - [0, 0.01]
+    )
+
+
+def test_clumps_too_tight_to_measure_or_to_learn_are_said_to_be():
+    for width, expected in [(1e-7, []), (3e-12, ["too small beside the distances"])]:
+        order = np.arange(200)[::-1]
+        factor = asap.learn(asap.nearest_structure(tight_clumps(width), order, 2), KOLMOGOROV)
+        with asap.collect_warnings() as messages:
+            asap.whitening_rmse(factor, KOLMOGOROV)
+        assert len(messages) == len(expected)
+        assert all(part in message for part, message in zip(expected, messages, strict=True))
+    with pytest.raises(asap.CovarianceError, match=r"rows \d+ and \d+ .* nearly coincide"):
+        asap.learn(asap.automatic_structure(tight_clumps(3e-12), 10), KOLMOGOROV)
+
+
+def test_wavefronts_on_points_are_saved_as_a_row_each(tmp_path):
+    wavefronts = asap.exact_frames(PLANE, VON_KARMAN, 3)
+    asap.save_wavefronts(PLANE, wavefronts, tmp_path / "a.fits")
+    assert np.array_equal(fits.getdata(tmp_path / "a.fits"), wavefronts)
+
+
+def test_a_divergence_that_an_outliers_variance_spoils_is_warned_of():
+    points = asap.Points(np.vstack([cloud("hexagons", 100), [[2e7, 0]]]))
+    factor = asap.learn(asap.automatic_structure(points, 6), KOLMOGOROV)
+    with pytest.warns(asap.AsapWarning, match="Rounding decides part of the exact factor"):
+        asap.kl_divergence(factor, KOLMOGOROV)

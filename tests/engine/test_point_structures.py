@@ -201,13 +201,6 @@ def test_unusable_coordinates_are_named(coordinates, message):
         asap.Points(coordinates)
 
 
-def test_a_crowd_too_tight_to_learn_from_is_named():
-    crowd = 1e-13 * cloud("plane", 30)
-    points = asap.Points(np.vstack([crowd, 1 + cloud("plane", 5)]))
-    with pytest.raises(asap.CovarianceError, match=r"rows \d+ and \d+ .* nearly coincide"):
-        asap.learn(asap.nearest_structure(points, np.arange(points.n), 5), MODELS[0])
-
-
 @pytest.mark.parametrize(
     "call",
     [
