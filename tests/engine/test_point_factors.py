@@ -302,7 +302,7 @@ def test_wavefronts_on_points_are_saved_as_a_row_each(tmp_path):
 
 
 def test_a_divergence_that_an_outliers_variance_spoils_is_warned_of():
-    points = asap.Points(np.vstack([cloud("hexagons", 100), [[2e7, 0]]]))
+    points = asap.Points(np.vstack([cloud("hexagons", 100), [[5e6, 0]]]))
     factor = asap.learn(asap.automatic_structure(points, 6), KOLMOGOROV)
     with pytest.warns(asap.AsapWarning, match="Rounding decides part of the exact factor"):
         asap.kl_divergence(factor, KOLMOGOROV)
