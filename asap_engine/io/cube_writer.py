@@ -17,7 +17,6 @@ from numpy.lib import format as npy
 from ..formats.source import File
 from ..formats.units import is_waves, usual_spelling
 from ..formats.writing import format_of, writing
-from ..geometry.grid import Grid
 from ..geometry.nodes import Nodes
 from ..support import checks
 from ..support.arrays import Floats
@@ -114,7 +113,7 @@ class Cube:
             across = " across a lenslet" if self.slopes else ""
             header.comments["BUNIT"] = f"phase{across}, at the wavelength of r0"
         time_axis = len(self._shape)
-        names = ["X", "Y"] if isinstance(self.grid, Grid) else ["NODE"]
+        names = ["X", "Y"] if self.grid._layout_.ndim == 2 else ["NODE"]
         if self.slopes:
             names = ["SLOPE", "STAR"]
         for axis, length in enumerate(reversed(self._shape), 1):
