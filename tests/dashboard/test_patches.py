@@ -36,6 +36,7 @@ class Visitor:
             suppress_origin=True,
             http_no_proxy=["127.0.0.1"],
         )
+        self.heard = ""
         self.hear("ACK")
         self.send("PULL-DOC-REQ", {})
         self.hear('"roots"')
@@ -47,7 +48,8 @@ class Visitor:
 
     def hear(self, text):
         deadline = time.monotonic() + PATIENCE
-        while text not in str(self.link.recv()):
+        while text not in self.heard:
+            self.heard += str(self.link.recv())
             assert time.monotonic() < deadline, f"{text} does not come"
 
     def mount(self):
@@ -60,6 +62,7 @@ class Visitor:
         [widget] = self.page.select(lambda each: f"control-{name}" in each.css_classes)
         [(model, _)] = widget._models.values()
         event = {"kind": "ModelChanged", "model": model.data.ref, "attr": "value", "new": value}
+        self.heard = ""
         self.send("PATCH-DOC", {"events": [event]})
         self.hear(f"{name}={value}")
 
