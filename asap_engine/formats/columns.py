@@ -48,6 +48,8 @@ class Column:
     """A cell such as "16,000", if every point or comma in the column may mark thousands."""
     is_text: bool = False
     """Whether none of its cells is a number."""
+    is_empty: bool = False
+    """Whether it has nothing but its heading."""
     is_a_row: bool = False
     """Whether the file has it as a row, which starts with its name."""
 
@@ -55,7 +57,7 @@ class Column:
 def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
     """Return the columns of a table, or a file's lists of numbers, or those of its one matrix."""
     if source.format == "text":
-        return text_columns(source)
+        return [each for each in text_columns(source) if not each.is_empty]
     found = arrays_and_columns_in(source)
     lists = [each for each in found if each.long_axes == 1] or [
         each for each in found if not each.long_axes
@@ -163,7 +165,7 @@ def _starts_with_numbered_header(body: list[Row]) -> bool:
 
 
 def _columns(names: list[str], body: list[Row]) -> list[Column]:
-    """Return the columns that are not empty; or without `names`, the named rows."""
+    """Return the columns that have a heading or a value; or without `names`, the named rows."""
     if not names:
         return [_named_row(row) for row in body]
     numbers = [row.number for row in body]
@@ -171,7 +173,7 @@ def _columns(names: list[str], body: list[Row]) -> list[Column]:
     return [
         _column(name, list(zip(numbers, cells, strict=True)))
         for name, cells in zip(names, across, strict=False)
-        if any(cell.strip() for cell in cells)
+        if name or any(cell.strip() for cell in cells)
     ]
 
 
@@ -262,4 +264,5 @@ def _column(name: str, cells: list[tuple[int, str]]) -> Column:
     marked = [cell.strip() for _, cell in cells if re.search("[.,]", cell)]
     is_grouped = marked and all(map(_THOUSANDS.fullmatch, marked))
     is_text = not any(cell.strip() and value_of(cell) is not None for _, cell in cells)
-    return Column(name, read, grouped=marked[-1] if is_grouped else "", is_text=is_text)
+    is_empty = not any(cell.strip() for _, cell in cells)
+    return Column(name, read, "", marked[-1] if is_grouped else "", is_text, is_empty)

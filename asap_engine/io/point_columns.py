@@ -38,7 +38,8 @@ def columns_of_points(source: Source, array: str | int | None, is_told: bool) ->
     if values.dtype.names:  # a table of records, as Astropy writes one in HDF5
         fields = [name for name in values.dtype.names if values[name].dtype.kind in "iuf"]
         return [Column(x, partial(_floats, values[x]), _unit_of(stored)) for x in fields]
-    matrix = checks.real_array("It", values).squeeze()
+    matrix = checks.real_array("It", values)
+    matrix = matrix.squeeze() if matrix.ndim > 2 else matrix
     matrix = matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
     if len(matrix) <= MOST_AXES < matrix.shape[1]:
         matrix = matrix.T

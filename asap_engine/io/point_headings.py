@@ -15,6 +15,7 @@ _COORDINATE = re.compile(rf"(?:{_PLACE}|[ _.-])*?([xyz])s?(?:{_PLACE}|[ _.-])*")
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\]]*)\]|\(([^)]*)\)|(?:\bin |/)\s*(\S+))")
 # Only the usual units count after a bare space or underscore: "x_dm" is a deformable mirror's x.
 _SUFFIX = re.compile(r"(?i)(.+)[ _]([kcmuμn]?m|met(?:er|re)s?|microns?|arcsec|mas|deg|m?rad)")
+_UNIT_AGAIN = re.compile(r"([\[(](\w+)[\])]) [\[(]?\2[\])]?$")  # from a row of units
 _PATH = re.compile(r"^.*[/.](?=[^\W\d])")
 _MEANINGLESS = re.compile(r"(?:v|f|c|var|col|column|field|arr|unnamed)?[ _:]*\d*")
 _INDEX = re.compile(r"|#|i|id|idx|index|n|no|nr|num|number|node|point|unnamed: 0")
@@ -54,7 +55,7 @@ def heading_of(text: str, unit: str = "", is_path: bool = False) -> Heading:
 
     A `unit` that the file gives apart from the heading goes first.
     """
-    text = text.strip().strip("\"'")
+    text = _UNIT_AGAIN.sub(r"\1", text.strip().strip("\"'"))
     name, own = _PATH.sub("", text) if is_path else text, ""
     if parts := _UNIT.fullmatch(name):
         name, own = parts[1], "".join(filter(None, parts.groups()[1:]))

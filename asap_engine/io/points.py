@@ -152,7 +152,7 @@ def _understood(source: Source, fields: list[_Field]) -> list[_Field]:
         return _by_headings(source.name, fields, data)
     if len(data) > MOST_AXES or not all(each.heading.is_meaningless for each in data):
         raise _question(f"{source.name} has {_listing(fields)}", _pairs(data))
-    if len(data) == MOST_AXES and len(data) == len(fields) and counts_rows(data[0].column):
+    if 1 < len(data) == len(fields) and counts_rows(data[0].column):
         cause = f"{source.name}: its first column counts the rows, and may be an index"
         raise _question(cause, [data[1:], data])
     _warn_of_doubts(source, fields, data)

@@ -17,8 +17,9 @@ MAP_PIXELS = 512
 """Along a side of a map of the whole cloud."""
 _NEIGHBOURS = 4  # the fourth is one step away in a square lattice, and in a hexagonal one
 _REACH_IN_A_LATTICE = 0.72  # spacings: just beyond the corner of a square cell
-_REACH_FOR_DISORDER = 1.0  # further spacings at most, since scattered points leave wider gaps
-_LEAST_REACH = 1.5  # pixels, so that every node is seen
+_REACH_FOR_DISORDER = 1.5  # further spacings at most, since scattered points leave wider gaps
+_LEAST_REACH = 1 / 200  # of the window, so that a lone node is seen
+_WORKERS = 2  # threads of a search
 _KEPT_PIXELS = 1 << 21
 
 
@@ -64,9 +65,8 @@ class Cloud:
         """How far each node's tile may extend."""
         distances = self._nearest[0]
         disorder = 1 - float(np.median(distances[:, 0] / distances[:, -1]))
-        return np.asarray(
-            (_REACH_IN_A_LATTICE + _REACH_FOR_DISORDER * disorder) * self.local_spacing
-        )
+        reach = _REACH_IN_A_LATTICE + _REACH_FOR_DISORDER * disorder
+        return np.asarray(reach * np.maximum(self.local_spacing, self.spacing))
 
     @cached_property
     def whole(self) -> Window:
@@ -74,11 +74,11 @@ class Cloud:
         reach = self._reach[:, np.newaxis]
         low, high = (self._coordinates - reach).min(0), (self._coordinates + reach).max(0)
         x, y = (low + high) / 2
-        return Window(float(y), float(x), float((high - low).max()))
+        return Window(float(y), float(x), float((high - low).max()) * (1 + 2 * _LEAST_REACH))
 
     def node_at(self, x: float, y: float) -> int | None:
         """Return the node whose tile holds a place on the whole map, if there is one."""
-        (node,) = self._owners_of(np.array([[x, y]]), self.whole.span / MAP_PIXELS)
+        (node,) = self._owners_of(np.array([[x, y]]), self.whole.span)
         return None if node == OUTSIDE else int(node)
 
     def owners(self, window: Window, pixels: int = MAP_PIXELS) -> np.ndarray:
@@ -89,14 +89,16 @@ class Cloud:
             side = window.span / pixels
             offsets = side * (np.arange(pixels) + 0.5) - window.span / 2
             places = np.stack(np.meshgrid(window.x + offsets, window.y + offsets), axis=-1)
-            known = self._owners_of(places.reshape(-1, 2), side).reshape(pixels, pixels)
+            known = self._owners_of(places.reshape(-1, 2), window.span).reshape(pixels, pixels)
             with self._lock:
                 self._owners[window, pixels] = known
         return known
 
-    def _owners_of(self, places: np.ndarray, pixel: float) -> np.ndarray:
-        reach = np.append(np.maximum(self._reach, _LEAST_REACH * pixel), 0)  # for none found
-        distances, nodes = self._tree.query(places, distance_upper_bound=reach.max())
+    def _owners_of(self, places: np.ndarray, span: float) -> np.ndarray:
+        reach = np.append(np.maximum(self._reach, _LEAST_REACH * span), 0)  # for none found
+        distances, nodes = self._tree.query(
+            places, distance_upper_bound=reach.max(), workers=_WORKERS
+        )
         return np.where(distances <= reach[nodes], nodes, OUTSIDE).astype(np.int32)
 
 

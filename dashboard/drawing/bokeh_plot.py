@@ -123,7 +123,8 @@ def _ruler(axis: Axis, figure: Figure, formatter: Any) -> models.Axis:
         ticker = _log_ticker() if axis.log else models.BasicTicker()
     return (models.LogAxis if axis.log else models.LinearAxis)(
         ticker=ticker,
-        formatter=formatter,
+        # Points may lie far from the origin, where short ticks would all look alike.
+        formatter=formatter if figure.has_cells else models.BasicTickFormatter(power_limit_high=9),
         major_label_overrides=dict(enumerate(axis.names)),
         axis_line_color=None,
         major_tick_line_color=_GRID,

@@ -38,6 +38,8 @@ class Ink:
     width: float = 1.8
     hollow: bool = False
     alpha: float = 1.0
+    backing: str | None = None
+    """A colour behind text."""
 
 
 @dataclass(frozen=True)

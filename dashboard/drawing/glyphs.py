@@ -76,6 +76,9 @@ def _glyph(element: Element, ink: Ink) -> Glyph:
             text_font_size=f"{ink.size}px",
             text_align="center",
             text_baseline="middle",
+            background_fill_color=ink.backing,
+            border_radius=3,
+            padding=1,
         )
     if isinstance(element, hv.Area):  # which is a kind of curve
         return models.VArea(y1="low", y2="high", fill_color=ink.color, fill_alpha=ink.alpha)

@@ -163,7 +163,9 @@ def _labels(built: Built, node: int, table: Table, view: Window | None) -> PlotL
         "y": built.y[shown],
         "text": np.array(texts[: len(shown)], object),
     }
-    return PlotLayer("labels", hv.Labels(labels, ["x", "y"], "text"), Ink("#ffffff", size=10.5))
+    # A tile may be narrower than its label.
+    ink = Ink("#ffffff", size=10.5, backing=palette.PARENT if built.cloud else None)
+    return PlotLayer("labels", hv.Labels(labels, ["x", "y"], "text"), ink)
 
 
 def _offsets(built: Built, node: int, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

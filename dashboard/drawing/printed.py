@@ -21,6 +21,9 @@ from .figure import TILES_ACROSS, Figure, Ink, Key, PlotLayer, Shading, Sheet
 _ONE_COLUMN, _TWO_COLUMNS = 3.46, 7.1  # inches
 _DPI = 600
 _POINTS_A_PIXEL = 0.58
+_POINTS_A_PIXEL_OF_TEXT = 0.62
+_DIGITS = 6  # of a tick
+_DIGITS_OF_COORDINATES = 12  # since points may lie far from the origin
 _MARKERS = {"circle": "o", "diamond": "D", "square": "s", "triangle": "^", "star": "*", "x": "X"}
 _STYLE: Any = {
     "font.size": 8,
@@ -101,7 +104,7 @@ def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
         axes.set(**{f"{name}scale": "log" if axis.log else "linear"})
         axes.set(**{f"{name}lim": axis.limits, f"{name}label": axis.label})
         ruler = getattr(axes, f"{name}axis")
-        _plain_ticks(ruler, axis.log)
+        _plain_ticks(ruler, axis.log, _DIGITS if figure.has_cells else _DIGITS_OF_COORDINATES)
         if axis.names:
             ruler.set_ticks(range(len(axis.names)), axis.names)
             axes.set(**{f"{name}lim": axis.limits})
@@ -109,8 +112,12 @@ def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
             ruler.set_major_locator(
                 ticker.MaxNLocator(5, integer=figure.has_cells, steps=[1, 2, 5, 10])
             )
+    backings = (each.look.backing for each in figure.layers if isinstance(each.look, Ink))
+    backing = next(filter(None, backings), None)
     for text in axes.texts:
         text.set_clip_on(True)
+        if backing:
+            text.set_bbox({"boxstyle": "round,pad=0.1", "color": backing, "linewidth": 0})
     if not (figure.is_map or figure.x.names):
         axes.grid(color="0.9", linewidth=0.5)
         axes.set_axisbelow(True)
@@ -143,8 +150,8 @@ def _add_color_bars(sheet: Sheet, canvas: Any, panels: list[Any]) -> None:
         _plain_ticks(bar.ax.yaxis, shading.log)
 
 
-def _plain_ticks(ruler: Any, log: bool) -> None:
-    ruler.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+def _plain_ticks(ruler: Any, log: bool, digits: int = _DIGITS) -> None:
+    ruler.set_major_formatter(lambda value, _: f"{value:.{digits}g}".replace("-", "−"))
     if log:
         low, high = sorted(ruler.get_view_interval())
         if high < 4 * low:
@@ -167,7 +174,7 @@ def _layer_options(layer: PlotLayer) -> dict[str, Any]:
         }
     width = look.width * _POINTS_A_PIXEL
     if isinstance(element, hv.Labels):
-        return {"color": look.color, "size": look.size * 0.62}
+        return {"color": look.color, "size": look.size * _POINTS_A_PIXEL_OF_TEXT}
     if isinstance(element, hv.ErrorBars):
         return {"edgecolor": look.color, "linewidth": width, "capsize": 1.5, "capthick": width}
     if isinstance(element, hv.Area):

@@ -35,6 +35,7 @@ PRESETS = {
         "&stars=34,0+17,29.4+-17,29.4+-34,0+-17,-29.4+17,-29.4"
     ),
     "Learning from 500 frames": "pupil=annulus&size=32&m=10&learn_from=draws",
+    "Hexagonal lenslets": "pupil=hexagonal&point_count=400&diameter=8&r0=0.15&m=7",
     "A million nodes": "size=1025&rank_scale=log",
     "The defaults": "",
 }

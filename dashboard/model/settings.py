@@ -92,7 +92,7 @@ class Settings(PupilSettings):
     )
     radius = param.Number(
         4.0,
-        bounds=(0, 1e9),
+        bounds=(0, math.inf),
         step=0.1,
         label="Radius",
         doc=f"In cells, up to {WIDEST_RADIUS}; for points, in their unit. It includes its edge.",

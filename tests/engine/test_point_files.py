@@ -81,6 +81,8 @@ def test_other_programs_tables_give_the_same_points(tmp_path, name):
         ("z,y,x\n1,2,3\n4,5,7", [[3, 2, 1], [7, 5, 4]]),
         ("5 2 3\n4 5 7\n1 1 2", [[5, 2, 3], [4, 5, 7], [1, 1, 2]]),
         ("x,y\nmm,mm\n500,0\n0,250", [[0.5, 0], [0, 0.25]]),
+        ("x (mm),y (mm)\nmm,mm\n500,0\n0,250", [[0.5, 0], [0, 0.25]]),
+        ("x_dm,y_dm\n5,0\n0,2", [[5, 0], [0, 2]]),
         ("x (arcsec),y (arcsec)\n5,0\n0,2", [[5, 0], [0, 2]]),
         ("Actuators\n\nx / mm;y / mm\n2,5;0\n0;5\n", [[0.0025, 0], [0, 0.005]]),
     ],
@@ -104,6 +106,7 @@ def test_a_long_table_is_read_whole_and_a_slip_in_it_is_named():
         ("r,theta\n1,2\n3,5", [[1, 2], [3, 5]]),
         ("1 7 2\n2 3 5\n3 0 0", [[7, 2], [3, 5], [0, 0]]),
         ("7 2 0 9\n3 5 0 9\n1 1 1 1\n2 2 2 2", [[7, 2], [3, 5], [1, 1], [2, 2]]),
+        (",x\n0,1.5\n1,3.5", [[1.5], [3.5]]),
         ("x,height\n1,2\n3,5", [[1, 2], [3, 5]]),
         ("x,y,z,t\n1,2,0,0\n3,5,0,1", [[1, 2, 0], [3, 5, 0]]),
         ("x_dm,x_pupil,y\n1,0,2\n3,0,5", [[1, 2], [3, 5]]),
@@ -116,6 +119,16 @@ def test_a_table_that_does_not_tell_asks_and_its_advice_works(content, advised):
         text(content, columns=re.search(r'columns="(.*?)"', str(asked.value))[1]).tolist()
         == advised
     )
+
+
+def test_an_empty_coordinate_is_not_left_out():
+    with pytest.raises(asap.FileError, match="Line 2 has an empty cell"):
+        text(",x,y\n0,1.5,\n1,3.5,")
+
+
+def test_one_row_is_one_point(tmp_path):
+    np.save(tmp_path / "a.npy", XY[:1])
+    assert (asap.read_points(tmp_path / "a.npy").coordinates == XY[:1]).all()
 
 
 def test_columns_are_obeyed_or_refused():

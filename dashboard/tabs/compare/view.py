@@ -40,6 +40,7 @@ _SIDE_BY_SIDE = """
 :host {gap: 10px; grid-template-rows: minmax(0, 1fr)}
 """
 _ABOUT = "Each ordering's ranks and a node's parents, with axes in {}. Click a title to edit it."
+_UNITS_IN_WORDS = {"m": "metres", FILES_UNIT: "the file's unit"}
 _JUDGING = "columns' measures"
 _AFTER_THE_MAPS = 0.08  # seconds for the browser to paint them before the rest comes
 _BEFORE_THE_CHARTS = 0.5  # whose workers would slow the maps down
@@ -210,7 +211,7 @@ class TabView(Tab):
         for column in ready:
             figure = rank_map(column.factor.built, self._display, node)
             column.ranks.draw(figure, refit=shape != self._shape)
-        unit = "the file's unit" if first.map_unit == FILES_UNIT else first.map_unit
+        unit = _UNITS_IN_WORDS.get(first.map_unit, first.map_unit)
         self._about[0].object = markup.note(_ABOUT.format(unit))
         self._bar.object = markup.color_bar("rank + 1", palette.RANKS, "1", f"{first.n:,}")
 
