@@ -114,6 +114,8 @@ def _toolbar(figure: Figure, in_scrolling_tab: bool) -> models.Toolbar:
 
 
 def _ruler(axis: Axis, figure: Figure, formatter: Any) -> models.Axis:
+    if not figure.has_cells:  # far from the origin, short ticks would all look alike
+        formatter = models.BasicTickFormatter(power_limit_high=9)
     ticker: Any
     if axis.names:
         ticker = models.FixedTicker(ticks=list(range(len(axis.names))))
@@ -123,8 +125,7 @@ def _ruler(axis: Axis, figure: Figure, formatter: Any) -> models.Axis:
         ticker = _log_ticker() if axis.log else models.BasicTicker()
     return (models.LogAxis if axis.log else models.LinearAxis)(
         ticker=ticker,
-        # Points may lie far from the origin, where short ticks would all look alike.
-        formatter=formatter if figure.has_cells else models.BasicTickFormatter(power_limit_high=9),
+        formatter=formatter,
         major_label_overrides=dict(enumerate(axis.names)),
         axis_line_color=None,
         major_tick_line_color=_GRID,

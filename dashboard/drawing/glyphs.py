@@ -15,6 +15,7 @@ from . import palette, resample
 from .figure import Element, Ink, PlotLayer, Shading, Span
 
 Columns = dict[str, Any]
+_BACKING: dict[str, Any] = {"border_radius": 3, "padding": 1}  # pixels
 _NAMES = {  # of an element's dimensions, as its glyph reads them
     hv.Curve: ("x", "y"),
     hv.Scatter: ("x", "y"),
@@ -77,8 +78,7 @@ def _glyph(element: Element, ink: Ink) -> Glyph:
             text_align="center",
             text_baseline="middle",
             background_fill_color=ink.backing,
-            border_radius=3,
-            padding=1,
+            **_BACKING,
         )
     if isinstance(element, hv.Area):  # which is a kind of curve
         return models.VArea(y1="low", y2="high", fill_color=ink.color, fill_alpha=ink.alpha)

@@ -10,7 +10,19 @@ import asap_engine as asap
 from ..compute.cloud import Window
 from ..compute.results import Built
 from . import palette, words
-from .figure import Figure, Ink, Key, PlotLayer, Shading, Table, cell_boxes, image, line, points
+from .figure import (
+    TILES_ACROSS,
+    Figure,
+    Ink,
+    Key,
+    PlotLayer,
+    Shading,
+    Table,
+    cell_boxes,
+    image,
+    line,
+    points,
+)
 from .maps import node_map, whole_window
 from .tiles import tile_layer
 
@@ -18,6 +30,7 @@ _NORMS = {"euclidean": 2, "manhattan": 1, "chebyshev": np.inf}
 _FEWEST_TO_SEARCH = 30  # nodes; of fewer, the central one is shown
 _LEAST_SPAN = 9  # cells, or spacings of points
 _WIDEST_LABELLED = 13  # cells across a view in which a weight still fits in one
+_LABEL_HEIGHT = 0.55  # of its width
 _OUTLINE = Ink("#e07b00", dash="dashed")
 _CANDIDATE = Ink("#e3b92b", marker="square", size=11)
 _ROLES = Shading(
@@ -156,16 +169,24 @@ def _labels(built: Built, node: int, table: Table, view: Window | None) -> PlotL
     else:
         texts = [f"{weight:.2f}".replace("0.", ".").replace("-", "−") for weight in table["weight"]]
         widest = _WIDEST_LABELLED
-    has_room = view is not None and view.span <= widest * _spacing_at(built, node)
-    shown = np.asarray(table["parent"])[slice(None if has_room else 0)]
-    labels = {
-        "x": built.x[shown],
-        "y": built.y[shown],
-        "text": np.array(texts[: len(shown)], object),
-    }
+    parents, shown = np.asarray(table["parent"]), list[int]()
+    if view and view.span <= widest * _spacing_at(built, node):
+        shown = _apart(built, parents, view) if built.cloud else list(range(len(parents)))
+    x, y = built.x[parents[shown]], built.y[parents[shown]]
+    labels = {"x": x, "y": y, "text": np.array(texts, object)[shown]}
     # A tile may be narrower than its label.
     ink = Ink("#ffffff", size=10.5, backing=palette.PARENT if built.cloud else None)
     return PlotLayer("labels", hv.Labels(labels, ["x", "y"], "text"), ink)
+
+
+def _apart(built: Built, nodes: np.ndarray, view: Window) -> list[int]:
+    """Return the indices of those `nodes` whose labels would cover no earlier one's."""
+    kept, width = list[int](), view.span / TILES_ACROSS
+    for index, node in enumerate(nodes):
+        dy, dx = np.abs(_offsets(built, node, nodes[kept]))
+        if ((dx > width) | (dy > _LABEL_HEIGHT * width)).all():
+            kept.append(index)
+    return kept
 
 
 def _offsets(built: Built, node: int, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

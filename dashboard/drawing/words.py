@@ -144,6 +144,8 @@ def pin_name(settings: Settings, *groups: str) -> str:
 def _in_words(settings: Settings, name: str) -> str:
     if name in ("pupil", "potential", "distance", "turbulence", "learn_from"):
         return settings.label(name)
+    if name == "point_count":
+        return counted(settings.point_count, "point")
     return name if name == "painted" else f"{name} {settings.to_json().get(name)}"
 
 

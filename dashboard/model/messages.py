@@ -5,6 +5,8 @@ import shlex
 from collections.abc import Callable, Mapping
 
 _OF_SLOPES = r"(frames? of [\d ×]+|a frame |each column )"
+_FOR_COORDINATES = r"Coordinates go in Points, or are read by read_points\."
+_FOR_A_GRID = r" Use a Grid for it; .* make one\."
 _Replacement = str | Callable[[re.Match[str]], str]
 
 _FLIPS = {
@@ -20,6 +22,8 @@ _LAYOUTS = {
     "interleaved_yx": "“Interleaved, y first”",
 }
 _FLAGS: dict[str, _Replacement] = {
+    _FOR_COORDINATES: "For a table of coordinates, give --points.",
+    _FOR_A_GRID: "",
     r"use Estimator": "give --sensor-model lenslets",
     r"with fit_turbulence\(slopes, sensor\)": "with “asap fit SLOPES --subapertures MAP”",
     _OF_SLOPES + r"\(axis=0\)": r"\1(--slope-axis first)",
@@ -48,6 +52,8 @@ _CONTROLS: dict[str, _Replacement] = {
     r', which is layout="(\w+)"': lambda found: f": set “Layout” to {_LAYOUTS[found[1]]}",
     r'give layout="(\w+)"': lambda found: f"set “Layout” to {_LAYOUTS[found[1]]}",
     **{signs: f"“Flip” to {axes.replace('none', 'neither')}" for signs, axes in _FLIPS.items()},
+    _FOR_COORDINATES: "For a table of coordinates, set “Shape” to “Points from a file”.",
+    _FOR_A_GRID: "",
     r"use Estimator": "set “Sensor” to real lenslets",
     r"with fit_turbulence\(slopes, sensor\)": "on the Reconstruct tab",
     r'\bunit="(\w+)"': r"“Unit” \1",

@@ -8,11 +8,12 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 import asap_engine as asap
-from asap_dashboard.compute import curves, layouts, results
-from asap_dashboard.compute.cloud import OUTSIDE, cloud_of
+from asap_dashboard.compute import cheapest, curves, feasible, layouts, results
+from asap_dashboard.compute.cloud import OUTSIDE, Window, cloud_of
 from asap_dashboard.compute.script import script
 from asap_dashboard.drawing import exports
 from asap_dashboard.drawing.files import sheet_file
+from asap_dashboard.drawing.neighbours import neighbour_map
 from asap_dashboard.model import links, painting
 from asap_dashboard.model.columns import columns_of
 from asap_dashboard.model.settings import Settings
@@ -143,3 +144,26 @@ def test_every_sheet_is_made_and_its_table_has_the_coordinates():
     bundle = zipfile.ZipFile(io.BytesIO(exports.bundle_file(sheets[1:2], view)[1]))
     assert "x (spacings)" in bundle.read("figures/neighbours.svg").decode()
     assert Settings(**json.loads(bundle.read("settings.json"))["settings"]).point_count == 40
+
+
+def test_a_table_given_as_a_mask_is_sent_to_its_shape():
+    assert "“Points from a file”" in Headless("size=9").upload("mask", "a.npy", XY).told
+
+
+def test_no_label_of_a_parent_covers_another():
+    xy = np.array([[0, 0], [1, 0], [1.05, 0.02], [0, 1], [-1, 0], [9, 9], [-9, -9.0]])
+    page = Headless("size=9&m=7").upload("points", "a.npy", xy)
+    built = page.upload("order", "order.npy", np.arange(7)[::-1]).factor.built
+    labels = neighbour_map(built, 0, Window(0, 0, 6)).layers[-1].element
+    assert labels.dimension_values("x").tolist() == [-1, 0, 1, -9, 9]
+
+
+def test_frames_and_the_search_for_the_cheapest_factor_take_points():
+    page = Headless("pupil=hexagonal&point_count=40").settle()
+    found, _ = cheapest.with_caution(page.factor.shown, rmse=0.3, modes=None)
+    assert not feasible.resolve(found)[1]
+    assert results.measure(found).value <= 0.3
+    frames = asap.exact_frames(layouts.hexagonal(40), asap.Kolmogorov(), 60)
+    page.upload("frames", "frames.npy", frames)
+    assert (page.told, page.settings.pupil) == ("", "hexagonal")
+    assert results.measure(page.factor.shown).is_likelihood

@@ -19,6 +19,8 @@ from . import figures
 _AFTER_THE_MAPS = 0.08
 _AWAIT_THE_MEASURE = 0.25
 _BETWEEN_DRAWINGS = 0.25
+# At 1024 pixels, less a scroll bar, the card's tools only just fit.
+_IN_ONE_LINE = {"@media (width < 1100px)": {"& .MuiToggleButton-root": {"px": 0.375}}}
 
 
 class Curves(pn.viewable.Viewer):
@@ -45,7 +47,8 @@ class Curves(pn.viewable.Viewer):
         spread = controls.switch(self._display, "spread", margin=0, align="center", description="")
         self._normalization = controls.toggles(self._display, "normalization")
         self._scale = controls.toggles(self._display, "error_scale")
-        self._normalization.margin = self._scale.margin = (0, 0, 0, 2)  # one line at 1024 pixels
+        for toggles in (self._normalization, self._scale):
+            toggles.param.update(margin=(0, 0, 0, 2), sx=toggles.sx | _IN_ONE_LINE)
         reset, self._menu = figure_tools(downloads, figures.WHITENING, self._plot)
         tools = [self._start, pin_button, spread, self._normalization, self._scale, reset]
         # The choice of measure is the title, except for frames, which have but one.
