@@ -8,6 +8,11 @@ import asap_engine as asap
 from tests.support import driver
 from tests.support.server import serve
 
+AT_REST = "?size=17"
+TABS_MADE = """Bokeh.index.query_one(
+    ({ model }) => [...model.css_classes ?? []].includes("tab-body"),
+).model.children.length"""
+
 
 @pytest.fixture(scope="session")
 def browser():
@@ -27,11 +32,12 @@ def server(browser):
 @pytest.fixture(scope="session")
 def kept(browser, server):
     """A page that stays open, since opening one costs more than most tests do."""
-    explorer = driver.Explorer(browser, f"{server.url}?size=17")
+    explorer = driver.Explorer(browser, server.url + AT_REST)
     with faultless(server, [explorer]):  # it compiles, on a cold cache
         explorer.until(
             lambda: explorer.curve_points() == 51 or "Traceback" in server.log.read_text(), 300
         )
+        explorer.until(explorer.is_ready)
     return explorer
 
 
@@ -48,16 +54,21 @@ def faultless(server, explorers):
 @pytest.fixture
 def explorer(kept, server):
     """The kept page, with the defaults on a square of 17². Its `go` shows any other link."""
+    tabs = kept.page.evaluate(TABS_MADE)
     with faultless(server, [kept]):
         yield kept
-        kept.go("?size=17")
+        if kept.page.evaluate(TABS_MADE) == tabs:
+            kept.go(AT_REST)
+        else:  # a few hidden tabs would double what every later test costs
+            kept.page.goto(server.url + AT_REST)
+            kept.until(kept.is_ready)
         shows(kept, asap.automatic_structure(asap.pupil("square", 17), 5))
         kept.settle()
 
 
 @pytest.fixture
 def visit(browser, server, kept):
-    """Open new pages, for tests of a load or of a window's size. Each costs some seconds."""
+    """Open new pages, for tests of a load, of a window's size, or of a tab other than Explore."""
     opened = []
 
     def visit(query="", url=server.url, **options):

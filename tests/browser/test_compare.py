@@ -50,8 +50,8 @@ def test_columns_share_zoom_node_and_player_and_come_back_from_the_link(visit):
     has_order(explorer, "C", asap.maximin_order(GRID))
 
 
-def test_a_click_on_a_scan_or_its_map_applies_the_point(explorer):
-    explorer.go("?size=17&tab=compare")
+def test_a_click_on_a_scan_or_its_map_applies_the_point(visit):
+    explorer = visit("?size=17&tab=compare")
     explorer.until(lambda: len(explorer.column("scan", "A", "x")) == 10)
     explorer.until(lambda: len(explorer.column("ratios", "B", "x")) == 20)
     explorer.until(lambda: explorer.column("ratios", "A", "y") == pytest.approx(1))

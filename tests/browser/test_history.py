@@ -100,9 +100,9 @@ def test_a_quick_user_or_a_busy_browser_loses_no_entry_of_the_history(explorer):
     go(-1, 7)
 
 
-def test_a_double_click_acts_once(explorer):
+def test_a_double_click_acts_once(visit):
     four = side_by_side(*(f"m={m}" for m in (3, 4, 6, 7)))
-    explorer.go(f"?size=9&{four}")
+    explorer = visit(f"?size=9&{four}")
     page = explorer.page
     page.locator(".remove-B").get_by_role("button").dblclick(delay=150)
     explorer.press("Explore")

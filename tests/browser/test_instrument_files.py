@@ -31,10 +31,10 @@ def test_a_mask_of_the_outside_and_a_report(explorer):
     explorer.until(lambda: f"{GRID.n}" in explorer.text("strip"))
 
 
-def test_a_map_of_x_and_y_and_slopes_with_y_first(explorer):
+def test_a_map_of_x_and_y_and_slopes_with_y_first(visit):
     sensor = asap.ShackHartmann.from_subapertures(GRID.mask)
     slopes = sensor.measure(asap.exact_frames(sensor.grid, asap.VonKarman(1, 50), 5)) / 30
-    explorer.go("?size=9&tab=reconstruct&m=10")
+    explorer = visit("?size=9&tab=reconstruct&m=10")
     explorer.upload("sensor", "twice.npy", npy(np.vstack([GRID.mask] * 2)))
     explorer.until(lambda: "choose “half”" in explorer.text("notice"))
     explorer.press("Choose an array")

@@ -26,8 +26,8 @@ def test_one_control_sets_the_measure_of_the_curves_and_the_pins(explorer):
     explorer.until(lambda: f"{worst:#.3g} %" in explorer.text("figures-A"))
 
 
-def test_the_picture_is_of_the_mode_under_the_pointer(explorer):
-    explorer.go("?pupil=disc&size=20&tab=screens")
+def test_the_picture_is_of_the_mode_under_the_pointer(visit):
+    explorer = visit("?pupil=disc&size=20&tab=screens")
     explorer.until(lambda: explorer.column("modes-1", "model", "y") == pytest.approx(mode_errors()))
     explorer.until(lambda: "of its true variance" in explorer.text("screen-caution"))
     explorer.page.locator(".legend-modes").scroll_into_view_if_needed()

@@ -82,11 +82,11 @@ def as_npy(values):
     return file.getvalue()
 
 
-def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(explorer):
+def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(visit):
     sensor = asap.ShackHartmann(asap.pupil("disc", 11), noise=0.2)
     clean = fine_sky(sensor, asap.VonKarman(0.4, 12), np.arange(150))[1]
     slopes = clean + 0.2 * np.random.default_rng(0).standard_normal(clean.shape)
-    explorer.go("?pupil=disc&size=11&tab=reconstruct")
+    explorer = visit("?pupil=disc&size=11&tab=reconstruct")
     explorer.upload("slopes", "night.npy", as_npy(slopes))
     fit = asap.fit_turbulence(slopes, sensor)
     explorer.until(lambda: f"{fit.r0:.4f} ±" in explorer.text("seeing-numbers"))
@@ -112,8 +112,8 @@ def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(explorer)
     explorer.until(lambda: "what real lenslets give" in explorer.text("slopes-caution"))
 
 
-def test_the_simulation_of_real_lenslets_shows_what_aliasing_costs(explorer):
-    explorer.press("Reconstruct")
+def test_the_simulation_of_real_lenslets_shows_what_aliasing_costs(visit):
+    explorer = visit("?size=17&tab=reconstruct")
     explorer.choose("simulated_sensor", "Real lenslets")
     explorer.until(lambda: explorer.column("aliasing-1", "ratio points", "y").size == 5)
     sensor = asap.ShackHartmann(asap.pupil("square", 17), noise=0.03)

@@ -24,8 +24,8 @@ def exact_screen(order, seed):
     return screen - screen.mean()
 
 
-def test_the_screens_tab(explorer):
-    explorer.go(f"{QUERY}&tab=screens")
+def test_the_screens_tab(visit):
+    explorer = visit(f"{QUERY}&tab=screens")
     explorer.enter("screen_seed", 40)
     explorer.press("Next seed")
     screen = FACTOR.sample(1, 41)[0]
@@ -50,8 +50,8 @@ def test_the_screens_tab(explorer):
     explorer.until(lambda: "two standard errors" in explorer.text("legend-structure"))
 
 
-def test_the_reconstruct_tab(explorer):
-    explorer.go(f"{QUERY}&tab=reconstruct")
+def test_the_reconstruct_tab(visit):
+    explorer = visit(f"{QUERY}&tab=reconstruct")
     explorer.enter("noise", 0.5)
     explorer.enter("preconditioner_m", 12)
     sensor, truth = asap.ShackHartmann(GRID, 0.5), exact_screen(np.arange(GRID.n), 0)

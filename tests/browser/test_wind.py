@@ -26,8 +26,8 @@ def in_link(explorer, name):
     return parse_qs(urlsplit(explorer.page.url).query).get(name, [""])[0]
 
 
-def test_layers_and_times_can_be_typed_and_saved(explorer):
-    explorer.go(f"{QUERY}&tab=wind")
+def test_layers_and_times_can_be_typed_and_saved(visit):
+    explorer = visit(f"{QUERY}&tab=wind")
     shows(explorer, [asap.Layer(1, 10, 30)], 0)
     explorer.until(lambda: "L₀ = 100 cells" in explorer.page.locator(".stand-in p").inner_text())
     explorer.press("Use it in the sidebar")
@@ -66,8 +66,8 @@ def test_layers_and_times_can_be_typed_and_saved(explorer):
     explorer.until(lambda: "aliased" in explorer.text("wind-caution"))
 
 
-def test_the_film_plays_pauses_and_rests_when_unseen(explorer):
-    explorer.go(f"{QUERY}&tab=wind")
+def test_the_film_plays_pauses_and_rests_when_unseen(visit):
+    explorer = visit(f"{QUERY}&tab=wind")
     page, layers = explorer.page, [asap.Layer(1, 10, 30)]
     shows(explorer, layers, 0)
 
@@ -115,8 +115,8 @@ def test_the_film_plays_pauses_and_rests_when_unseen(explorer):
     explorer.until(is_silent)
 
 
-def test_a_profile_is_chosen_or_uploaded(explorer):
-    explorer.go(f"{QUERY}&tab=wind")
+def test_a_profile_is_chosen_or_uploaded(visit):
+    explorer = visit(f"{QUERY}&tab=wind")
 
     def has_altitudes(*km):
         return explorer.column("wind-profile-0", "shares", "y").tolist() == list(km)

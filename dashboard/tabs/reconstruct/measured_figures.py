@@ -32,8 +32,8 @@ _MOST_MISFITS = 2000  # on the curve; beyond that, each is the worst of a run of
 _FRAMES_FOR_THE_SCALE = 50
 _WITHIN_A_BLOCK = 0.9  # the share of the arrows that are no longer than their block is wide
 _MEANINGS_OF_1 = {
-    "lenslets": "expected from turbulence and noise",
-    "fried": "the most that noise explains",
+    "lenslets": "the misfit expected from turbulence and noise",
+    "fried": "the largest misfit that noise explains",
 }
 _ARROW = Ink(palette.RANKS[190], width=1.2)
 _MISSING = Ink(palette.NODE, marker="diamond", size=10)

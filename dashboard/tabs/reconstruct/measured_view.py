@@ -152,7 +152,7 @@ class MeasuredPart:
         self._cautions.visible = bool(data.warnings)
         misfit = f"{data.result.misfits[frame]:.2f}"
         scores = [
-            ("Subapertures", f"{data.sensor.rows.size:,}", words.counted(count, "frame")),
+            ("Subapertures", f"{data.sensor.rows.size:,}", f"in {words.counted(count, 'frame')}"),
             (
                 "Misfit",
                 misfit,

@@ -178,8 +178,9 @@ class TabView(Tab):
         scores = [("Strehl ratio", f"{found.strehl(micrometres):.2f}", f"at {micrometres:g} µm")]
         if found.expected is not None:
             scores.append(("Expected error", words.number(NANOMETRES * found.expected), "nm RMS"))
+        layers = words.counted(len(estimator.layers), "layer")
         scores += [
-            ("Slopes", f"{estimator.noise.size:,}", words.counted(len(estimator.layers), "layer")),
+            ("Slopes", f"{estimator.noise.size:,}", f"for {layers}"),
             ("Set up in", words.duration(found.system.seconds), ""),
         ]
         self._scores.object = markup.strip(scores)

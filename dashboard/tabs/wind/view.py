@@ -38,7 +38,7 @@ _GRID = """
 }}
 """
 _GRID_WITH_PROFILE = _GRID.replace("layers", "wind-profile").replace("310px", "400px")
-_ABOUT = "Layers of frozen turbulence, blown across the pupil."
+_ABOUT = "Frozen layers, blown across the pupil."
 
 
 class TabView(Tab):
