@@ -86,10 +86,10 @@ def serve(
 @contextmanager
 def serve_in_thread(make_page: Callable[[], object], port: int, **options: Any) -> Iterator[Any]:
     """Serve a page from this process, where a test can look into it, and yield the thread."""
-    import panel as pn
+    from panel.io import server
 
     routes: dict[str, Any] = {"/": make_page}
-    thread: Any = pn.serve(routes, port, "127.0.0.1", threaded=True, show=False, **options)
+    thread: Any = server.serve(routes, port, "127.0.0.1", threaded=True, show=False, **options)
     try:
         while thread.is_alive() and not is_listening(port):
             time.sleep(0.05)

@@ -82,7 +82,7 @@ def record(display: Display) -> dict[str, Any]:
     return files | {name: changed[name] for name in READING if name in changed}
 
 
-def check_size(slopes: np.ndarray, sensor: asap.LinearSensor) -> None:
+def check_size(slopes: np.ndarray, sensor: asap.ShackHartmann) -> None:
     """Refuse more frames than the page can offer the wavefronts of."""
     count = slopes.size // slopes.shape[-1]
     if 8 * count * sensor.grid.mask.size > exports.MOST_CUBE:
