@@ -115,8 +115,8 @@ class PointCovariance(NodeCovariance):
         return CovarianceError(
             f"The points in rows {first} and {second} (counted from 0) nearly coincide, as seen "
             f"from that in row {nodes[-1]}: they are {apart.min():.2g} apart, and its parents "
-            f"spread over {apart.max():.2g}. Leave out one of the two, or a point that lies far "
-            "from all others."
+            f"spread over {apart.max():.2g}. If the two are twins, leave one out. If they are in "
+            "one of several clumps that lie far apart, make a factor for each clump."
         )
 
     def _crowded_pair(self, nodes: Indices) -> tuple[int, int] | None:

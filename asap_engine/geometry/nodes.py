@@ -16,8 +16,9 @@ NEARLY_TIED = 1 + 1e-9
 class Nodes(ABC):
     """The places at which a wavefront has its values: a `Grid`, or `Points`.
 
-    Nothing above ``structure/`` asks which of the two it has. It uses what is declared here, or
-    demands a grid with `as_grid`. Names with an underscore at each end are for the engine alone.
+    Only ``covariance/`` and ``structure/`` ask which of the two they have. All that builds on those
+    uses what is declared here, or demands a grid with `as_grid`. Names with an underscore at each
+    end are for the engine alone.
     """
 
     step: float

@@ -131,6 +131,9 @@ class Points(Nodes):
     def __getstate__(self) -> dict[str, Any]:
         return {"coordinates": self.coordinates, "step": self.step}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.coordinates, self.step = frozen(state["coordinates"]), state["step"]
+
     def __repr__(self) -> str:
         return f"<Points {self.n:,} nodes in {self.coordinates.shape[1]}-D>"
 

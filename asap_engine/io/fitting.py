@@ -77,7 +77,7 @@ def fit_turbulence(
     checks.instance("grid", grid, (Grid, ShackHartmann), remedy)
     wavelength = checked_wavelength(wavelength)
     is_centred = checks.flag("subtract_mean", subtract_mean)
-    if isinstance(grid, Grid):
+    if not isinstance(grid, ShackHartmann):
         return fit_frames(frames, grid, wavelength, is_centred)
     if isinstance(frames, Empirical):
         raise InputError(

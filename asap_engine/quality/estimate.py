@@ -22,11 +22,16 @@ _ONLY_ROUNDING = 1e-20  # of a vector's squared length
 
 
 def estimated_squares(
-    factor: Factor, nodes: Products, rtol: float, generator: np.random.Generator
+    factor: Factor,
+    nodes: Products,
+    rtol: float,
+    generator: np.random.Generator,
+    fewest: int = LANES,
 ) -> tuple[Floats, float]:
     """Return the sum of squares of each node's row of the error, and the total's standard error.
 
-    Probes are added until the standard error of the total's square root is below `rtol` of it.
+    It takes `fewest` probes, and more until the standard error of the total's square root is below
+    `rtol` of it.
     """
     batches = 0
 
@@ -49,7 +54,8 @@ def estimated_squares(
         sampled += squares.sum(axis=0)
         totals.extend(squares.sum(axis=1))
         stderr = float(np.std(totals, ddof=1) / np.sqrt(len(totals)))
-        if stderr <= 2 * rtol * (dominant.sum() + np.mean(totals)) or len(totals) >= _MOST_PROBES:
+        is_close = stderr <= 2 * rtol * (dominant.sum() + np.mean(totals))
+        if (is_close and len(totals) >= fewest) or len(totals) >= _MOST_PROBES:
             return dominant + sampled / len(totals), stderr
 
 

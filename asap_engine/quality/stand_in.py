@@ -28,7 +28,9 @@ from .exact import row_squares
 
 _M = 48
 _MOST_NONZEROS = 32_000_000
+_FEWEST_PROBES = 2 * LANES
 _FEWEST_ROWS, _MOST_ROWS = 4 * LANES, 2048
+_FIRST_ENTRIES = 1 << 22  # of the error; among fewer nodes, a few early rows weigh more
 _NO_ERROR = 1e-12  # the square of a whitening error that is nothing but rounding
 
 _kept: WeakKeyDictionary[Nodes, tuple[Covariance, Rows]] = WeakKeyDictionary()
@@ -56,12 +58,13 @@ def corrected_squares(
     with as_part(STAGE, 0, 0.5):
         stand_in = _StandIn(_accurate_rows(factor, covariance, nodes))
     with as_part(STAGE, 0.5, 0.8):
-        squares, spread = estimated_squares(factor, stand_in, rtol / 2, generator)
+        squares, spread = estimated_squares(factor, stand_in, rtol / 2, generator, _FEWEST_PROBES)
     chances = _chances(squares, factor.structure.rank)
+    fewest = min(max(_FIRST_ENTRIES // nodes.n, _FEWEST_ROWS), _MOST_ROWS // 4)
     true, modelled = np.empty(0), np.empty(0)
     while True:
         report(STAGE, 0.8 + 0.2 * true.size / _MOST_ROWS)
-        drawn = generator.choice(nodes.n, max(true.size, _FEWEST_ROWS), p=chances)
+        drawn = generator.choice(nodes.n, max(true.size, fewest), p=chances)
         true = np.append(true, row_squares(factor, nodes, drawn) / chances[drawn])
         modelled = np.append(modelled, row_squares(factor, stand_in, drawn) / chances[drawn])
         total = float(squares.sum() + (true - modelled).mean())
