@@ -63,6 +63,15 @@ def test_files_of_format_1_still_open(factor, format):
     assert (stored.structure.grid.step, stored.settings["structure"]["m"]) == (0.5, 6)
 
 
+@pytest.mark.parametrize("format", FORMATS)
+def test_files_of_format_2_still_open(format):
+    stored = asap.load_factor(Path(__file__).parents[1] / "data" / f"format_2.{format}")
+    points = asap.Points([[0, 0], [1.5, 0.25], [0.5, 2], [-1, 0.75], [2, -1]])
+    expected = asap.learn(asap.automatic_structure(points, 3), asap.Kolmogorov())
+    assert np.array_equal(stored.structure.grid.coordinates, points.coordinates)
+    np.testing.assert_allclose(stored.sample(2), expected.sample(2), atol=1e-12)
+
+
 @given(st.sampled_from(FORMATS), st.integers(0, 99999), st.integers(0, 255))
 def test_a_damaged_file_is_right_or_refused(factor, format, place, change):
     damaged = bytearray(content(factor, format))
