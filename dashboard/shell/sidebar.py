@@ -220,6 +220,10 @@ class Sidebar(pn.viewable.Viewer):
             acting.remove("spiders")
         if "mask_axis" not in acting:  # an upload of a cube fills the plane in
             acting.discard("mask_plane")
+        if settings.points is None:  # an upload sets the columns anew
+            acting.discard("point_columns")
+        is_long = settings.pupil == "points"  # as a label, for half of the sidebar
+        self._widgets["pupil"].styles = (_WHOLE if is_long else _HALF)["styles"]
         self._typed_radius.visible = "radius" in acting and settings.has_points
         if settings.has_points:
             acting.discard("radius")

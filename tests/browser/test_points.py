@@ -27,6 +27,9 @@ def test_points_from_a_file_are_explored_compared_and_drawn_on(explorer):
     parents = np.sort(XY[structure.parents(last), 0])
     assert np.sort(page.column("neighbours", "parents", "x")) == pytest.approx(parents)
 
+    page.choose("ordering", "Dithered")
+    page.until(lambda: "needs a grid" in page.text("notice") and "=dithered" in page.page.url)
+    page.undo()
     page.choose("mode", "Paint the pupil")
     page.page.get_by_text("The brush needs a grid").wait_for()
     page.press("Compare")

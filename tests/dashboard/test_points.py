@@ -147,7 +147,8 @@ def test_every_sheet_is_made_and_its_table_has_the_coordinates():
 
 
 def test_a_table_given_as_a_mask_is_sent_to_its_shape():
-    assert "“Points from a file”" in Headless("size=9").upload("mask", "a.npy", XY).told
+    (caution,) = Headless("size=9").upload("mask", "a.npy", XY).factor.cautions
+    assert "“Points from a file”" in caution
 
 
 def test_no_label_of_a_parent_covers_another():
