@@ -6,9 +6,11 @@ import logging
 import sys
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from tornado.websocket import WebSocketClosedError
@@ -18,6 +20,7 @@ from ..model import shelf
 _BETWEEN_CLEARINGS = 600  # seconds
 _BETWEEN_TRIMS = 20  # seconds
 _M_ARENA_MAX = -8  # from glibc's malloc.h
+_LOST_SESSION = ("bokeh", "server", "connection.py"), "session"  # a file, and its function
 
 
 def prepare() -> None:
@@ -32,7 +35,8 @@ def prepare() -> None:
     warnings.simplefilter("ignore", asap.AsapWarning)  # the page shows them
     # A browser describes in full a widget that came after the page, the first time that it is used.
     warnings.filterwarnings("ignore", "reference already known")
-    logging.getLogger("asyncio").addFilter(_is_not_a_closed_page)
+    for name in ("asyncio", "bokeh.server.protocol_handler", "tornado.application"):
+        logging.getLogger(name).addFilter(_is_not_a_closed_page)
     # Panel would hold each change of a widget for 50 ms. Here a newer job cancels the older.
     Syncable._debounce = 1  # noqa: SLF001
     _repeat(shelf.clear_out, _BETWEEN_CLEARINGS)  # even while nobody visits
@@ -83,5 +87,13 @@ def _start_panels_timer() -> None:
 
 
 def _is_not_a_closed_page(record: logging.LogRecord) -> bool:
-    """Drop the traceback that Panel leaves when a page is closed in the middle of a message."""
-    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+    """Drop the tracebacks that are left when a page closes while its messages are under way.
+
+    Panel fails to send the server's messages. Bokeh, on reading the page's last ones, asserts that
+    the connection still has its session.
+    """
+    error = record.exc_info[1] if record.exc_info else None
+    if isinstance(error, AssertionError):
+        last = traceback.extract_tb(error.__traceback__)[-1:]
+        return [(Path(each.filename).parts[-3:], each.name) for each in last] != [_LOST_SESSION]
+    return not isinstance(error, WebSocketClosedError)

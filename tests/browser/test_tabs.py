@@ -120,7 +120,7 @@ def test_pins_compare_settings(explorer):
 def test_the_script_and_the_bundle(explorer):
     explorer.go(
         "?size=16&pupil=hst&spiders=0&ordering=frim&m=6&learn_from=draws&draws=40&spread=true"
-        "&pin=label%3Dother%26size%3D9%26parents%3Dbudget%26exchange%3Dtrue%26m%3D4"
+        "&lenslets=6&pin=label%3Dother%26size%3D9%26parents%3Dbudget%26exchange%3Dtrue%26m%3D4"
     )
     explorer.until(lambda: "Nodes 289" not in explorer.text("strip"))
     assert not explorer.text("notice")

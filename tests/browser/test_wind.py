@@ -112,6 +112,7 @@ def test_the_film_plays_pauses_and_rests_when_unseen(visit):
     explorer.press("Play")
     plays()
     explorer.press("Screens")
+    explorer.until(lambda: in_link(explorer, "tab") == "screens")
     explorer.until(is_silent)
 
 

@@ -3,17 +3,23 @@
 The table of libraries' internals in docs/architecture.md names the tests of the others.
 """
 
+import asyncio
 import html
 import json
+import logging
 import socket
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from unittest.mock import Mock
 
 import psutil
 import pytest
 import websocket
 from bokeh.document import Document
+from bokeh.server.connection import ServerConnection
+from bokeh.server.protocol_handler import ProtocolHandler
 from bokeh.util.token import generate_jwt_token, generate_session_id
 
 from asap_dashboard.shell.page import create_page
@@ -117,3 +123,22 @@ def test_the_pages_socket_sends_without_nagles_delay(visitor):
     [far_end] = (each for each in psutil.Process().net_connections() if each.raddr == near_end)
     with socket.fromfd(far_end.fd, far_end.family, far_end.type) as copy:
         assert copy.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+@pytest.mark.usefixtures("visitor")
+def test_the_last_messages_of_a_closed_page_leave_no_traceback(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("bokeh"), "propagate", True)
+    connection = ServerConnection(Mock(), Mock(), Mock(), Mock())
+    connection.detach_session()
+    message, handler = Mock(msgtype="PATCH-DOC"), ProtocolHandler()
+    connection.error = Mock()
+
+    def faults_logged():
+        caplog.clear()
+        with ThreadPoolExecutor() as thread:  # this one may have a browser's event loop
+            thread.submit(asyncio.run, handler.handle(message, connection)).result()
+        return [each for each in caplog.records if each.exc_info]
+
+    assert (faults_logged(), connection.error.call_count) == ([], 1)
+    connection._session = Mock(**{"_handle_patch.side_effect": AssertionError})
+    assert faults_logged()
