@@ -17,6 +17,7 @@ from .point_headings import heading_of
 
 MOST_AXES = 3
 _MOST_VALUES = 4 * checks.MAX_CELLS
+_OF_PANDAS = re.compile(r"/block\d+_values$")
 _USUAL_NAMES = ("coordinates", "coords", "points", "positions", "pos", "xy", "xyz")
 
 
@@ -37,7 +38,9 @@ def columns_of_points(source: Source, array: str | int | None, is_told: bool) ->
     values = stored.read(_MOST_VALUES)
     if values.dtype.names:  # a table of records, as Astropy writes one in HDF5
         fields = [name for name in values.dtype.names if values[name].dtype.kind in "iuf"]
-        return [Column(x, partial(_floats, values[x]), _unit_of(stored)) for x in fields]
+        return [each for x in fields for each in _parts(x, values.ravel()[x], _unit_of(stored))]
+    if _OF_PANDAS.search(stored.name):  # its headings are in an array of text, which is not read
+        return _parts("values", values, "")
     matrix = checks.real_array("It", values)
     matrix = matrix.squeeze() if matrix.ndim > 2 else matrix
     matrix = matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
@@ -123,6 +126,13 @@ def _members(found: Sequence[Stored], group: str) -> list[Stored]:
     """Return the lists in a group of HDF5, a struct of MATLAB or a table of FITS."""
     starts = (f"{group.lower()}/", f"{group.lower()}.")
     return [each for each in found if each.name.lower().startswith(starts) and each.long_axes == 1]
+
+
+def _parts(name: str, values: Floats, unit: str) -> list[Column]:
+    """Return a field of a table; or if each row has several values, "name_0", "name_1", etc."""
+    columns = values.reshape(len(values), -1).T
+    names = [f"{name}_{index}" for index in range(len(columns))] if len(columns) > 1 else [name]
+    return [Column(x, partial(_floats, y), unit) for x, y in zip(names, columns, strict=True)]
 
 
 def _as_column(stored: Stored, name: str) -> Column:

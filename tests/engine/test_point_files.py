@@ -121,6 +121,20 @@ def test_a_table_that_does_not_tell_asks_and_its_advice_works(content, advised):
     )
 
 
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda path: Table({"pos": XY, "flux": Z}).write(path, path="dm"),
+        lambda path: hdf5(path, **{"df/axis1": np.arange(12), "df/block0_values": np.c_[XY, Z]}),
+    ],
+)
+def test_a_block_of_columns_whose_headings_are_unknown_is_asked_about(tmp_path, write):
+    write(path := tmp_path / "a.h5")
+    with pytest.raises(asap.FileError, match="Which are the coordinates") as asked:
+        asap.read_points(path)
+    assert (asap.read_points(path, columns=asked.value.choices[0]).coordinates == XY).all()
+
+
 def test_an_empty_coordinate_is_not_left_out():
     with pytest.raises(asap.FileError, match="Line 2 has an empty cell"):
         text(",x,y\n0,1.5,\n1,3.5,")
