@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..support.arrays import Floats
 from ..support.errors import FileError
 from .arrays import arrays_and_columns_in, choose
 from .cells import DELIMITERS, Line, Row, quick_numbers, value_of
+from .notes import column_units
 from .source import Source
 from .stored import Stored
 from .text import decoded, split_into_lines
@@ -26,7 +28,9 @@ _LONGEST_HEADER = 2  # rows: the names, and their units
 _TOTAL = re.compile(r"(?i)\W*(total|sum)\b")
 _WHOLE = re.compile(r"[-+]?\d+")
 _THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
-_ECSV_UNIT = re.compile(r"(?m)^# - \{name: ([^,]+), unit: ([^,}]+)")  # as Astropy writes it
+_LABEL = re.compile(r"(?i)(?:columns?|fields?|format)\s*[:=]\s*")  # before the headings
+_NO_HEADINGS = re.compile(r"(?i:units?\s*[:=].*)|\d*[NS](?:\t\d*[NS])+")  # the latter: RDB's types
+_STARTS_WITH_A_NUMBER = re.compile(r"""[\s"',;]*[-+.]*\d""")
 _COMMENT_MARKS = "#%!/ "
 # Between spaces, a name goes on through its unit in brackets, and through these pairs of words.
 _SPACED_NAME = re.compile(
@@ -52,6 +56,8 @@ class Column:
     """Whether it has nothing but its heading."""
     is_a_row: bool = False
     """Whether the file has it as a row, which starts with its name."""
+    remarks: tuple[str, ...] = ()
+    """The lines above its table that were not taken as a header."""
 
 
 def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
@@ -69,7 +75,11 @@ def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
     with source.blamed():
         values = stored.read(_MOST_VALUES)
         if values.dtype.names:  # HDF5's compound type, in which Astropy writes a table
-            return [Column(x, partial(_floats, x, values[x])) for x in values.dtype.names]
+            units = stored.notes.column_units
+            return [
+                Column(x, partial(_floats, x, values[x]), units.get(x, ""))
+                for x in values.dtype.names
+            ]
         matrix = np.atleast_2d(checks.real_array("It", values).squeeze())
     return [Column("", partial(_floats, "It", column)) for column in matrix.T]
 
@@ -81,15 +91,21 @@ def text_columns(source: Source, may_be_numbered: bool = False) -> list[Column]:
             raise FileError(f"It is above the limit of {_MOST_BYTES // 10**6} MB for a table.")
         stream.seek(0)
         text = decoded(stream.read())
-        units = {name: unit.strip("'\"") for name, unit in _ECSV_UNIT.findall(text)}
-        columns = _text_columns(text, may_be_numbered)
-        return [replace(each, unit=units.get(each.name, "")) for each in columns]
+        units, columns = column_units(text), _text_columns(text, may_be_numbered)
+        remarks = _remarks(text, [each.name for each in columns if each.name])
+        return [replace(each, unit=units.get(each.name, ""), remarks=remarks) for each in columns]
 
 
 def transposed(columns: list[Column]) -> list[Column]:
     """Return the rows of a table without a header, as columns."""
     rows = np.transpose([column.read() for column in columns])
     return [Column("", partial(_floats, "It", row)) for row in rows]
+
+
+def _remarks(text: str, names: list[str]) -> tuple[str, ...]:
+    lines = (line.strip() for line in text.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES])
+    above = takewhile(lambda line: not _STARTS_WITH_A_NUMBER.match(line), lines)
+    return tuple(x for x in above if x and not (names and all(name in x for name in names)))
 
 
 def _flat(stored: Stored) -> Floats:
@@ -213,7 +229,9 @@ def _header(above: list[str], delimiter: str, sample: Row) -> list[str]:
     for line in reversed(above):
         if not re.search(r"[^\W_]|%", bare := line.lstrip(_COMMENT_MARKS)):
             continue  # blank, or a rule
-        names = _names(bare, delimiter, sample)
+        if _NO_HEADINGS.fullmatch(bare.strip()):
+            continue
+        names = _names(_LABEL.sub("", bare, count=1), delimiter, sample)
         if names:
             found.insert(0, names)
         is_a_remark = not names and not found and line.lstrip()[0] in _COMMENT_MARKS

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from ..support import checks
 from ..support.errors import FileError
-from .notes import KEYWORDS, Card, notes_from
+from .notes import KEYWORDS, Card, column_units, notes_from
 from .source import Source
 from .stored import Stored, check_size, checked
 
@@ -32,6 +33,7 @@ def hdf5_arrays(source: Source) -> list[Stored]:
             whole = "the whole file", _cards(item.file)
             group = f"the group {item.parent.name}", _cards(item.parent)
             notes = notes_from(_cards(item), *([group, whole] if "/" in path else [whole]))
+            notes = replace(notes, column_units=column_units(_table_header(item)))
             arrays.append(Stored(path, item.shape, read, read, notes))
 
     is_matlab = source.format == "MATLAB 7.3"
@@ -78,6 +80,17 @@ def _check_readable(dataset: Any) -> None:
                 f"Its {dataset.name} is compressed with {name.decode(errors='replace') or code}, "
                 "which needs a plug-in; save it with gzip."
             )
+
+
+def _table_header(item: Any) -> str:
+    """Return what Astropy keeps beside a table, in lines of text, or else nothing."""
+    import h5py
+
+    name = f"{item.name}.__table_column_meta__"
+    if not isinstance(item.file.get(name, getlink=True), h5py.HardLink):
+        return ""
+    _check_readable(lines := item.file[name])
+    return "\n".join(map(_text, lines[:_MOST_CELLS]))
 
 
 def _cards(item: Any) -> dict[str, Card]:

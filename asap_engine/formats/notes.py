@@ -18,6 +18,8 @@ _SKY_AXIS = re.compile(r"(RA|DEC|[GE]L(ON|AT))\b")
 _SQUARE = 1e-4  # the relative difference that rounding may leave between the scales along x and y
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 
+_ASTROPY_UNIT = re.compile(r"(?m)^(?:# )?- \{name: ([^,]+), unit: ([^,}]+)")
+
 
 class Card(NamedTuple):
     """The value and the comment of a keyword, as text."""
@@ -72,6 +74,8 @@ class Notes:
     """The settings that made the array, if this package wrote the file."""
     unit_owner: str = ""
     """Where the `unit` was found, such as "the whole file", if the array names none itself."""
+    column_units: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """The unit of each field, if the array is a table of records."""
 
     def warn_of_borrowed_unit(self, name: str) -> None:
         """Warn if the array of the file `name` takes its unit from elsewhere in the file."""
@@ -171,3 +175,8 @@ def _unit_in(comment: str) -> str | None:
     found = re.findall(r"\[(\w+)\]|\((\w+)\)|(\w+)\s*(?:/|per )\s*(?:pix|px)|\bin (\w+)", comment)
     units = (usual_spelling("".join(groups)) for groups in found)
     return next((unit for unit in units if unit in METRES), None)
+
+
+def column_units(text: str) -> dict[str, str]:
+    """Return the unit of each column, from the YAML that Astropy writes in ECSV and in HDF5."""
+    return {name: unit.strip("'\"") for name, unit in _ASTROPY_UNIT.findall(text)}

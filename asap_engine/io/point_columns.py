@@ -38,7 +38,8 @@ def columns_of_points(source: Source, array: str | int | None, is_told: bool) ->
     values = stored.read(_MOST_VALUES)
     if values.dtype.names:  # a table of records, as Astropy writes one in HDF5
         fields = [name for name in values.dtype.names if values[name].dtype.kind in "iuf"]
-        return [each for x in fields for each in _parts(x, values.ravel()[x], _unit_of(stored))]
+        units = dict.fromkeys(fields, _unit_of(stored)) | dict(stored.notes.column_units)
+        return [each for x in fields for each in _parts(x, values.ravel()[x], units[x])]
     if _OF_PANDAS.search(stored.name):  # its headings are in an array of text, which is not read
         return _parts("values", values, "")
     matrix = checks.real_array("It", values)
@@ -56,6 +57,20 @@ def counts_rows(column: Column) -> bool:
     except FileError:
         return False
     return bool(values.size > 1 and values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+
+def may_count_rows(first: Column, others: Sequence[Column]) -> bool:
+    """Say whether a column counts the rows, perhaps with gaps, beside two with fractions."""
+    if counts_rows(first):
+        return True
+    values = first.read()
+    is_rising = values.size > 2 and (np.diff(values) > 0).all()
+    return bool(
+        len(others) > 1
+        and is_rising
+        and not (values % 1).any()
+        and any((x.read() % 1).any() for x in others)
+    )
 
 
 def _upright(columns: list[Column]) -> list[Column]:
@@ -85,6 +100,13 @@ def _lists(name: str, found: Sequence[Stored], is_told: bool) -> list[Column]:
     if not is_told:
         _ask_for_one_group(name, axes)
         _refuse_axes_of_an_image(axes, found)
+        if named := [each for each in _likeliest(list(found)) if _is_named_as_points(each)]:
+            separate = ",".join(each.name for each in axes)
+            raise AmbiguousFileError(
+                f"{name} has points both in {named[0].name!r} and in separate arrays. Choose "
+                f'the first as the array to read, or give columns="{separate}".',
+                (named[0].name,),
+            )
     return [_as_column(each, each.name) for each in lists]
 
 
@@ -118,8 +140,11 @@ def _likeliest(found: list[Stored]) -> list[Stored]:
         for each in found
         if each.long_axes == 2 and min(side for side in each.shape if side > 1) <= MOST_AXES
     ]
-    named = [each for each in shaped if heading_of(each.name, is_path=True).name in _USUAL_NAMES]
-    return named or shaped or found
+    return list(filter(_is_named_as_points, shaped)) or shaped or found
+
+
+def _is_named_as_points(stored: Stored) -> bool:
+    return stored.long_axes == 2 and heading_of(stored.name, is_path=True).name in _USUAL_NAMES
 
 
 def _members(found: Sequence[Stored], group: str) -> list[Stored]:

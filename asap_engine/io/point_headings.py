@@ -14,7 +14,10 @@ _PLACE = (
 _COORDINATE = re.compile(rf"(?:{_PLACE}|[ _.-])*?([xyz])s?(?:{_PLACE}|[ _.-])*")
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\]]*)\]|\(([^)]*)\)|(?:\bin |/)\s*(\S+))")
 # Only the usual units count after a bare space or underscore: "x_dm" is a deformable mirror's x.
-_SUFFIX = re.compile(r"(?i)(.+)[ _]([kcmuμn]?m|met(?:er|re)s?|microns?|arcsec|mas|deg|m?rad)")
+_SUFFIX = re.compile(
+    r"(?i)(.+)[ _]([kcmuμn]?m|met(?:er|re)s?|microns?|inch|ft|arcsec|mas|deg|m?rad)"
+)
+_TIME = re.compile(r"(?i)(t|time)[ _]([muμ]?s|sec(?:onds?)?)")
 _UNIT_AGAIN = re.compile(r"([\[(](\w+)[\])]) [\[(]?\2[\])]?$")  # from a row of units
 _PATH = re.compile(r"^.*[/.](?=[^\W\d])")
 _MEANINGLESS = re.compile(r"(?:v|f|c|var|col|column|field|arr|unnamed)?[ _:]*\d*")
@@ -59,6 +62,6 @@ def heading_of(text: str, unit: str = "", is_path: bool = False) -> Heading:
     name, own = _PATH.sub("", text) if is_path else text, ""
     if parts := _UNIT.fullmatch(name):
         name, own = parts[1], "".join(filter(None, parts.groups()[1:]))
-    elif parts := _SUFFIX.fullmatch(name):
+    elif parts := _SUFFIX.fullmatch(name) or _TIME.fullmatch(name):
         name, own = parts[1], parts[2]
     return Heading(name.strip().lower(), usual_spelling(unit or own) or "")

@@ -1,5 +1,6 @@
 """Points off a grid, from a user's table."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import combinations, islice, product
 from numbers import Integral
@@ -15,10 +16,13 @@ from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError, InputError, warn
 from .factors import is_factor, load_factor
-from .point_columns import MOST_AXES, columns_of_points, counts_rows
+from .point_columns import MOST_AXES, columns_of_points, counts_rows, may_count_rows
 from .point_headings import Heading, heading_of
 
 _MOST_LISTED = 12  # columns in a message, and pairs of them to choose from
+_AXIS = re.compile(r"(?<![a-z])[xyz](?![a-z])")
+_IMPERIAL = dict.fromkeys(["in", "inch", "inches"], 0.0254) | dict.fromkeys(["ft", "feet"], 0.3048)
+_LENGTH = re.compile(r"(?i)\b([kcmuμ]m|(?:milli|centi)met(?:er|re)s?|microns?|inch(?:es)?|feet)\b")
 
 
 class WhichColumns(FileError):
@@ -49,7 +53,7 @@ class _Field(NamedTuple):
     def label(self) -> str:
         """What the argument `columns` calls it."""
         name = self.column.name.strip()
-        return name if name and not name.isdecimal() and "," not in name else str(self.number)
+        return name if name and "," not in name else str(self.number)
 
 
 def read_points(
@@ -70,8 +74,9 @@ def read_points(
     file : path or binary file
         Text, FITS, HDF5, MATLAB, NumPy, or any other format of `read_mask`.
     columns : str or list of str or int, optional
-        The columns of x, y and a third, by their headings or their numbers from 0: "u,v" or
-        ``[1, 2]``. It is needed where the file does not tell.
+        The columns of x, y and a third, by their headings or their places from 0: "u,v" or
+        ``[1, 2]``. In a string, a number that is a heading means that heading. It is needed
+        where the file does not tell.
     array : str or int, optional
         The variable, extension or group to read, where there are several.
 
@@ -123,10 +128,10 @@ def _of_a_factor(source: Source) -> Points:
 
 def _as_told(fields: list[_Field], labels: list[str | int]) -> list[_Field]:
     """Return the columns that the user named, in that order."""
-    chosen = []
+    chosen, headings = [], {each.column.name.strip() for each in fields}
     for label in labels:
         text = str(label).lower()
-        if text.isdecimal():
+        if text.isdecimal() and not headings.issuperset(labels):  # pandas' headings are numbers
             found = fields[int(text) : int(text) + 1]
         else:
             found = [each for each in fields if each.column.name.strip().lower() == text]
@@ -152,11 +157,22 @@ def _understood(source: Source, fields: list[_Field]) -> list[_Field]:
         return _by_headings(source.name, fields, data)
     if len(data) > MOST_AXES or not all(each.heading.is_meaningless for each in data):
         raise _question(f"{source.name} has {_listing(fields)}", _pairs(data))
-    if 1 < len(data) == len(fields) and counts_rows(data[0].column):
+    _ask_about_an_unfit_header(source.name, data)
+    first, *others = (each.column for each in data)
+    if 1 < len(data) == len(numeric) and may_count_rows(first, others):
         cause = f"{source.name}: its first column counts the rows, and may be an index"
         raise _question(cause, [data[1:], data])
     _warn_of_doubts(source, fields, data)
     return data
+
+
+def _ask_about_an_unfit_header(name: str, data: list[_Field]) -> None:
+    """Ask, if a line above a table without a header names other columns than it would get."""
+    for remark in data[0].column.remarks:
+        axes = "".join(dict.fromkeys(_AXIS.findall(remark.lower())))
+        if {"x", "y"} <= set(axes) and axes != "xyz"[: len(data)]:
+            cause = f"{name}: the line {remark[:40]!r} names x and y, but does not fit the columns"
+            raise _question(cause, [data[::-1], data] if len(data) == 2 else _pairs(data))
 
 
 def _is_index(field: _Field) -> bool:
@@ -229,6 +245,11 @@ def _from_columns(name: str, chosen: list[_Field]) -> PointsFromFile:
                 f"{name}: the comma in {cell!r} was taken as a decimal one, and not for thousands."
             )
     scales, unit = _scales(name, chosen)
+    if not unit and (named := _LENGTH.search("\n".join(chosen[0].column.remarks))):
+        warn(
+            f"{name}: a line above the table speaks of {named[1]}, but the columns have no unit, "
+            f'so they were not converted to metres. For that, head them as in "x ({named[1]})".'
+        )
     points = PointsFromFile(np.column_stack(values) * scales)
     points.columns, points.unit = tuple(each.label for each in chosen), unit
     return points
@@ -236,7 +257,8 @@ def _from_columns(name: str, chosen: list[_Field]) -> PointsFromFile:
 
 def _scales(name: str, chosen: list[_Field]) -> tuple[Floats, str]:
     """Return what brings each column to the unit of the points, and that unit."""
-    first, metres = chosen[0], [metres_in(each.heading.unit) for each in chosen]
+    first, named = chosen[0], [each.heading.unit for each in chosen]
+    metres = [_IMPERIAL.get(unit.lower()) or metres_in(unit) for unit in named]
     for each, size in zip(chosen[1:], metres[1:], strict=True):
         if (size and metres[0]) or same_unit(each.heading.unit, first.heading.unit):
             continue

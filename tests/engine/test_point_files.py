@@ -82,6 +82,10 @@ def test_other_programs_tables_give_the_same_points(tmp_path, name):
         ("5 2 3\n4 5 7\n1 1 2", [[5, 2, 3], [4, 5, 7], [1, 1, 2]]),
         ("x,y\nmm,mm\n500,0\n0,250", [[0.5, 0], [0, 0.25]]),
         ("x (mm),y (mm)\nmm,mm\n500,0\n0,250", [[0.5, 0], [0, 0.25]]),
+        ("x (in),y (ft)\n100,0\n0,10", [[2.54, 0], [0, 3.048]]),
+        ("# columns: y x phase\n1 2 9\n3 5 8", [[2, 1], [5, 3]]),
+        ("y\tx\nN\t9N\n1\t2\n3\t5", [[2, 1], [5, 3]]),
+        ("x,y,width (mm)\n1,2,9\n3,5,9", [[1, 2], [3, 5]]),
         ("x_dm,y_dm\n5,0\n0,2", [[5, 0], [0, 2]]),
         ("x (arcsec),y (arcsec)\n5,0\n0,2", [[5, 0], [0, 2]]),
         ("Actuators\n\nx / mm;y / mm\n2,5;0\n0;5\n", [[0.0025, 0], [0, 0.005]]),
@@ -103,6 +107,10 @@ def test_a_long_table_is_read_whole_and_a_slip_in_it_is_named():
 @pytest.mark.parametrize(
     ("content", "advised"),
     [
+        ("1,7,2,ok\n2,3,5,ok\n3,0,0,bad\n4,1,1,ok", [[7, 2], [3, 5], [0, 0], [1, 1]]),
+        ("0,7.5,2\n2,3,5\n3,0,0", [[7.5, 2], [3, 5], [0, 0]]),
+        ("x,y\n5,1,7\n2,3,9\n1,2,3", [[5, 1], [2, 3], [1, 2]]),
+        ("|     y|     x|\n|double|double|\n 5 1\n 2 3", [[1, 5], [3, 2]]),
         ("r,theta\n1,2\n3,5", [[1, 2], [3, 5]]),
         ("1 7 2\n2 3 5\n3 0 0", [[7, 2], [3, 5], [0, 0]]),
         ("7 2 0 9\n3 5 0 9\n1 1 1 1\n2 2 2 2", [[7, 2], [3, 5], [1, 1], [2, 2]]),
@@ -133,6 +141,30 @@ def test_a_block_of_columns_whose_headings_are_unknown_is_asked_about(tmp_path, 
     with pytest.raises(asap.FileError, match="Which are the coordinates") as asked:
         asap.read_points(path)
     assert (asap.read_points(path, columns=asked.value.choices[0]).coordinates == XY).all()
+
+
+def test_a_header_that_is_one_name_short_is_not_passed_over():
+    with pytest.raises(asap.FileError, match="'x y' names x and y"):
+        text('x y\n"3" 1.5 2\n"7" 2.5 8\n"1" 4.5 1')  # as R writes it
+
+
+def test_numbers_that_are_headings_mean_those_columns():
+    content = pd.DataFrame(XY).to_csv()
+    assert (text(content, columns="1,0") == XY[:, ::-1]).all()
+    assert (text(content, columns=[1, 2]) == XY).all()
+
+
+def test_astropys_units_in_hdf5_are_converted(tmp_path):
+    TABLE["X", "Y"].write(tmp_path / "a.h5", path="dm", serialize_meta=True)
+    assert asap.read_points(tmp_path / "a.h5").coordinates == pytest.approx(XY)
+
+
+def test_points_beside_separate_axes_are_asked_about(tmp_path):
+    np.savez(path := tmp_path / "a.npz", points=XY, x=2 * X, y=2 * Y)
+    with pytest.raises(asap.AmbiguousFileError, match='columns="x,y"') as asked:
+        asap.read_points(path)
+    assert (asap.read_points(path, array=asked.value.choices[0]).coordinates == XY).all()
+    assert (asap.read_points(path, columns="x,y").coordinates == 2 * XY).all()
 
 
 def test_an_empty_coordinate_is_not_left_out():
@@ -183,6 +215,9 @@ def test_of_several_sets_one_must_be_chosen(tmp_path, arrays):
         ("0,1\n2,3\n5,4", "taken as a point", 3),
         ("7,1,2\n2,3,4", "each of its 2 rows", 2),
         ("x;y\n1,250;0\n2,500;1", "not for thousands", 2),
+        ("x,y,time_s\n1,2,0\n1,2,1", "one unit of time", 2),
+        ("# units: mm\nx y\n1 2\n3 5", "speaks of mm", 2),
+        ("# units: mm\n1 2\n3 5\n7 7", "speaks of mm", 3),
         ("x [m],y [m],t [s]\n1,2,0\n1,2,1", "one unit of time counts as one metre", 2),
     ],
 )
