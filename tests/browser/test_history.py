@@ -67,12 +67,12 @@ BACK_AND_REDO = """(redo) => {
     addEventListener("popstate", () => redo.click(), { once: true });
     history.go(-2);
 }"""
-# The page is busy for longer than it waits for a move of its own.
+# The page is busy for longer than it waits for a move of its own, and its timers then run first.
 BUSY_AT_THE_NEXT_MOVE = """() => {
     history.go = (by) => setTimeout(() => {
         for (const end = performance.now() + 2200; performance.now() < end; );
         delete history.go;
-        history.go(by);
+        setTimeout(() => history.go(by), 50);
     });
 }"""
 
