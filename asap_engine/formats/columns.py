@@ -30,7 +30,7 @@ _WHOLE = re.compile(r"[-+]?\d+")
 _THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _LABEL = re.compile(r"(?i)(?:columns?|fields?|format)\s*[:=]\s*")  # before the headings
 _NO_HEADINGS = re.compile(r"(?i:units?\s*[:=].*)|\d*[NS](?:\t\d*[NS])+")  # the latter: RDB's types
-_STARTS_WITH_A_NUMBER = re.compile(r"""[\s"',;]*[-+.]*\d""")
+_STARTS_WITH_A_NUMBER = re.compile(r"[\s\"',;]*[-+.]*\d")
 _COMMENT_MARKS = "#%!/ "
 # Between spaces, a name goes on through its unit in brackets, and through these pairs of words.
 _SPACED_NAME = re.compile(

@@ -54,6 +54,7 @@ GOOD = {  # by the parameter's name, or by the call's and the parameter's
     "save_wavefronts.file": "wavefronts.npy",
     "wavefronts": np.ones((2, GRID.n)),
     "read_order.file": "order.npy",
+    "read_points.file": "points.npy",
     "read_slopes.file": "slopes.npy",
     "cheapest_factor.rmse": 5,
     "LinearSensor.matrix": "matrix.npz",
@@ -157,6 +158,7 @@ def run(call, arguments):
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     asap.save_factor(FACTOR, "factor.npz")
+    np.save("points", GOOD["coordinates"])
     np.savez("frames", only=CUBE)
     np.savez("matrix", only=np.eye(GRID.n))
     for name in ("mask", "order", "slopes"):
