@@ -16,6 +16,8 @@ MOST_LEVELS = 8  # enough for 16⁸ points
 _MOST_WAITING = 64  # ranges yet to be halved: one for each halving above the present one
 _SHARED_RANGES = 4  # the first halvings are made by one thread, to have so many for all
 
+Place = tuple[float, float, float]
+
 
 class KdTree(NamedTuple):
     """Groups of sixteen members, numbered level by level from the root.
@@ -72,37 +74,61 @@ def least_below(tree: KdTree, values: Floats) -> Floats:
     return np.concatenate(levels[::-1], axis=None)
 
 
+# The next three have no loop over the axes. Around a loop, Numba would count the references to
+# their arrays, which takes longer than their arithmetic.
+
+
 @inlined
-def to_points(tree: KdTree, leaf: int, place: Floats, metric: int) -> Any:
+def to_points(places: Floats, leaf: int, place: Place, metric: int) -> Any:
     """Return the distance from `place` to each point of a leaf, in lanes."""
-    axes, total = place.size, lanes.repeat(0.0)
-    for axis in range(axes):
-        offset = lanes.load(tree.places, (leaf * axes + axis) * LANES) - place[axis]
-        total = _with_axis(total, lanes.maximum(offset, 0.0 - offset), metric)
-    return lanes.sqrt(total) if metric == EUCLIDEAN else total
+    axes = places.shape[1]
+    first = leaf * axes * LANES
+    x = lanes.load(places, first) - place[0]
+    y = lanes.load(places, first + min(axes - 1, 1) * LANES) - place[1]
+    z = lanes.load(places, first + (axes - 1) * LANES) - place[2]
+    return _length(_size(x), _size(y), _size(z), axes, metric)
 
 
 @inlined
-def to_boxes(tree: KdTree, branch: int, place: Floats, metric: int) -> Any:
+def to_boxes(boxes: Floats, branch: int, place: Place, metric: int) -> Any:
     """Return the distance from `place` to each box of a branch, in lanes.
 
     Rounding never reverses an inequality, so it is at most what `to_points` gives within the box.
     """
-    axes, total = place.size, lanes.repeat(0.0)
-    for axis in range(axes):
-        at = (branch * axes + axis) * 2 * LANES
-        before = lanes.load(tree.boxes, at) - place[axis]
-        beyond = place[axis] - lanes.load(tree.boxes, at + LANES)
-        gap = lanes.maximum(lanes.maximum(before, beyond), lanes.repeat(0.0))
-        total = _with_axis(total, gap, metric)
-    return lanes.sqrt(total) if metric == EUCLIDEAN else total
+    axes = boxes.shape[1]
+    first = branch * axes * 2 * LANES
+    x = _gap(boxes, first, place[0])
+    y = _gap(boxes, first + min(axes - 1, 1) * 2 * LANES, place[1])
+    z = _gap(boxes, first + (axes - 1) * 2 * LANES, place[2])
+    return _length(x, y, z, axes, metric)
 
 
 @inlined
-def read_place(tree: KdTree, slot: int, place: Floats) -> None:
-    """Put the coordinates of the point in `slot` into `place`."""
-    for axis in range(place.size):
-        place[axis] = tree.places[np.uintp(slot // LANES), axis, np.uintp(slot % LANES)]
+def place_of(places: Floats, slot: int) -> Place:
+    """Return the coordinates of the point in `slot`. Axes that it lacks repeat its last."""
+    leaf, lane, last = np.uintp(slot // LANES), np.uintp(slot % LANES), places.shape[1] - 1
+    return places[leaf, 0, lane], places[leaf, min(last, 1), lane], places[leaf, last, lane]
+
+
+@inlined
+def _size(offsets: Any) -> Any:
+    return lanes.maximum(offsets, 0.0 - offsets)
+
+
+@inlined
+def _gap(boxes: Floats, at: int, value: float) -> Any:
+    before, beyond = lanes.load(boxes, at) - value, value - lanes.load(boxes, at + LANES)
+    return lanes.maximum(lanes.maximum(before, beyond), lanes.repeat(0.0))
+
+
+@inlined
+def _length(x: Any, y: Any, z: Any, axes: int, metric: int) -> Any:
+    total = x * x if metric == EUCLIDEAN else x
+    if axes > 1:
+        total = _with_axis(total, y, metric)
+    if axes > 2:
+        total = _with_axis(total, z, metric)
+    return lanes.sqrt(total) if metric == EUCLIDEAN else total
 
 
 @inlined

@@ -8,7 +8,11 @@ from ..support import lanes
 from ..support.arrays import Floats, Indices
 from ..support.lanes import LANES
 from ..support.work import inlined, kernel
-from .kdtree import MOST_LEVELS, KdTree, least_below, read_place, to_boxes, to_points
+from .kdtree import MOST_LEVELS, KdTree, least_below, place_of, to_boxes, to_points
+
+_ONE = np.uintp(1)  # unsigned indices spare Numba's check for negative ones
+_STRUCK_OUT = np.where(np.eye(LANES), np.inf, 0)
+"""The maximum with row k makes the distance in lane k infinite."""
 
 
 class RankedTree(NamedTuple):
@@ -35,34 +39,47 @@ def find_nearest(
     Their ranks go in a row of `found`, and their distances in `found_at`. Where there are too few,
     a row ends in its limit, at an infinite distance. It is branch and bound, nearest member first.
     """
-    tree, worst = ranked.tree, found.shape[1] - 1
-    place = np.empty(tree.places.shape[1])
+    (boxes, children, places, _, first_leaf), ranks, least, metric = ranked
+    worst = found.shape[1] - 1
     groups, waiting = np.zeros(MOST_LEVELS, np.intp), lanes.zeros(MOST_LEVELS)
     for i in range(slots.size):
-        ranks, distances, limit = found[i], found_at[i], limits[i]
+        place, limit = place_of(places, slots[i]), limits[i]
         for j in range(worst + 1):
-            ranks[j], distances[j] = limit, np.inf
-        read_place(tree, slots[i], place)
-        depth, members = 0, _to_members(ranked, 0, place, limit)
-        while True:
-            nearest = lanes.lowest(members)
-            if nearest > distances[worst] or nearest == np.inf:
-                if (depth := depth - 1) < 0:
-                    break
-                members = lanes.get(waiting, depth)
+            found[i, j], found_at[i, j] = limit, np.inf
+        depth = 0
+        members = _if_below(to_boxes(boxes, 0, place, metric), least, children[0], limit)
+        while depth >= 0:
+            nearest, bound = lanes.lowest(members), found_at[i, worst]
+            if nearest > bound or nearest == np.inf:
+                depth -= 1
+                members = lanes.get(waiting, max(depth, 0))
                 continue
             group, lane = groups[depth], lanes.find(members, nearest)
             members = lanes.maximum(members, lanes.get(_STRUCK_OUT, lane))
-            if group >= tree.first_leaf:
-                rank = np.int32(ranked.ranks[np.uintp(group - tree.first_leaf), np.uintp(lane)])
-                if nearest < distances[worst] or rank < ranks[worst]:
-                    insert(ranks, distances, worst, rank, nearest)
+            if group >= first_leaf:
+                rank = np.int32(ranks[np.uintp(group - first_leaf), np.uintp(lane)])
+                if nearest == bound and rank > found[i, worst]:
+                    continue
+                j = np.uintp(worst)
+                while j and (nearest, rank) < (found_at[i, j - _ONE], found[i, j - _ONE]):
+                    found[i, j], found_at[i, j] = found[i, j - _ONE], found_at[i, j - _ONE]
+                    j -= _ONE
+                found[i, j], found_at[i, j] = rank, nearest
                 continue
-            child = tree.children[np.uintp(group)] + lane
-            if nearest < distances[worst] or ranked.least[child] < ranks[worst]:
-                lanes.put(waiting, depth, members)
-                depth += 1
-                groups[depth], members = child, _to_members(ranked, child, place, limit)
+            child = children[np.uintp(group)] + lane
+            if nearest == bound and least[child] >= found[i, worst]:
+                continue
+            lanes.put(waiting, depth, members)
+            depth += 1
+            groups[depth], leaf = child, child - first_leaf
+            if leaf >= 0:
+                members = _if_below(
+                    to_points(places, leaf, place, metric), ranks, LANES * leaf, limit
+                )
+            else:
+                members = _if_below(
+                    to_boxes(boxes, child, place, metric), least, children[child], limit
+                )
 
 
 @kernel
@@ -75,25 +92,31 @@ def list_within(
     advanced past them.
     """
     tree = ranked.tree
-    place, apart = np.empty(tree.places.shape[1]), np.empty(LANES)
-    stack = np.empty(MOST_LEVELS * LANES, np.intp)
+    apart, stack = np.empty(LANES), np.empty(MOST_LEVELS * LANES, np.intp)
     for slot in range(start, stop):
-        read_place(tree, slot, place)
+        place = place_of(tree.places, slot)
         own = np.intp(ranked.ranks[slot // LANES, slot % LANES])
         first, stack[0], height = ends[own], 0, 1
         while height:
             height -= 1
             group = stack[height]
-            lanes.store(apart, 0, _to_members(ranked, group, place, own + 1))
+            leaf = group - tree.first_leaf
+            if leaf >= 0:
+                members = to_points(tree.places, leaf, place, ranked.metric)
+                members = _if_below(members, ranked.ranks, LANES * leaf, own + 1)
+            else:
+                members = to_boxes(tree.boxes, group, place, ranked.metric)
+                members = _if_below(members, ranked.least, tree.children[group], own + 1)
+            lanes.store(apart, 0, members)
             for lane in range(LANES):
                 if apart[lane] > radius:
                     continue
-                if group < tree.first_leaf:
+                if leaf < 0:
                     stack[height] = tree.children[group] + lane
                     height += 1
                     continue
                 if indices.size:
-                    indices[ends[own]] = ranked.ranks[group - tree.first_leaf, lane]
+                    indices[ends[own]] = ranked.ranks[leaf, lane]
                 ends[own] += 1
         for end in range(first + 1, ends[own] if indices.size else 0):
             rank, at = indices[end], end
@@ -104,29 +127,7 @@ def list_within(
 
 
 @inlined
-def insert(found: Indices, found_at: Floats, place: int, rank: Any, distance: float) -> None:
-    """Overwrite `place` in a list sorted by (distance, rank), and move up to keep it sorted."""
-    while place and (
-        distance < found_at[place - 1]
-        or (distance == found_at[place - 1] and rank < found[place - 1])
-    ):
-        found[place], found_at[place] = found[place - 1], found_at[place - 1]
-        place -= 1
-    found[place], found_at[place] = rank, distance
-
-
-_STRUCK_OUT = np.where(np.eye(LANES), np.inf, 0)
-"""The maximum with row k makes the distance in lane k infinite."""
-
-
-@inlined
-def _to_members(ranked: RankedTree, group: int, place: Floats, limit: Any) -> Any:
-    """Return the distance to each member of a group; ∞ for one with no rank below `limit`."""
-    tree = ranked.tree
-    if group >= tree.first_leaf:
-        apart = to_points(tree, group - tree.first_leaf, place, ranked.metric)
-        ranks = lanes.get(ranked.ranks, group - tree.first_leaf)
-    else:
-        apart = to_boxes(tree, group, place, ranked.metric)
-        ranks = lanes.load(ranked.least, np.intp(tree.children[np.uintp(group)]))
-    return lanes.maximum(apart, (ranks - (limit - 0.5)) * np.inf)  # lanes have no branches
+def _if_below(distances: Any, ranks: Floats, first: Any, limit: Any) -> Any:
+    """Return `distances`, but ∞ in the lanes whose rank, from `first` on, is not below `limit`."""
+    excess = lanes.load(ranks, np.intp(first)) - (limit - 0.5)
+    return lanes.maximum(distances, excess * np.inf)  # lanes have no branches

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..geometry.distances import NEAR, ByOffset, value_at
 from ..geometry.grid import Grid
-from ..geometry.neighbours import insert
 from ..geometry.quadtree import TILE, Quadtree, at_quarters
 from ..support.arrays import Floats, Indices
 from ..support.lanes import LANES
@@ -172,7 +171,7 @@ def _walk(
     if seen > count:  # the last ring gave too many: keep its earliest
         for i in range(seen):
             if found_at[i] == found_at[seen - 1]:
-                insert(found, found_at, i, found[i], found_at[i])
+                _insert(found, found_at, i, found[i], found_at[i])
     return seen >= count
 
 
@@ -207,7 +206,7 @@ def _search(
                 if other < rank:
                     d = value_at(distances, abs(top + lane // TILE), abs(left + lane % TILE))
                     if d < found_at[worst] or (d == found_at[worst] and other < found[worst]):
-                        insert(found, found_at, worst, other, d)
+                        _insert(found, found_at, worst, other, d)
             continue
         siblings = height
         for quarter, d in enumerate(at_quarters(distances, tree.boxes, quad, y, x)):
@@ -219,3 +218,15 @@ def _search(
                     place -= 1
                 stack[place], stack_at[place] = child, d
                 height += 1
+
+
+@inlined
+def _insert(found: Indices, found_at: Floats, place: int, rank: int, distance: float) -> None:
+    """Overwrite `place` in a list sorted by (distance, rank), and move up to keep it sorted."""
+    while place and (
+        distance < found_at[place - 1]
+        or (distance == found_at[place - 1] and rank < found[place - 1])
+    ):
+        found[place], found_at[place] = found[place - 1], found_at[place - 1]
+        place -= 1
+    found[place], found_at[place] = rank, distance

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.kdtree import KdTree, least_below, read_place, to_boxes, to_points
+from ..geometry.kdtree import KdTree, Place, least_below, place_of, to_boxes, to_points
 from ..geometry.points import Points
 from ..support import lanes
 from ..support.arrays import Floats, Indices
@@ -113,7 +113,7 @@ def _advance(tree: KdTree, metric: int, field: _Field, turn: _Turn) -> int:
     waiting, reached, new, counts = turn
     least, best, first_leaf = field.least, field.best, tree.first_leaf
     finished, height, branches, count = counts[0], counts[1], counts[2], counts[3]
-    place, scratch = np.empty(tree.places.shape[1]), np.empty(LANES)
+    scratch = np.empty(LANES)
     settled = work = 0
     while finished < len(tree.nodes) and work < WORK_A_CHUNK:
         if height == 0:
@@ -127,7 +127,7 @@ def _advance(tree: KdTree, metric: int, field: _Field, turn: _Turn) -> int:
             height -= 1  # settled or raised since, so it may no longer be in the way
             continue
         leaf, lane = home - first_leaf, best[home] % LANES
-        read_place(tree, LANES * leaf + lane, place)
+        place = place_of(tree.places, LANES * leaf + lane)
 
         if count == 0:  # otherwise this node's turn was broken off, and its terms are in `new`
             own = field.nearness[leaf, 0, lane]
@@ -140,7 +140,7 @@ def _advance(tree: KdTree, metric: int, field: _Field, turn: _Turn) -> int:
             if len(new):
                 for i in range(count - branches):
                     other = reached[branches + i] - first_leaf
-                    lanes.put(new, i, to_points(tree, other, place, metric))
+                    lanes.put(new, i, to_points(tree.places, other, place, metric))
                 break
 
         field.final[best[home] // LANES] = least[home]
@@ -155,7 +155,7 @@ def _reach(
     tree: KdTree,
     metric: int,
     weakest: Floats,
-    place: Floats,
+    place: Place,
     own_weakest: float,
     reached: NDArray[np.uint32],
     scratch: Floats,
@@ -169,7 +169,7 @@ def _reach(
         branch = int(reached[np.uintp(branches)])
         first = np.intp(tree.children[np.uintp(branch)])
         limit = lanes.minimum(lanes.load(weakest, first), lanes.repeat(own_weakest))
-        lanes.store(scratch, 0, to_boxes(tree, branch, place, metric) * limit)
+        lanes.store(scratch, 0, to_boxes(tree.boxes, branch, place, metric) * limit)
         for lane in range(LANES):
             reached[np.uintp(count)] = first + lane
             count += scratch[lane] < _WITHIN_REACH  # keeps the child, with no branch
@@ -183,7 +183,7 @@ def _settle(
     metric: int,
     field: _Field,
     turn: _Turn,
-    place: Floats,
+    place: Place,
     own_leaf: int,
     own_lane: int,
     branches: int,
@@ -198,7 +198,9 @@ def _settle(
     for i in range(branches, count):
         group = turn.reached[np.uintp(i)]
         leaf = group - tree.first_leaf
-        weakest[group], sums = add_terms(nearness, leaf, 1.0 / to_points(tree, leaf, place, metric))
+        weakest[group], sums = add_terms(
+            nearness, leaf, 1.0 / to_points(tree.places, leaf, place, metric)
+        )
         if len(terms):
             sums = add_terms(terms, leaf, lanes.get(turn.new, i - branches))[1]
         least[group] = lanes.lowest(sums)
