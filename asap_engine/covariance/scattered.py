@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 from scipy.sparse import csr_array
-from scipy.spatial.distance import pdist
 
 from ..geometry.points import Points
 from ..support.arrays import Floats, Indices, Integers
@@ -111,7 +110,7 @@ class PointCovariance(NodeCovariance):
         """Name two points, if they are far closer than the others of their row."""
         if self.caution or (pair := self._crowded_pair(nodes)) is None:
             return super().failure(nodes)
-        apart, (first, second) = pdist(self.points.coordinates[nodes]), np.sort(nodes[list(pair)])
+        apart, (first, second) = self._distances_among(nodes), np.sort(nodes[list(pair)])
         return CovarianceError(
             f"The points in rows {first} and {second} (counted from 0) nearly coincide, as seen "
             f"from that in row {nodes[-1]}: they are {apart.min():.2g} apart, and its parents "
@@ -119,9 +118,16 @@ class PointCovariance(NodeCovariance):
             "one of several clumps that lie far apart, make a factor for each clump."
         )
 
+    def _distances_among(self, nodes: Indices) -> Floats:
+        """Return those of all pairs, in the order of ``numpy.triu_indices``."""
+        first, second = nodes[np.array(np.triu_indices(nodes.size, 1))]
+        return np.asarray(
+            np.linalg.norm(self._by_axis[:, first] - self._by_axis[:, second], axis=0)
+        )
+
     def _crowded_pair(self, nodes: Indices) -> tuple[int, int] | None:
         """Return the places in `nodes` of the closest two, if they are far closer than others."""
-        apart = pdist(self.points.coordinates[nodes])
+        apart = self._distances_among(nodes)
         if not apart.size or apart.min() > _CROWDED * apart.max():
             return None
         first, second = np.triu_indices(nodes.size, 1)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..covariance.base import Covariance, NodeCovariance, on_grid
 from ..covariance.turbulence import Kolmogorov, VonKarman
@@ -52,6 +51,8 @@ class UsualModes:
         if nodes.has_fast_product:
             self._choose(grid, nodes, counts)
             return
+        from scipy.spatial import KDTree  # here, since it is slow to import and seldom needed
+
         is_fitted = np.random.default_rng(0).permutation(grid.n) < _MOST_FITTED
         fitted = grid._some_(is_fitted)
         self._choose(fitted, on_grid(covariance, fitted), counts)

@@ -9,7 +9,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..support.arrays import Floats, Integers, Reals
 from ..support.lanes import LANES, aligned, load, prefetch, store, transpose
@@ -20,7 +19,8 @@ from .tiles import STRETCH, TILE
 _STEPS = 2048  # of the tables, to a point; between them a straight line errs by 1e-7
 _NARROWEST = 1e-6  # points: a span's mean is a difference over its width
 _KERNEL = kernel_at(np.arange(TAPS * _STEPS + 1) / _STEPS - TAPS / 2)
-_INTEGRAL = cumulative_trapezoid(_KERNEL, dx=1 / _STEPS, initial=0)
+# The trapezoid rule. SciPy has it too, but its module would add a tenth of a second to every start.
+_INTEGRAL = np.append(0, np.cumsum(_KERNEL[1:] + _KERNEL[:-1]) / (2 * _STEPS))
 # By the place between two points, and then by the tap.
 _WEIGHTS = kernel_at(
     np.subtract.outer(np.linspace(0, 1, _STEPS + 1), np.arange(TAPS) - TAPS_BEFORE)
