@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PORT ?= 5006
 SOURCES ?= wheel sdist git
-BENCHMARKS ?= peers points engine files sparse selection modes screens wind wind_skies reconstruction lenslets tomography fitting page orderings wind_page tomography_page crowd
+BENCHMARKS ?= peers points engine files sparse selection modes screens wind wind_skies reconstruction lenslets tomography fitting outer_scale page orderings wind_page tomography_page crowd
 BIN := .venv/bin
 # Two processes; BLAS threads on top of them would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
