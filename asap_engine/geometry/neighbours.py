@@ -44,8 +44,8 @@ def find_nearest(
     groups, waiting = np.zeros(MOST_LEVELS, np.intp), lanes.zeros(MOST_LEVELS)
     for i in range(slots.size):
         place, limit = place_of(places, slots[i]), limits[i]
-        for j in range(worst + 1):
-            found[i, j], found_at[i, j] = limit, np.inf
+        for k in range(worst + 1):
+            found[i, k], found_at[i, k] = limit, np.inf
         depth = 0
         members = _if_below(to_boxes(boxes, 0, place, metric), least, children[0], limit)
         while depth >= 0:
