@@ -113,7 +113,7 @@ def cheapest_factor(
     if modes is not None:
         wanted = "a fraction above 0 and below 1, such as 0.03 for 3 %"
         modes = checks.real_number("modes", modes, wanted, lambda limit: 0 < limit < 1)
-    search = _Search(grid, covariance, rmse, math.inf if modes is None else modes)
+    search = _Trials(grid, covariance, rmse, math.inf if modes is None else modes)
     methods = _METHODS if modes is None else _FOR_MODES + _METHODS
     methods = [each for each in methods if each[0] not in orders_lacking(grid)]
     for ordering, parents in methods:
@@ -132,7 +132,7 @@ def cheapest_factor(
     return search.best
 
 
-class _Search:
+class _Trials:
     """The errors of the factors tried so far, and the smallest factor within the limits."""
 
     def __init__(self, grid: Nodes, covariance: Covariance, rmse: float, mode_limit: float) -> None:

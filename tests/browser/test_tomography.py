@@ -15,7 +15,7 @@ def drag(explorer, start, end):
 
 
 def shows(explorer, **settings):
-    found = results.outcome(PageDisplay(lenslets=8, **settings))
+    found = results.snapshot(PageDisplay(lenslets=8, **settings))
     image = found.system.estimator.grid.to_image(results.NANOMETRES * found.residual)
     expected = pytest.approx(image, abs=0.1, nan_ok=True)
     explorer.until(lambda: explorer.image("wavefronts-2") == expected)

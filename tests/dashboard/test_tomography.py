@@ -103,8 +103,8 @@ def test_a_large_systems_map_agrees_with_a_small_ones(monkeypatch):
 
 def test_the_sky_stays_while_the_stars_move_and_the_saved_matrix_gives_the_estimate():
     display = SMALL.replace(target="4,-3")
-    found = results.outcome(display)
-    assert results.outcome(display.replace(stars="0,5")).truth == pytest.approx(found.truth)
+    found = results.snapshot(display)
+    assert results.snapshot(display.replace(stars="0,5")).truth == pytest.approx(found.truth)
     _, content = figures.matrix_file("fits", links.View(None, display))
     matrix = fits.getdata(io.BytesIO(content))
     assert matrix @ found.slopes.ravel() == pytest.approx(found.estimate, abs=1e-3)

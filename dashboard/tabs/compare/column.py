@@ -42,14 +42,14 @@ _TWO_ABREAST = (
 )
 
 
-class Column:
+class ColumnView:
     """Its rank map, a node's parents, and its figures. Its maps zoom with those of the `first`."""
 
     def __init__(
         self,
         session: Session,
         index: int,
-        first: "Column | None",
+        first: "ColumnView | None",
         hovered: Callable[[int | None], None],
         choose: Callable[[int], None],
         remove: Callable[[int], None],

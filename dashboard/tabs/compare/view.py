@@ -22,7 +22,7 @@ from ...shell.player import FirstNodes
 from ...shell.tab import Tab
 from . import figures, results
 from .charts import ChartCard
-from .column import NARROW, Column
+from .column import NARROW, ColumnView
 
 _GRID = """
 :host {
@@ -52,13 +52,13 @@ class TabView(Tab):
     def __init__(self, context: Context) -> None:
         session, _, downloads = context
         display = self._display = session.display
-        self._columns: list[Column] = []
+        self._columns: list[ColumnView] = []
         for index in range(MOST_COLUMNS):
             first = self._columns[0] if index else None
             self._columns.append(
-                Column(session, index, first, self._hover, self._choose, self._remove)
+                ColumnView(session, index, first, self._hover, self._choose, self._remove)
             )
-        self._shown: list[Column] = []
+        self._shown: list[ColumnView] = []
         self._hovered: int | None = None
         self._shape: object = None
         self._subject: object = None
@@ -189,7 +189,7 @@ class TabView(Tab):
         self._dim()
         self._draw()
 
-    def _ready(self) -> list[Column]:
+    def _ready(self) -> list[ColumnView]:
         """Return the columns if all have their factors; with one zoom, they change as one."""
         return self._shown if all(each.factor.is_current for each in self._shown) else []
 

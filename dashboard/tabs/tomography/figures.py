@@ -16,7 +16,7 @@ from ...drawing.sheets import Figures, SheetKind
 from ...model.parameters import SettingError
 from ...model.view import Display, View
 from . import results
-from .results import NANOMETRES, Course, Outcome
+from .results import NANOMETRES, Course, Snapshot
 
 _STAR = Ink(palette.PARENT, marker="star", size=17)
 _TARGET = Ink(palette.NODE, size=15, width=2.6, hollow=True)
@@ -62,7 +62,7 @@ def sky_figure(display: Display, errors: np.ndarray | None) -> Figure:
     return Figure(title, next(axes), next(axes), layers, table, legend, is_map=True)
 
 
-def wavefront_figures(found: Outcome) -> list[Figure]:
+def wavefront_figures(found: Snapshot) -> list[Figure]:
     """Show the true wavefront, its estimate on the same scale, and what is left, in nm."""
     grid = found.system.estimator.grid
     parts = {"true": found.truth, "estimated": found.estimate, "residual": found.residual}
@@ -88,13 +88,13 @@ def wavefront_figures(found: Outcome) -> list[Figure]:
     return [figure(name, values) for name, values in parts.items()]
 
 
-def shown_layer(display: Display, found: Outcome) -> int:
+def shown_layer(display: Display, found: Snapshot) -> int:
     """Return the layer that the display asks for, or else the last."""
     last = len(found.system.estimator.layers) - 1
     return last if display.layer is None else int(min(display.layer, last))
 
 
-def layer_figures(display: Display, found: Outcome) -> list[Figure]:
+def layer_figures(display: Display, found: Snapshot) -> list[Figure]:
     """Show the layers' strengths, and the estimate of one under the footprints of the beams."""
     layers, index = found.system.estimator.layers, shown_layer(display, found)
     shares = np.array([100 * layer.fraction for layer in layers])
@@ -117,7 +117,7 @@ def layer_figures(display: Display, found: Outcome) -> list[Figure]:
     return [strengths, _footprints(display, found, index)]
 
 
-def _footprints(display: Display, found: Outcome, index: int) -> Figure:
+def _footprints(display: Display, found: Snapshot, index: int) -> Figure:
     estimator = found.system.estimator
     altitude, sensor = estimator.layers[index].altitude, estimator.sensor
     radius = max(sensor.subapertures.shape) * sensor.grid.step / 2
@@ -202,11 +202,11 @@ def _sky(view: View) -> Figures:
 
 
 def _wavefronts(view: View) -> Figures:
-    yield wavefront_figures(results.outcome(view.display))
+    yield wavefront_figures(results.snapshot(view.display))
 
 
 def _layers(view: View) -> Figures:
-    yield layer_figures(view.display, results.outcome(view.display))
+    yield layer_figures(view.display, results.snapshot(view.display))
 
 
 def _iterations(view: View) -> Figures:

@@ -59,7 +59,7 @@ class System:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Snapshot:
     """One frame. Wavefronts are in radians, without piston, and for lasers without tilt."""
 
     system: System
@@ -130,10 +130,10 @@ def system(display: Display, is_iterative: bool = False) -> System:
     return CACHE.get((system_key(display), is_iterative), compute)
 
 
-def outcome(display: Display) -> Outcome:
+def snapshot(display: Display) -> Snapshot:
     """Simulate the frame of the display's seed, and estimate it toward the target."""
 
-    def compute() -> Outcome:
+    def compute() -> Snapshot:
         made, target = system(display), asap.Star(*places(display)[-1])
         truth, slopes = simulated_sky(made.estimator, target, display.screen_seed)
         with asap.collect_warnings() as warnings:
@@ -143,7 +143,7 @@ def outcome(display: Display) -> Outcome:
         if not is_large(display):
             expected = math.sqrt(made.estimator.error_variance(target).mean())
         made = System(made.estimator, made.seconds, told)
-        return Outcome(made, slopes, solved, truth, solved.toward(target), expected)
+        return Snapshot(made, slopes, solved, truth, solved.toward(target), expected)
 
     # It is found again only while the page holds it, since it keeps its estimator in memory.
     return CACHE.get((system_key(display), display.target, display.screen_seed), compute, False)

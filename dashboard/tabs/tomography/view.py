@@ -17,7 +17,7 @@ from ...shell.controls import IN_A_ROW
 from ...shell.sheet_card import Plot, SheetCard
 from ...shell.tab import Tab
 from . import figures, results
-from .results import NANOMETRES, Outcome
+from .results import NANOMETRES, Snapshot
 from .sidebar import own_sidebar
 from .sky_card import SkyCard
 
@@ -48,7 +48,7 @@ class TabView(Tab):
     def __init__(self, context: Context) -> None:
         session, _, downloads = context
         display = session.display
-        self._found: Outcome | None = None  # held, in case it is too large for the cache
+        self._found: Snapshot | None = None  # held, in case it is too large for the cache
         self._drawn_for: Display = session.view().display
         self._asked_for: object = None
         """The size of the large system that the user has started."""
@@ -135,11 +135,11 @@ class TabView(Tab):
         super().stop()
 
     def _solve(self, display: Display) -> None:
-        def work() -> Iterator[tuple[Outcome, list[Figure]]]:
-            found = results.outcome(display)
+        def work() -> Iterator[tuple[Snapshot, list[Figure]]]:
+            found = results.snapshot(display)
             yield found, figures.wavefront_figures(found)
 
-        def accept(made: tuple[Outcome, list[Figure]]) -> None:
+        def accept(made: tuple[Snapshot, list[Figure]]) -> None:
             self._found, drawn = made
             self._wavefronts.title = "Toward the target, without piston" + (
                 " and tilt" if display.star_kind == "lasers" else ""

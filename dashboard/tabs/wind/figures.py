@@ -31,7 +31,7 @@ from ...model.view import View
 from . import results, statistics
 from .camera import PIXELS
 from .results import Film, Shot
-from .statistics import Measured
+from .statistics import Sampled
 
 STARLIGHT = palette.ramp("#05061a", "#3b1464", "#a12f68", "#ee7335", "#fcd25b", "#fffbe6")
 ARROWS = [
@@ -117,7 +117,7 @@ def _exposure(title: str, film: Film, intensity: np.ndarray) -> Figure:
     return Figure(title, x, y, [layer], table, is_map=True)
 
 
-def _structure_figure(title: str, label: str, curve: Measured, theory: str) -> Figure:
+def _structure_figure(title: str, label: str, curve: Sampled, theory: str) -> Figure:
     lags, mean, spread = curve.lags, curve.mean, 2 * curve.stderr
     if not curve.theory.all():
         x, y = Axis(label, (0, lags[-1])), Axis("rad²", (-1, 1))

@@ -20,7 +20,7 @@ _FINE_PATCH, _FINE_PLACES = 250, 16  # points a side of the finest lattice, and 
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class Sampled:
     """A structure function from draws, at some `lags`."""
 
     lags: np.ndarray
@@ -33,8 +33,8 @@ class Measured:
 class Statistics:
     """The structure functions of an atmosphere."""
 
-    in_space: Measured
-    in_time: Measured
+    in_space: Sampled
+    in_time: Sampled
 
 
 def statistics(view: View) -> Statistics:
@@ -72,8 +72,8 @@ def _measure(
         in_space.append(mean_squared_differences(patch, frames[0], cells))
         in_time.append(changes)
 
-    def measured(lags: np.ndarray, draws: np.ndarray, theory: np.ndarray) -> Measured:
-        return Measured(lags, draws.mean(axis=0), draws.std(axis=0, ddof=1) / DRAWS**0.5, theory)
+    def measured(lags: np.ndarray, draws: np.ndarray, theory: np.ndarray) -> Sampled:
+        return Sampled(lags, draws.mean(axis=0), draws.std(axis=0, ddof=1) / DRAWS**0.5, theory)
 
     frozen_flow = model.structure_function(np.outer(delays, speeds)) @ fractions
     return Statistics(
