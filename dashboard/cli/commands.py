@@ -82,7 +82,7 @@ def build(
 
     A file with several arrays is named as FILE[ARRAY].
     """
-    from asap_engine import save_factor
+    from asap_engine import Points, save_factor
 
     from ..compute import cheapest, measures, results
     from ..drawing import words
@@ -103,7 +103,11 @@ def build(
         built = terminal.build(settings)
         save_factor(built.factor, out)
     warn_of_unused(given, settings)
-    click.echo(f"{out}: {built.n:,} nodes, {built.structure.mean_nonzeros:.2f} non-zeros a row")
+    terminal.warn_of_other_turbulence(given, settings)
+    nodes = f"{built.n:,} nodes"
+    if isinstance(built.nodes, Points):
+        nodes += f" in {built.nodes.coordinates.shape[1]}-D"
+    click.echo(f"{out}: {nodes}, {built.structure.mean_nonzeros:.2f} non-zeros a row")
 
 
 @asap.command()

@@ -104,7 +104,7 @@ def reconstruct(slopes: tuple[str, ...], out: Path, replay: Path | None, **optio
     """
     from ..drawing import words
     from . import solving
-    from .terminal import checked, engine_progress, warn_of_unused
+    from .terminal import checked, engine_progress, warn_of_other_turbulence, warn_of_unused
 
     model = _model(options)
     _check_files(slopes, out, options)
@@ -116,6 +116,8 @@ def reconstruct(slopes: tuple[str, ...], out: Path, replay: Path | None, **optio
         done = (solving.with_lenslets if model == "lenslets" else solving.with_fried)(view, options)
         _write(done, view, out, options)
     warn_of_unused(given, view.settings)
+    if model == "fried":
+        warn_of_other_turbulence(given, view.settings)
 
     result = done.result
     course = f"{words.counted(result.iterations, 'iteration')}, residual {result.residual:.2g}"

@@ -32,7 +32,7 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
     from asap_engine import save_screens
 
     from ..tabs.screens import accuracy
-    from .terminal import build, checked, engine_progress, warn_of_unused
+    from .terminal import build, checked, engine_progress, warn_of_other_turbulence, warn_of_unused
 
     options["screen_seed"] = options["screen_seed"] or options["seed"]
     if options["winds"] or options["profile_text"]:
@@ -52,6 +52,7 @@ def screens(out: Path, dtype: str, fill: float, replay: Path | None, **options: 
             settings = accuracy.accurate_settings(settings)
         built, seed = build(settings), display.screen_seed
         save_screens(built.factor, out, display.count, seed=seed, fill=fill, dtype=dtype)
+        warn_of_other_turbulence(given, settings)
         warn(*accuracy.cautions(settings))
     warn_of_unused({k: v for k, v in given.items() if (k, v) != ("seed", seed)}, settings)
     if built.has_points and not math.isnan(fill):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.internal import airmass, without_repeats
+from asap_engine.internal import Nodes, airmass, without_repeats
 
 from ..compute import recipe, results
 from ..compute.sky import laser_distance, profile
@@ -35,7 +35,7 @@ class Done:
     """A solve, and how to write it: the wavefronts are in `unit` once multiplied by `factor`."""
 
     solver: asap.Estimator | asap.Reconstructor
-    grid: asap.Grid
+    grid: Nodes
     result: asap.Reconstruction
     factor: float
     unit: str
@@ -51,14 +51,14 @@ def with_fried(view: View, options: dict[str, Any]) -> Done:
     """Solve with the factor as the prior, for a Shack-Hartmann's corners or a sensor's matrix."""
     built, display = build(view.settings), view.display
     if view.settings.applies("subapertures"):
-        _check_pupil(view.settings)
+        _warn_of_the_factors_step(view.settings)
     if built.unit != "rad":
         warn(f"The prior is in {built.unit}, so the noise and slopes that name no unit are too.")
     factor, unit = measured.conversion(display, built.unit)
     with_noise: Callable[[Any], asap.LinearSensor] = partial(sensor_for, view.settings)
     if options["sensor_matrix"]:
         file = Upload.on_disk(options["sensor_matrix"])
-        with_noise = partial(asap.LinearSensor, built.grid, file.path, array=file.array)
+        with_noise = partial(asap.LinearSensor, built.nodes, file.path, array=file.array)
     sensor = with_noise(display.noise)
     if options["noise_file"]:
         sensor = with_noise(_noise(options["noise_file"], sensor, display, built.unit))
@@ -76,7 +76,7 @@ def with_fried(view: View, options: dict[str, Any]) -> Done:
             result = solver.solve(frames, options["rtol"], max_iterations=options["max_iterations"])
         finally:
             _tell(warnings)
-    return Done(solver, built.grid, result, factor, unit, _record(view, "fried", result, options))
+    return Done(solver, built.nodes, result, factor, unit, _record(view, "fried", result, options))
 
 
 def with_lenslets(view: View, options: dict[str, Any]) -> Done:
@@ -86,7 +86,7 @@ def with_lenslets(view: View, options: dict[str, Any]) -> Done:
     slope_flags.warn_of_no_effect(unused, "with real lenslets")
     recipe.grid(settings).run(of_the_pupil := list[str]())
     warn(*of_the_pupil)
-    _check_pupil(settings)
+    _warn_of_the_factors_step(settings)
     turbulence, (factor, unit) = (
         lenslets.turbulence_of(settings),
         measured.conversion(display, "rad"),
@@ -169,16 +169,11 @@ def _at_the_zenith(warning: str, zenith: float) -> str:
     )
 
 
-def _check_pupil(settings: Settings) -> None:
-    """Compare an opened factor's pupil, which is the one in use, with what the flags give."""
-    if settings.factor:
+def _warn_of_the_factors_step(settings: Settings) -> None:
+    """Compare an opened factor's step, which is the one in use, with what the flags give."""
+    if settings.factor and settings.step:
         own, given = results.build(settings).grid, results.grid(settings)
-        if not np.array_equal(own.mask, given.mask):
-            raise SettingError(
-                f"{settings.factor} is for {own!r}, and the pupil is {given!r}; make both on the "
-                "same mask."
-            )
-        if settings.step and not math.isclose(own.step, given.step):
+        if not math.isclose(own.step, given.step):
             warn(f"{settings.factor} has a step of {own.step:g}, which is used in place of --step.")
 
 

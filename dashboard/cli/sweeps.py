@@ -19,7 +19,7 @@ from ..model.settings import ORDERING_FOR, Settings
 from ..model.uploads import Upload
 from ..model.view import Display, View
 from . import flags
-from .terminal import build, checked
+from .terminal import build, checked, warn_of_unused
 from .warnings import warn
 
 _METHOD = ("ordering", "parents", "m", "radius")
@@ -31,6 +31,11 @@ def points(
     """Return the points of a sweep, curve by curve."""
     stops = sorted(_plan(replay, given), key=lambda stop: stop.series)
     stops = [replace(stop, kind=display.measure) for stop in stops]
+    used = [stop.settings for stop in stops]
+    for name, values in given.items():
+        # A flag has an effect if any of its values has.
+        taken = (x for x in values if any(getattr(each, name) == x for each in used))
+        warn_of_unused({name: next(taken, values[0])}, *used)
     if display.measure != WHITENING and any(s.settings.turbulence == "frames" for s in stops):
         warn("--measure has no effect on frames, which are judged by their held-out likelihood.")
     rows = blank_rows(stops, View(Settings(), display))

@@ -10,9 +10,9 @@ from tqdm import tqdm
 import asap_engine as asap
 from asap_engine.internal import removed_on_signal, writing
 
-from ..compute import feasible, results
+from ..compute import factor_pupil, feasible, opening, recipe, results
 from ..model.parameters import SettingError
-from ..model.settings import Settings
+from ..model.settings import GROUPS, Settings
 from .warnings import warn
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
@@ -39,15 +39,29 @@ def engine_progress() -> Iterator[None]:
 
 
 def checked(settings: Settings) -> Settings:
-    """Return `settings`, if they can exist, after any warnings about them."""
+    """Return `settings`, if they can exist, after any warnings about them.
+
+    A saved factor keeps its pupil, whatever the flags say. Only a sensor's map must be the same.
+    """
+    if settings.factor and not settings.applies("subapertures"):
+        factor = recipe.factor(settings).run()
+        if not factor_pupil.is_in(factor, settings):
+            settings = settings.replace(**factor_pupil.from_its_file(factor, settings.factor))
     if conflicts := feasible.resolve(settings)[1]:
-        changes = conflicts[0].changes.items()
-        flags = " ".join(
-            f"--{name.replace('_', '-')} {'' if v is None else v}" for name, v in changes
-        )
-        raise SettingError(f"{conflicts[0].cause} The nearest is {conflicts[0].nearest}: {flags}")
+        first = conflicts[0]
+        raise SettingError(f"{first.cause} For {first.nearest}, {_as_flags(first.changes)}.")
     warn(*feasible.cautions(settings))
     return settings
+
+
+def _as_flags(changes: Mapping[str, Any]) -> str:
+    """Return "give --m 5", or "leave out --start" for settings that are to have no value."""
+    given = [f"{_flag(name)} {value}" for name, value in changes.items() if value is not None]
+    return f"give {' '.join(given)}" if given else f"leave out {' '.join(map(_flag, changes))}"
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def build(settings: Settings) -> results.Built:
@@ -57,11 +71,24 @@ def build(settings: Settings) -> results.Built:
     return built
 
 
-def warn_of_unused(given: Mapping[str, Any], settings: Settings) -> None:
-    """Name the flags that were `given` and have no part in `settings`."""
+def warn_of_unused(given: Mapping[str, Any], *used: Settings) -> None:
+    """Name the flags that were `given` and have no part in any of the settings that were `used`."""
     for name, value in given.items():
-        if not settings.applies(name) or getattr(settings, name) != value:
-            warn(f"--{name.replace('_', '-')} has no effect here.")
+        if not any(each.applies(name) and getattr(each, name) == value for each in used):
+            warn(f"{_flag(name)} has no effect here.")
+
+
+def warn_of_other_turbulence(given: Mapping[str, Any], settings: Settings) -> None:
+    """Name the flags that would change a factor that was built now, but not a saved one."""
+    if not settings.factor:
+        return
+    own = opening.changes_for("factor", settings.factor)
+    for name in GROUPS["Turbulence"]:
+        if name in given and settings.applies(name) and given[name] != own.get(name):
+            warn(
+                f"{_flag(name)} does not change the factor in {settings.factor}, which is used as "
+                "it was saved. To learn a new one, leave out --factor."
+            )
 
 
 def write(path: Path, data: bytes) -> None:

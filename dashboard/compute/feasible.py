@@ -15,7 +15,7 @@ from ..model.parameters import SettingError
 from ..model.pupil_settings import MOST_POINTS_ON_PAGE
 from ..model.settings import ORDERING_FOR, WIDEST_RADIUS, Settings
 from ..model.view import Pin, View
-from . import cloud, recipe, results
+from . import cloud, factor_pupil, recipe, results
 from .calls import call
 from .exact import MOST_FACTORED
 
@@ -177,9 +177,18 @@ def _first_conflict(settings: Settings) -> Conflict | None:
     for name in _FOR_ONE_PUPIL:
         if settings.applies(name) and (misfit := _misfit(name, settings)):
             return _without_file(misfit, _NEEDED_FOR[name])
-    if settings.factor:
+    return _conflict_of_factor(settings) if settings.factor else _conflict_of_method(settings)
+
+
+def _conflict_of_factor(settings: Settings) -> Conflict | None:
+    factor = recipe.factor(settings).run()
+    if factor_pupil.is_in(factor, settings, at_any_step=True):
         return None
-    return _conflict_of_method(settings)
+    cause = (
+        f"{settings.factor} is for {factor.structure.grid!r}, and the pupil is "
+        f"{results.nodes(settings)!r}; make both on the same mask."
+    )
+    return Conflict(cause, "a new factor", {"factor": None})
 
 
 def _conflict_of_method(settings: Settings) -> Conflict | None:
@@ -214,7 +223,9 @@ def _conflict_of_radius(radius: float, nodes: Nodes) -> Conflict | None:
     spacing = cloud.spacing(nodes)
     if radius <= WIDEST_RADIUS * spacing * (1 + _ROUNDING):
         return None
-    unit = "cells" if isinstance(nodes, asap.Grid) else f"times the points' spacing, {spacing:.3g}"
+    widest = f"{WIDEST_RADIUS} cells"
+    if isinstance(nodes, asap.Points):
+        widest = f"{WIDEST_RADIUS} times the points' spacing of {spacing:.3g}"
     usual = float(f"{Settings.radius * spacing:.3g}")
-    cause = f"The radius is {radius:g}, and may be at most {WIDEST_RADIUS} {unit}."
+    cause = f"The radius is {radius:g}, and may be at most {widest}."
     return Conflict(cause, f"a radius of {usual:g}", {"radius": usual})

@@ -7,7 +7,6 @@ from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 import param
 
 import asap_engine as asap
@@ -15,16 +14,14 @@ from asap_engine.internal import PointsFromFile, WhichColumns
 
 from ..model.acts import Effect
 from ..model.parameters import SettingError
-from ..model.settings import GROUPS, METHOD, ORDERING_FOR, Settings
+from ..model.settings import GROUPS, METHOD, ORDERING_FOR, PLAIN_READING, Settings
 from ..model.uploads import Upload
 from ..model.view import View
-from . import feasible, recipe, results
+from . import factor_pupil, feasible, recipe, results
 from .calls import call
 
 _LARGEST_UNBINNED = 1025  # cells along a side
 _LEAST_THRESHOLD = 0.01
-_READING = ("threshold", "invert", "mask_kind", "mask_size", "mask_plane", "mask_axis", "painted")
-_PLAIN_READING = {name: getattr(Settings, name) for name in _READING}
 _FROM_FILES = {"matrix": "matrix", "frames": "frames", "empirical": "frames"}
 """From the names that a factor's record has for statistics from a file, to the page's."""
 
@@ -38,7 +35,7 @@ def changes_for(name: str, upload: Upload, axis: str = "auto") -> dict[str, Any]
         return _for_factor(upload)
     changes: dict[str, Any] = {name: upload, "factor": None}
     if name == "mask":
-        return changes | _PLAIN_READING | {"pupil": "file", "mask_axis": axis}
+        return changes | PLAIN_READING | {"pupil": "file", "mask_axis": axis}
     if name == "subapertures":
         return changes | {"pupil": name, "painted": None}
     if name == "points":
@@ -73,7 +70,8 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
         del changes["parents"]
     elif name == "frames" and changes.get("pupil") == "frames":
         changes |= _step_for(recipe.frames(settings).run().info, before)
-        if before.factor and _has_pupil(recipe.factor(before).run(), before.replace(**changes)):
+        settings = before.replace(**changes)
+        if before.factor and factor_pupil.is_in(recipe.factor(before).run(), settings):
             changes["factor"] = before.factor
     elif name == "mask":
         info: asap.ImageInfo = recipe.mask_info(settings).run()
@@ -137,7 +135,7 @@ def _try_factor(before: Settings, upload: Upload) -> Effect:
     recorded = before.replace(**_for_factor(upload))
     feasible.prepare_maps(recorded)
     changes = recorded.replace(factor=None).record() | {"factor": upload}
-    kept = ["Pupil"] if _has_pupil(factor, before) else []
+    kept = ["Pupil"] if factor_pupil.is_in(factor, before) else []
     source, notes = _statistics_file(factor), []
     if source or not before.has_formula:
         kept.append("Turbulence")
@@ -221,20 +219,7 @@ def _for_factor(upload: Upload) -> dict[str, Any]:
         changes["ordering"] = Settings.ordering
     if changes["turbulence"] in ("matrix", "frames"):
         changes["turbulence"] = Settings.turbulence
-    if not (recorded := Settings(**changes)).has_named_pupil or not _has_pupil(factor, recorded):
-        if isinstance(factor.structure.grid, asap.Points):
-            changes |= {"pupil": "points", "points": upload, "point_columns": None, "painted": None}
-        else:
-            changes |= _PLAIN_READING | {"pupil": "file", "mask": upload, "step": None}
+    recorded = Settings(**changes)
+    if not (recorded.has_named_pupil and factor_pupil.is_in(factor, recorded)):
+        changes |= factor_pupil.from_its_file(factor, upload)
     return changes | {"factor": upload}
-
-
-def _has_pupil(factor: asap.Factor, settings: Settings) -> bool:
-    own = factor.structure.grid
-    with suppress(asap.AsapError, SettingError):
-        grid = recipe.grid(settings).run()
-        if isinstance(own, asap.Grid) and isinstance(grid, asap.Grid):
-            return grid.step == own.step and np.array_equal(grid.mask, own.mask)
-        if isinstance(own, asap.Points) and isinstance(grid, asap.Points):
-            return np.array_equal(grid.coordinates, own.coordinates)
-    return False

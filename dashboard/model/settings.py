@@ -54,7 +54,7 @@ class Settings(PupilSettings):
     power = param.Number(1.0, bounds=(0.01, 20), label="k", doc="The exponent in 1 / dᵏ.")
     scale = param.Number(
         16.0,
-        bounds=(0.1, 10_000),
+        bounds=(1e-12, 1e12),
         label="Scale",
         doc="Range of the potential: in cells, or in the unit of the points.",
     )
@@ -261,6 +261,10 @@ METHOD = (*GROUPS["Ordering"], *GROUPS["Neighbours"], *GROUPS["File"])
 
 ORDERING_FOR = {"radius": "lexicographic", "stencil": "frim"}
 """The choices of parents that exist for one ordering only."""
+
+_READING = ("threshold", "invert", "mask_kind", "mask_size", "mask_plane", "mask_axis", "painted")
+PLAIN_READING = {name: getattr(Settings, name) for name in _READING}
+"""The settings with which a mask is taken as it is."""
 
 _APPLIES: dict[str, Callable[[Settings], bool]] = {
     "obscuration": lambda s: s.pupil == "annulus",

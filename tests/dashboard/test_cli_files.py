@@ -156,3 +156,31 @@ def test_a_name_that_is_not_utf_8_or_holds_a_return_keeps_its_row(run, monkeypat
     with Path(f"{name}.csv").open(newline="", encoding="utf-8") as stream:
         (row,) = csv.DictReader(stream)
     assert (ending.value.code or 0, row["mask"]) == (0, "caf\\udce9\r.npy")
+
+
+@pytest.mark.parametrize("flags", ["--size 40", "--size 5", "--pupil hexagonal", "--diameter 8"])
+def test_a_saved_factor_keeps_its_pupil_and_says_so(run, flags):
+    run("build --size 12 --out f.npz")
+    usual = run("screens --factor f.npz --count 2 --out a.npy")[2].splitlines()
+    status, _, warned = run(f"screens --factor f.npz {flags} --count 2 --out b.npy")
+    assert (status, np.array_equal(np.load("a.npy"), np.load("b.npy"))) == (0, True)
+    assert warned.splitlines() == [*usual, f"Warning: {flags.split()[0]} has no effect here."]
+
+
+@pytest.mark.parametrize(
+    "command", ["build --out g.npz", "screens --out a.npy", "reconstruct y.npy --out w.npy"]
+)
+def test_a_saved_factor_keeps_its_turbulence_and_says_so(run, command):
+    run("build --size 5 --r0 2 --out f.npz")
+    np.save("y.npy", np.zeros(32))
+    assert "does not change" not in run(f"{command} --factor f.npz --r0 2")[2]
+    assert "--r0 does not change the factor in f.npz" in run(f"{command} --factor f.npz --r0 3")[2]
+
+
+def test_a_sweep_names_a_flag_without_effect(run):
+    line = "sweep --size 5 --m 2,3 --ordering random --seed 0:1 --obscuration .2,.4 --out a.csv"
+    assert run(line)[2] == "Warning: --obscuration has no effect here.\n"
+
+
+def test_a_flag_that_cannot_be_obeyed_is_to_be_left_out(run):
+    assert "leave out --start." in run("build --size 5 --start 500 --out f.npz")[2]

@@ -74,3 +74,19 @@ def test_what_needs_a_grid_says_so(run, table, line):
 def test_a_radius_on_a_grid_has_a_limit(run, command):
     status, _, error = run(f"{command} --size 9 --radius 9")
     assert (status, "at most 8 cells" in error) == (1, True)
+
+
+def test_a_sensors_matrix_reconstructs_on_points(run, table):
+    np.save("H.npy", H := np.eye(50)[::2])
+    np.save("y.npy", y := np.random.default_rng(1).standard_normal(25))
+    line = "reconstruct y.npy --points p.csv --sensor-matrix H.npy --m 50 --L0 20 --noise 0.5"
+    assert run(f"{line} --rtol 1e-10 --out w.npy --save-error e.npy")[0] == 0
+    C = asap.VonKarman(1, 20).matrix(table)
+    expected = C @ H.T @ np.linalg.solve(H @ C @ H.T + 0.25 * np.eye(25), y)
+    np.testing.assert_allclose(np.load("w.npy").ravel(), expected, atol=1e-6)
+
+
+def test_a_potentials_scale_may_suit_points_in_any_unit(run):
+    np.savetxt("p.txt", XYZ[:, :2] / 1000)
+    status, said, _ = run("build --points p.txt --potential gaussian --scale 0.002 --out f.npz")
+    assert (status, "50 nodes in 2-D" in said) == (0, True)

@@ -39,7 +39,9 @@ def _of_structure(settings: Settings, as_shown: bool) -> str:
     if abs(error) <= internal.STRUCTURE_TOLERANCE:
         return ""
     remedy = "To correct that, " + ("raise m" if settings.applies("m") else "use more parents")
-    if settings.applies("m") and settings.m < usual_m:
+    if settings.factor:
+        remedy = "To correct that, build a new factor for this turbulence, with enough parents"
+    elif settings.applies("m") and settings.m < usual_m:
         remedy += f"; {usual_m} is usually enough"
     percent = words.number(100 * abs(error), 2)
     return (
