@@ -13,6 +13,7 @@ import numpy as np
 from ..structure.structure import Structure
 from ..support import batches, lanes
 from ..support.arrays import Floats, Indices, Mask, frozen
+from ..support.errors import InputError
 from ..support.lanes import LANES
 from ..support.work import checkpoint, in_chunks, inlined, kernel
 
@@ -83,6 +84,11 @@ def apply_to_batch(rows: Rows, batch: Floats, results: Floats, *steps: Step) -> 
 
 def apply_in_place(rows: Rows, x: Floats, *steps: Step) -> Floats:
     """Apply `steps` to one vector, or to lanes of shape ``(n, LANES)``, and return it."""
+    if len(x) != len(rows.indptr) - 1:  # the kernels check no bounds
+        raise InputError(
+            f"The factor has {len(rows.indptr) - 1:,} nodes, and the vectors have {len(x):,}; make "
+            "both on one pupil."
+        )
     for step in steps:
         _KERNELS[step](*rows, x)
     return x

@@ -25,7 +25,9 @@ _MOST_BYTES = 200_000_000  # of text
 _SAMPLED_LINES = 200
 _AT_AN_END = 600  # lines of a long table that are read cell by cell
 _LONGEST_HEADER = 2  # rows: the names, and their units
-_TOTAL = re.compile(r"(?i)\W*(total|sum)\b")
+_TOTAL = re.compile(r"(?i)\W*(total|sum|mean|average|median|std)\b")
+_NUMBERED_NAME = re.compile(r"(?<=[^\W\d]) +#(?=\d)")  # "actuator #2", which starts no comment
+_MISTYPED_NUMBER = re.compile(r"\s*[-+]?\d*[.,]\d+[^\s.,]*\s*")
 _WHOLE = re.compile(r"[-+]?\d+")
 _THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _LABEL = re.compile(r"(?i)(?:columns?|fields?|format)\s*[:=]\s*")  # before the headings
@@ -57,7 +59,9 @@ class Column:
     is_a_row: bool = False
     """Whether the file has it as a row, which starts with its name."""
     remarks: tuple[str, ...] = ()
-    """The lines above its table that were not taken as a header."""
+    """What else its file says, such as the lines above its table that are no header."""
+    gaps: tuple[int, ...] = ()
+    """The lines amid its rows that have only empty cells, and were left out."""
 
 
 def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
@@ -119,8 +123,28 @@ def _floats(name: str, values: Floats) -> Floats:
 def _text_columns(text: str, may_be_numbered: bool) -> list[Column]:
     # A cell may end in a per cent sign, and a heading may be one; neither starts a comment.
     plain = re.sub(r"(?<=\d) ?%", "", text) if "%" in text else text
+    plain = _NUMBERED_NAME.sub("#", plain) if " #" in plain else plain
     lines, delimiter = split_into_lines(plain, _delimiter)
     split = partial(_names_and_rows, text.splitlines(), delimiter, may_be_numbered)
+    gaps = _gaps(lines, delimiter)
+    return [replace(each, gaps=gaps) for each in _read_columns(lines, delimiter, split)]
+
+
+def _gaps(lines: list[Line], delimiter: str) -> tuple[int, ...]:
+    """Return the numbers of the lines of empty cells that are between two rows of data."""
+    if not (empty := {index for index, line in enumerate(lines) if line.is_empty(delimiter)}):
+        return ()
+
+    def is_data(index: int) -> bool:
+        return Row.of(lines[index], delimiter).is_data
+
+    first, last = (next(filter(is_data, way(range(len(lines)))), 0) for way in (iter, reversed))
+    return tuple(lines[index].number for index in sorted(empty) if first < index < last)
+
+
+def _read_columns(
+    lines: list[Line], delimiter: str, split: Callable[[list[Line]], tuple[list[str], list[Row]]]
+) -> list[Column]:
     # Titles and remarks are at the ends. What lies between them can mostly be read at once.
     head, middle, tail = lines[:_AT_AN_END], lines[_AT_AN_END:-_AT_AN_END], lines[-_AT_AN_END:]
     bulk = quick_numbers([line.text for line in middle], delimiter, 0) if middle else None
@@ -214,9 +238,9 @@ def _count_numbers(row: Row) -> int:
 def _is_like(row: Row, sample: Row) -> bool:
     """Say whether a row has a number where `sample` has one. A slip must not make it a title."""
     pairs = zip(row.cells, sample.cells, strict=False)
-    return len(row.cells) == len(sample.cells) and any(
-        _count_numbers(Row(0, list(pair))) == len(pair) for pair in pairs
-    )
+    own = [cell for cell, other in pairs if _count_numbers(Row(0, [other]))]
+    has_numbers = _count_numbers(Row(0, own)) or (own and all(map(_MISTYPED_NUMBER.fullmatch, own)))
+    return len(row.cells) == len(sample.cells) and bool(has_numbers)
 
 
 def _padded(cells: list[str], width: int) -> list[str]:

@@ -11,9 +11,10 @@ from scipy import sparse
 
 from ..support import checks
 from ..support.errors import FileError
-from .notes import KEYWORDS, Card, column_units, notes_from
+from .notes import KEYWORDS, Card, Notes, column_units, notes_from
 from .source import Source
 from .stored import Stored, check_size, checked
+from .units import usual_spelling
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 _DEEPEST = 8  # cells within cells; references may run in a circle
@@ -34,7 +35,8 @@ def hdf5_arrays(source: Source) -> list[Stored]:
             group = f"the group {item.parent.name}", _cards(item.parent)
             notes = notes_from(_cards(item), *([group, whole] if "/" in path else [whole]))
             notes = replace(notes, column_units=column_units(_table_header(item)))
-            arrays.append(Stored(path, item.shape, read, read, notes))
+            stored = Stored(path, item.shape, read, read, notes)
+            arrays.append(replace(stored, fields=_fields(stored, item.dtype)))
 
     is_matlab = source.format == "MATLAB 7.3"
     with _opened(source) as file:
@@ -65,7 +67,33 @@ def _read(source: Source, path: str, start: int | None = None, stop: int | None 
                 values = np.where(is_missing, np.nan, values)
         if {"scale_factor", "add_offset"} & set(attributes):
             values = values * attributes.get("scale_factor", 1.0) + attributes.get("add_offset", 0)
-        return np.asarray(values)
+        return _without_masks(np.asarray(values))
+
+
+def _without_masks(values: Any) -> Any:
+    """Put NaN in a table's masked cells, which Astropy marks in a field "x.mask" beside "x"."""
+    names = values.dtype.names or ()
+    if not (masked := [name for name in names if f"{name}.mask" in names]):
+        return values
+    kept = [name for name in names if name.removesuffix(".mask") not in masked or name in masked]
+    columns = {name: values[name] for name in kept}
+    for name in masked:
+        if columns[name].dtype.kind in "biuf":
+            columns[name] = np.where(values[f"{name}.mask"], np.nan, columns[name])
+    fields = [(name, each.dtype, each.shape[values.ndim :]) for name, each in columns.items()]
+    return np.rec.fromarrays(list(columns.values()), dtype=fields, shape=values.shape)
+
+
+def _fields(table: Stored, dtype: Any) -> tuple[Stored, ...]:
+    """Return the numeric columns of a table of records, each as an array."""
+
+    def field(name: str) -> Stored:
+        unit = usual_spelling(table.notes.column_units.get(name, ""))
+        notes = Notes(unit) if unit else table.notes
+        shape = table.shape + dtype[name].shape
+        return Stored(name, shape, lambda: table.decode()[name], notes=notes)
+
+    return tuple(field(name) for name in dtype.names or () if dtype[name].base.kind in "iuf")
 
 
 def _check_readable(dataset: Any) -> None:

@@ -76,6 +76,8 @@ class Notes:
     """Where the `unit` was found, such as "the whole file", if the array names none itself."""
     column_units: Mapping[str, str] = field(default_factory=dict, compare=False)
     """The unit of each field, if the array is a table of records."""
+    written_unit: str | None = None
+    """The unit that a text file names above its numbers. It is less sure than a keyword."""
 
     def warn_of_borrowed_unit(self, name: str) -> None:
         """Warn if the array of the file `name` takes its unit from elsewhere in the file."""
@@ -139,6 +141,11 @@ def chosen_unit(name: str, notes: Notes, given: object) -> str:
     """Return the unit that was `given`, or that of the data called `name`, or "rad"."""
     if given is None:
         notes.warn_of_borrowed_unit(name)
+        if notes.written_unit not in (None, "rad"):
+            warn(
+                f"{name} names {notes.written_unit} above its numbers, but is taken as in rad. "
+                "Give the unit to confirm or correct that."
+            )
         return notes.unit or "rad"
     is_a_unit = isinstance(given, str) or hasattr(given, "physical_type")  # Astropy's
     if not is_a_unit or not (unit := usual_spelling(str(given))):

@@ -35,6 +35,8 @@ class Stored:
     """Decodes a matrix that is stored as sparse, and leaves it so."""
     table: Table | None = None
     """The cells of a text file, of which `decode` gives the reading as an image."""
+    fields: tuple["Stored", ...] = ()
+    """Its numeric columns, if it is a table of records."""
 
     @classmethod
     def sparse(

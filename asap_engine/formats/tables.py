@@ -110,6 +110,8 @@ class Table:
                 if top < bottom and left < right:
                     yield self.cells[top:bottom, left:right]
         yield without_counters(self.filled())
+        if self.named and _has_counter_and_clock(inner):
+            yield self.cells[:, columns.start + 2 : last]
 
 
 def without_counters(table: Floats) -> Floats:
@@ -160,6 +162,13 @@ def _counts(values: Floats) -> bool:
 
 def _rises(values: Floats) -> bool:
     return bool(np.isfinite(values).all() and (np.diff(values) > 0).all())
+
+
+def _has_counter_and_clock(table: Floats) -> bool:
+    """Say whether the first two columns rise, one of them in whole numbers."""
+    first_two = table[:, :2].T
+    has_counter = any(not (each % 1).any() for each in first_two)
+    return min(table.shape) > 2 and has_counter and all(map(_rises, first_two))
 
 
 def _has_counting_header(table: Floats) -> bool:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from .cells import Line, Row, find_delimiter, quick_numbers, value_of
 from .source import Source
 from .stored import Stored
 from .tables import Table
+from .written_unit import written_unit
 
 _MOST_BYTES = 500_000_000
 # A spreadsheet's #N/A or #DIV/0! is a cell. Taken for a comment, it would silently drop its row.
@@ -36,10 +38,10 @@ def text_arrays(source: Source) -> list[Stored]:
                 f"It is above the limit of {_MOST_BYTES / 1e6:.0f} MB for text; use FITS."
             )
         stream.seek(0)
-        lines, delimiter = split_into_lines(decoded(stream.read()))
+        lines, delimiter = split_into_lines(text := decoded(stream.read()))
         try:
             above, body, below = _parts(lines, delimiter)
-            whole = [_stored("table", _table(above, body, below, delimiter))]
+            table = _table(above, body, below, delimiter)
         except FileError:
             if sections := _sections(lines, delimiter):
                 return sections
@@ -48,12 +50,14 @@ def text_arrays(source: Source) -> list[Stored]:
             with suppress(FileError):  # then those were remarks
                 if len(sections := _sections(lines, delimiter)) > 1:
                     return sections
-        return whole
+        count = body[0].number - 1  # of the lines above, with the comments among them
+        top = re.split(r"\r\n?|\n", text, maxsplit=count)[:count]
+        return [_stored("table", table, written_unit(top, table.cells.shape[1]))]
 
 
-def _stored(name: str, table: Table) -> Stored:
-    values = table.image()
-    return Stored(name, values.shape, lambda: values, notes=table.notes, table=table)
+def _stored(name: str, table: Table, unit: str | None = None) -> Stored:
+    values, notes = table.image(), replace(table.notes, written_unit=unit)
+    return Stored(name, values.shape, lambda: values, notes=notes, table=table)
 
 
 def decoded(data: bytes) -> str:

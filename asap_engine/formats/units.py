@@ -57,13 +57,22 @@ def usual_spelling(unit: str) -> str | None:
     A unit that has no name in the tables is returned as it is.
     """
     bare = _REMARK.sub("", unit.strip()).strip(" []")
-    for spelling, name in _SPELLINGS.items():
-        if re.fullmatch(spelling, bare, re.IGNORECASE):
-            return name
+    if name := _name_of(bare):
+        return name
     for base, table in (("m", METRES), ("rad", RADIANS)):
         if (size := _size(bare, base)) is not None:
             return next((name for name in table if math.isclose(table[name], size)), bare)
     return unit.strip(" []") or None
+
+
+def named_unit(word: str) -> str | None:
+    """Return the usual spelling of a length, an angle or a pixel, and None for any other `word`."""
+    return "pixel" if re.fullmatch(r"(?i)px|pix(el)?s?", word) else _name_of(word)
+
+
+def _name_of(word: str) -> str | None:
+    fits = (name for way, name in _SPELLINGS.items() if re.fullmatch(way, word, re.IGNORECASE))
+    return next(fits, None)
 
 
 def metres_in(unit: str) -> float | None:

@@ -47,7 +47,8 @@ def columns_of_points(source: Source, array: str | int | None, is_told: bool) ->
     matrix = matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
     if len(matrix) <= MOST_AXES < matrix.shape[1]:
         matrix = matrix.T
-    return [Column("", partial(_floats, each), _unit_of(stored)) for each in matrix.T]
+    unit = _unit_of(stored) or heading_of(stored.name, is_path=True).unit
+    return [Column("", partial(_floats, x), unit, remarks=_other_unit(stored)) for x in matrix.T]
 
 
 def counts_rows(column: Column) -> bool:
@@ -60,14 +61,15 @@ def counts_rows(column: Column) -> bool:
 
 
 def may_count_rows(first: Column, others: Sequence[Column]) -> bool:
-    """Say whether a column counts the rows, perhaps with gaps, beside two with fractions."""
+    """Say whether a column counts the rows, perhaps unevenly, beside two with fractions."""
     if counts_rows(first):
         return True
     values = first.read()
-    is_rising = values.size > 2 and (np.diff(values) > 0).all()
+    is_counter = (np.diff(values) > 0).all() or (np.diff(np.sort(values)) == 1).all()
     return bool(
         len(others) > 1
-        and is_rising
+        and values.size > 2
+        and is_counter
         and not (values % 1).any()
         and any((x.read() % 1).any() for x in others)
     )
@@ -161,12 +163,18 @@ def _parts(name: str, values: Floats, unit: str) -> list[Column]:
 
 
 def _as_column(stored: Stored, name: str) -> Column:
-    return Column(name, cache(lambda: _floats(stored.read(_MOST_VALUES))), _unit_of(stored))
+    read = cache(lambda: _floats(stored.read(_MOST_VALUES)))
+    return Column(name, read, _unit_of(stored), remarks=_other_unit(stored))
 
 
 def _unit_of(stored: Stored) -> str:
     """Return an array's own unit. That of its whole file may well be a wavefront's."""
     return "" if stored.notes.unit_owner else stored.notes.unit or ""
+
+
+def _other_unit(stored: Stored) -> tuple[str, ...]:
+    """Return the unit of its group or its file as a remark, so that the user is told of it."""
+    return (stored.notes.unit or "",) if stored.notes.unit_owner else ()
 
 
 def _floats(values: Floats) -> Floats:

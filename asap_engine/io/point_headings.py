@@ -61,7 +61,7 @@ def heading_of(text: str, unit: str = "", is_path: bool = False) -> Heading:
     text = _UNIT_AGAIN.sub(r"\1", text.strip().strip("\"'"))
     name, own = _PATH.sub("", text) if is_path else text, ""
     if parts := _UNIT.fullmatch(name):
-        name, own = parts[1], "".join(filter(None, parts.groups()[1:]))
+        name, own = parts[1], "".join(filter(None, parts.groups()[1:])).removeprefix("in ")
     elif parts := _SUFFIX.fullmatch(name) or _TIME.fullmatch(name):
         name, own = parts[1], parts[2]
     return Heading(name.strip().lower(), usual_spelling(unit or own) or "")

@@ -22,7 +22,9 @@ from .point_headings import Heading, heading_of
 _MOST_LISTED = 12  # columns in a message, and pairs of them to choose from
 _AXIS = re.compile(r"(?<![a-z])[xyz](?![a-z])")
 _IMPERIAL = dict.fromkeys(["in", "inch", "inches"], 0.0254) | dict.fromkeys(["ft", "feet"], 0.3048)
-_LENGTH = re.compile(r"(?i)\b([kcmuμ]m|(?:milli|centi)met(?:er|re)s?|microns?|inch(?:es)?|feet)\b")
+_LENGTH = re.compile(
+    r"(?i)\b[xyz]?([kcmuμn]m|(?:milli|centi)met(?:er|re)s?|microns?|inch(?:es)?|feet)\b"
+)
 
 
 class WhichColumns(FileError):
@@ -109,6 +111,7 @@ def _as_labels(columns: str | Sequence[str | int] | None) -> list[str | int]:
     if columns is None:
         return []
     labels = columns.split(",") if isinstance(columns, str) else columns
+    labels = labels.tolist() if isinstance(labels, np.ndarray) else labels
     is_a_list = isinstance(labels, list | tuple) and 1 <= len(labels) <= MOST_AXES
     if not is_a_list or not all(isinstance(x, str | Integral) and str(x).strip() for x in labels):
         raise InputError(
@@ -162,6 +165,9 @@ def _understood(source: Source, fields: list[_Field]) -> list[_Field]:
     if 1 < len(data) == len(numeric) and may_count_rows(first, others):
         cause = f"{source.name}: its first column counts the rows, and may be an index"
         raise _question(cause, [data[1:], data])
+    if len(data) == MOST_AXES and counts_rows(others[-1]):
+        cause = f"{source.name}: its last column counts the rows, and may be an index"
+        raise _question(cause, [data[:-1], data])
     _warn_of_doubts(source, fields, data)
     return data
 
@@ -201,7 +207,10 @@ def _by_headings(name: str, fields: list[_Field], data: list[_Field]) -> list[_F
 
 
 def _pairs(fields: list[_Field]) -> Iterable[Sequence[_Field]]:
-    return combinations(fields, min(len(fields), 2))
+    """Return all pairs, but those with a column that counts the rows last."""
+    pairs = combinations(fields[:_MOST_LISTED], min(len(fields), 2))
+    counters = {each.number for each in fields[:_MOST_LISTED] if counts_rows(each.column)}
+    return sorted(pairs, key=lambda pair: any(each.number in counters for each in pair))
 
 
 def _question(cause: str, answers: Iterable[Sequence[_Field]]) -> FileError:
@@ -245,10 +254,17 @@ def _from_columns(name: str, chosen: list[_Field]) -> PointsFromFile:
                 f"{name}: the comma in {cell!r} was taken as a decimal one, and not for thousands."
             )
     scales, unit = _scales(name, chosen)
-    if not unit and (named := _LENGTH.search("\n".join(chosen[0].column.remarks))):
+    first = chosen[0].column
+    if unit != "m" and (named := _LENGTH.search("\n".join([first.name, *first.remarks]))):
         warn(
-            f"{name}: a line above the table speaks of {named[1]}, but the columns have no unit, "
-            f'so they were not converted to metres. For that, head them as in "x ({named[1]})".'
+            f"{name} speaks of {named[1]}, but not plainly as the coordinates' unit, so they were "
+            f'not converted to metres. For that, name them as in "x ({named[1]})".'
+        )
+    if first.gaps:
+        more = f", and so do {len(first.gaps) - 1:,} more" if len(first.gaps) > 1 else ""
+        warn(
+            f"{name}: line {first.gaps[0]} has only empty cells{more}. Such lines are left out, so "
+            "the later points get lower numbers than their rows."
         )
     points = PointsFromFile(np.column_stack(values) * scales)
     points.columns, points.unit = tuple(each.label for each in chosen), unit

@@ -9,6 +9,8 @@ from ..support.errors import FileError
 # Tried in this order on a heading's words, so that "wind direction" is no speed.
 _QUANTITIES = {
     "": r"err(or)?|std|sigma|rms|min|max|index|number|r ?0|l ?0|seeing|outer|cumulative",
+    "wind x": r"u( ?wind)?|(wind|v|vel(ocity)?|speed) ?x|x (wind|vel(ocity)?|speed)",
+    "wind y": r"(wind|v|vel(ocity)?|speed) ?y|y (wind|vel(ocity)?|speed)",
     "direction": r"(wind ?|w)?dir(ection)?s?|wd(deg)?|angles?|azimuth|bearing|d wind",
     "speed": r"(wind ?|w)?(speeds?|vel(ocity|ocities)?)|ws|v ?(wind|ref)?|winds?",
     "cn2dh": r"c ?n ?(2|sq(uared)?) ?d ?[hz]|j|integrated",
@@ -21,15 +23,18 @@ _QUANTITIES = {
 STRENGTHS = ("cn2dh", "fraction", "weight", "cn2")
 """The ways to give how strong a layer is."""
 _METRES = {r"m|met(er|re)s?": 1.0, r"km|kilomet(er|re)s?": 1e3, r"ft|feet": 0.3048}
+_SPEEDS = {
+    r"m ?(per )?s(ec)?( ?1)?|mps": 1.0,
+    r"km ?(per )?h( ?1)?|h 1 km|kph": 1 / 3.6,
+    r"kn(ots?)?|kts?": 1852 / 3600,
+    r"mph": 0.44704,
+}
 _UNITS = {
     "altitude": _METRES,
     "thickness": _METRES,
-    "speed": {
-        r"m ?(per )?s(ec)?( ?1)?|mps": 1.0,
-        r"km ?(per )?h( ?1)?|h 1 km|kph": 1 / 3.6,
-        r"kn(ots?)?|kts?": 1852 / 3600,
-        r"mph": 0.44704,
-    },
+    "speed": _SPEEDS,
+    "wind x": _SPEEDS,
+    "wind y": _SPEEDS,
     "direction": {r"deg(rees?)?": 1.0, r"rad(ians?)?": 57.29577951308232},
 }
 _IS_DENSITY = re.compile(r"m\W*-\W*2\W*3|1\W*m\W*2\W*3")  # m^(-2/3)
@@ -76,6 +81,21 @@ def meaning_of(heading: str, unit: str = "") -> Meaning:
             "use m or km, m/s, and deg."
         )
     return Meaning(quantity)
+
+
+def is_above_the_sea(heading: str) -> bool:
+    """Say whether a heading counts its altitudes from sea level."""
+    return _has(r"a ?(m ?)?s ?l|m ?s ?l|sea ?level", _words(heading.lower()))
+
+
+def is_by_the_compass(heading: str) -> bool:
+    """Say whether a heading counts its directions from the north."""
+    return _has(r"azimuth|bearing|north", _words(heading.lower()))
+
+
+def may_be_wind_y(heading: str) -> bool:
+    """Say whether a speed's heading is the "v" that meteorologists put beside a "u"."""
+    return _has("v|vwind", _words(heading.lower()))
 
 
 def _strength(quantity: str, text: str) -> Meaning:

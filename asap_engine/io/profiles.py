@@ -4,11 +4,10 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from ..formats.columns import Column, columns_in, transposed
+from ..formats.columns import columns_in
 from ..formats.source import File, Source, is_file
 from ..formats.text import decoded
 from ..screens.layer import ROUNDING, Layer, checked_layers
@@ -17,19 +16,20 @@ from ..screens.published import PUBLISHED
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError, InputError, warn
-from .profile_headings import STRENGTHS, Meaning, meaning_of
+from .profile_columns import EXAMPLE, Known, understood
+from .profile_headings import (
+    is_above_the_sea,
+    is_by_the_compass,
+)
 
 _MOST_LAYERS = 1000
 _TOP_OF_THE_AIR = 100  # km; so a larger number can only be metres
 _USUAL_R0 = 0.01, 0.5  # metres; Cn² that is taken for Cn² dh gives far more
 _POSSIBLE_R0 = 1e-4, 100  # metres; any other r0 means that the column has an unstated factor
-_MOST_NAMED = 12  # columns that a message lists
 _BYTES_FOR_A_DIAGNOSIS = 1 << 16
 _CELL_WITH_UNIT = re.compile(
     r'(?:^|[\s,;|"])(-?\d+(?:\.\d+)? ?(?:k?m|ft|m/s|km/h|deg|°))(?=\s*(?:[,;|\t"]|$)|\s+-?\d)'
 )
-_SKIP = ("", "-", "skip")
-_EXAMPLE = '"altitude km, fraction, speed, direction"'
 
 
 def profile(
@@ -90,7 +90,7 @@ def profile(
     try:
         table = columns_in(file, array)
         with file.blamed():
-            return _from_table(file.name, _understood(table, headings))
+            return _from_table(file.name, understood(table, headings))
     except FileError:
         _refuse_units_in_cells(file)
         raise
@@ -120,99 +120,11 @@ def _headings(columns: str | Sequence[str] | None) -> list[str]:
         return []
     headings = columns.split(",") if isinstance(columns, str) else columns
     if not isinstance(headings, list | tuple) or not all(isinstance(x, str) for x in headings):
-        raise InputError(f"columns is {checks.shown(columns)}; give headings, as in {_EXAMPLE}.")
+        raise InputError(f"columns is {checks.shown(columns)}; give headings, as in {EXAMPLE}.")
     return [heading.strip() for heading in headings]
 
 
-class _Known(NamedTuple):
-    """A column whose meaning is known."""
-
-    column: Column
-    meaning: Meaning
-    label: str
-
-    def read(self) -> Floats:
-        """Return its numbers as they are written."""
-        values = self.column.read()
-        is_signed = self.meaning.quantity in ("direction", "altitude")
-        if (is_bad := ~np.isfinite(values) | ((values < 0) & (not is_signed))).any():
-            raise FileError(
-                f"Layer {is_bad.argmax() + 1} has {values[is_bad][0]:g} as its {self.label}; give "
-                f"a finite number{'' if is_signed else ' of at least 0'}."
-            )
-        return values
-
-    def scaled(self) -> Floats:
-        """Return them in SI units or degrees, which a column without a unit is taken to have."""
-        return self.read() * (self.meaning.scale or 1.0)
-
-
-def _understood(table: list[Column], headings: list[str]) -> dict[str, _Known]:
-    """Return the column for the altitude, the strength, and any others that are of use."""
-    is_bare = not any(column.name for column in table)
-    if is_bare and headings and len(table) != len(headings) == table[0].read().size:
-        table = transposed(table)
-    told = _told(table, headings)
-    candidates: dict[str, list[_Known]] = {}
-    for index in sorted(range(len(table)), key=lambda index: index not in told):
-        column = table[index]
-        meaning = meaning_of(told[index]) if index in told else meaning_of(column.name, column.unit)
-        if index in told and not meaning.quantity and told[index].lower() not in _SKIP:
-            raise FileError(f"The heading {told[index]!r} is not known; write as in {_EXAMPLE}.")
-        role = "strength" if meaning.quantity in STRENGTHS else meaning.quantity
-        is_overruled = index not in told and any(
-            each.column is table[other] for each in candidates.get(role, []) for other in told
-        )
-        if role and not is_overruled:
-            label = repr(column.name or told[index])
-            candidates.setdefault(role, []).append(_Known(column, meaning, label))
-    if missing := [role for role in ("altitude", "strength") if role not in candidates]:
-        names = ", ".join(repr(column.name[:30]) for column in table[:_MOST_NAMED])
-        has = f"{len(table)} columns and no header" if is_bare else f"the columns {names}"
-        raise FileError(
-            f"It has {has}. Which is the {' and which the '.join(missing)}? Give the profile's "
-            f'columns in order, as in {_EXAMPLE}, with "-" for one to skip.'
-        )
-    return {role: _only(role, found) for role, found in candidates.items()}
-
-
-def _told(table: list[Column], headings: list[str]) -> dict[int, str]:
-    """Return the headings that the user gave, by the index of their column."""
-    if not any("=" in heading for heading in headings):
-        if headings and len(headings) != len(table):
-            raise FileError(
-                f"It has {len(table)} columns, and {len(headings)} headings were given; give one "
-                'for each, with "-" for one to skip.'
-            )
-        return dict(enumerate(headings))
-    names, told = [column.name.lower() for column in table], {}
-    for entry in headings:
-        name, _, heading = entry.partition("=")
-        if name.strip().lower() not in names:
-            listing = ", ".join(repr(column.name) for column in table[:_MOST_NAMED])
-            raise FileError(f"It has no column {name.strip()!r}; choose among {listing}.")
-        told[names.index(name.strip().lower())] = heading.strip()
-    return told
-
-
-def _only(role: str, found: list[_Known]) -> _Known:
-    """Return the one column for a `role`. Among strengths that agree, Cn² dh wins: it gives r0."""
-    first, *others = sorted(found, key=lambda each: each.meaning.quantity != "cn2dh")
-    if others and not (role == "strength" and all(_are_alike(first, x) for x in others)):
-        raise FileError(
-            f"Both {first.label} and {others[0].label} may be the {role}. Which is it? Name it in "
-            f'the profile\'s columns, as in "{first.column.name}={first.meaning.quantity}".'
-        )
-    return first
-
-
-def _are_alike(one: _Known, other: _Known) -> bool:
-    a, b = one.read(), other.read()
-    is_comparable = a.shape == b.shape and a.any() and b.any()
-    return bool(is_comparable and np.abs(a / a.sum() - b / b.sum()).max() < ROUNDING)
-
-
-def _from_table(name: str, known: dict[str, _Known]) -> Profile:
+def _from_table(name: str, known: dict[str, Known]) -> Profile:
     lengths = {each.label: each.read().size for each in known.values()}
     if len(set(lengths.values())) > 1:
         listing = ", ".join(f"{label} has {size}" for label, size in lengths.items())
@@ -225,11 +137,47 @@ def _from_table(name: str, known: dict[str, _Known]) -> Profile:
             f"Its {known['strength'].label} is 0 in every layer; at least one layer needs some."
         )
     strengths, r0 = _strengths(name, known, altitudes)
-    winds = (known[role].scaled() if role in known else None for role in ("speed", "direction"))
-    return Profile(layers_of(altitudes, strengths, *winds), r0, citation=name)
+    if is_above_the_sea(known["altitude"].heading):
+        warn(
+            f"{name}: its {known['altitude'].label} counts from sea level, but is taken as above "
+            "the telescope. Subtract the site's altitude, and leave out the layers below it."
+        )
+    return Profile(layers_of(altitudes, strengths, *_winds(name, known)), r0, citation=name)
 
 
-def _metres(known: _Known) -> Floats:
+def _winds(name: str, known: dict[str, Known]) -> tuple[Floats | None, Floats | None]:
+    """Return the speeds in m/s and the directions in degrees, as far as the table has them."""
+    components = [known[role] for role in ("wind x", "wind y") if role in known]
+    if len(components) == 2:
+        x, y = (each.scaled() for each in components)
+        return np.hypot(x, y), np.degrees(np.arctan2(y, x)) % 360
+    if components and "speed" not in known:
+        raise FileError(
+            f"Its {components[0].label} is one component of the wind, and the other is missing. If "
+            f"it is the speed, say so in the profile's columns, as in "
+            f'"{components[0].column.name}=speed".'
+        )
+    speeds = known["speed"].scaled() if "speed" in known else None
+    return speeds, _degrees(name, known["direction"]) if "direction" in known else None
+
+
+def _degrees(name: str, known: Known) -> Floats:
+    values = known.read()
+    if known.meaning.scale is None and np.abs(values).max() <= 2 * math.pi and (values % 1).any():
+        entry = f"{known.column.name}=" * bool(known.column.name) + "direction rad"
+        raise FileError(
+            f"Its {known.label} goes up to {np.abs(values).max():g}. Is that in deg or in rad? Say "
+            f'so in the header, or in the profile\'s columns, as in "{entry}".'
+        )
+    if is_by_the_compass(known.heading):
+        warn(
+            f"{name}: its {known.label} is taken as where the wind blows to, from +x toward +y, "
+            'and not by the compass. Convert it if need be, and head it "direction".'
+        )
+    return known.scaled()
+
+
+def _metres(known: Known) -> Floats:
     values, scale, quantity = known.read(), known.meaning.scale, known.meaning.quantity
     highest = np.abs(values).max()
     if scale is None and 0 < highest <= _TOP_OF_THE_AIR:
@@ -252,7 +200,7 @@ def _metres(known: _Known) -> Floats:
 
 
 def _strengths(
-    name: str, known: dict[str, _Known], altitudes: Floats
+    name: str, known: dict[str, Known], altitudes: Floats
 ) -> tuple[Floats, float | None]:
     """Return the layers' relative strengths, and r0 if they are absolute too."""
     column = known["strength"]

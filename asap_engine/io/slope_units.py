@@ -43,7 +43,11 @@ def conversion(
     is_scaled: bool,
 ) -> float:
     """Return the factor for the file `name`, in the unit that is `given` or else in its own."""
-    stated = notes.unit and _spelled(notes.unit)
+    stated = _stated(notes)
+    if notes.written_unit and given is None and wavelength is None:
+        if stated != "rad" and not (stated == "pixel" and is_scaled):
+            _warn_of_no_conversion(name, notes.written_unit)
+        return 1.0
     if given is None:
         notes.warn_of_borrowed_unit(name)
     elif stated and not notes.unit_owner and _contradicts(given, stated, is_scaled):
@@ -72,7 +76,7 @@ def conversion_to(
     is_scaled: bool,
 ) -> float:
     """Do as `conversion` does, but to the unit `wanted` of a path difference, such as a prior's."""
-    unit = given or (notes.unit and _spelled(notes.unit))
+    unit = given or _stated(notes)
     if not unit or (same_unit(unit, wanted) and unit != "rad"):
         if wavelength is not None and not unit:
             warn(
@@ -91,6 +95,21 @@ def conversion_to(
         wavelength = 1.0  # it cancels
     in_phase = conversion(name, notes, given, wavelength, step, is_scaled)
     return in_phase / phase_of_one(f"The prior for {name}", wanted, wavelength)
+
+
+def _stated(notes: Notes) -> str | None:
+    unit = notes.unit or notes.written_unit
+    return unit and _spelled(unit)
+
+
+def _warn_of_no_conversion(name: str, written: str) -> None:
+    remedy = "a wavelength, such as wavelength=500e-9"
+    if not _is_known(written):
+        remedy = 'their size, as in scale=0.8 with unit="arcsec" and wavelength=500e-9'
+    warn(
+        f"{name} names {written} above its numbers, but they are taken as radians of phase. To "
+        f'convert them, give {remedy}; or give unit="phase" if they need no conversion.'
+    )
 
 
 def _contradicts(given: str, stated: str, is_scaled: bool) -> bool:

@@ -268,7 +268,7 @@ def _one_or_two(given: Any) -> list[Any]:
 
 def _find(source: Source, array: Array, forms: list[Form]) -> Stored:
     """Return the array that is named, or else the only one whose shape suits the sensor."""
-    found = arrays_and_columns_in(source)
+    found = [part for each in arrays_and_columns_in(source) for part in each.fields or [each]]
     suitable = [
         each
         for each in found

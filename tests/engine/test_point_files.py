@@ -261,3 +261,59 @@ def test_screens_on_points_are_a_plain_array(tmp_path):
         asap.save_screens(factor, tmp_path / name, 5, seed=3)
         assert np.array_equal(read(tmp_path / name), factor.sample(5, 3))
     assert fits.getval(tmp_path / "a.fits", "CTYPE1") == "NODE"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,x,y\nA,0,0\nC,0,1\nB #2,1,0",
+        'name,x,y\n"act #1",0,0\n"act #2",0,1\n"act #3",1,0  # the last',
+        "id,x,y\n1,0,0\n2,0,1\n3,1,0\nmean,0.33,0.33",
+    ],
+)
+def test_labels_neither_lose_a_point_nor_add_one(content):
+    assert text(content).tolist() == [[0, 0], [0, 1], [1, 0]]
+
+
+def test_a_row_that_is_no_point_is_named():
+    frame = pd.DataFrame({"x": [0, 1, None, 2], "y": [0, 1, None, 0]})
+    with pytest.warns(asap.AsapWarning, match="line 4 has only empty cells"):
+        assert len(text(frame.to_csv(index=False))) == 3
+    with pytest.raises(asap.FileError, match=r"Line 5 has '1\.5O'"):
+        text("x,y\n0,0\n1,0\n0,1\n1.5O,2.5O")
+
+
+def test_a_masked_coordinate_in_hdf5_is_refused(tmp_path):
+    table = Table({"x": np.ma.array(X, mask=np.arange(12) == 2), "y": Y})
+    table.write(tmp_path / "p.h5", path="a", serialize_meta=True)
+    with pytest.raises(asap.AsapError, match=r"[Rr]ow 2"):
+        asap.read_points(tmp_path / "p.h5")
+
+
+def test_a_length_that_the_file_speaks_of_is_converted_or_warned_of(tmp_path):
+    assert text("x (in mm),y (in mm)\n0,0\n500,250").max() == 0.5
+    np.savez(tmp_path / "p.npz", positions_mm=1000 * XY)
+    assert asap.read_points(tmp_path / "p.npz").coordinates == pytest.approx(XY)
+    for head in ("# units: nm\nx,y", "x (nm from centre),y (nm from centre)", "Xnm,Ynm"):
+        with pytest.warns(asap.AsapWarning, match="speaks of nm"):
+            assert text(f"{head}\n0,0\n500,250", columns=np.array([0, 1])).max() == 500
+    hdf5(tmp_path / "p.h5", x=X, y=Y)
+    with h5py.File(tmp_path / "p.h5", "a") as file:
+        file.attrs["units"] = "mm"
+    with pytest.warns(asap.AsapWarning, match="speaks of mm"):
+        asap.read_points(tmp_path / "p.h5")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        pd.DataFrame({"x": X, "y": Y, "id": range(12)}).to_csv(header=False, index=False),
+        pd.DataFrame({"id": np.argsort(Z), "x": X, "y": Y}).to_csv(header=False, index=False),
+        pd.DataFrame({"x": X, "y": Y}).to_string(),
+    ],
+    ids=["last", "shuffled", "without a heading"],
+)
+def test_a_counter_is_asked_about_and_the_first_advice_leaves_it_out(content):
+    with pytest.raises(asap.FileError) as refusal:
+        text(content)
+    assert text(content, columns=refusal.value.choices[0]) == pytest.approx(XY, abs=1e-6)

@@ -92,7 +92,6 @@ TEXTS = [
     "Cn2Weights,Cn2Heights,note\n0.501,0,dome\n0.2505,500,\n0,4000,\n0.2505,16000,jet",
     "percent,name,h km,by\n50,dome,0,DIMM\n25,low,0.5,MASS\n0,mid,4,MASS\n25,jet,16,MASS",
     "altitude km,0,0.5,4,16\nstrength,50%,25%,0%,25%",
-    "altitude [km a.m.s.l.],percent\n0,50\n0.5,25\n4,0\n16,25",
     'h km,percent,by\n0,50,"\n0.5,25,"\n4,0,"\n16,25,"',  # ditto marks
 ]
 
@@ -221,3 +220,35 @@ def test_what_is_doubtful_is_told():
         read("h km,cn2\n0,2e-13\n8,1e-13")
     with pytest.raises(asap.InputError, match=r"'eso35', which is neither.*eso-35"):
         asap.profile("eso35")
+
+
+@pytest.mark.parametrize("names", ["u (m/s),v (m/s)", "vx,vy", "wind_x,wind_y", "U wind,V wind"])
+def test_a_wind_may_come_as_two_components(names):
+    layers = read(f"alt (m),frac,{names}\n0,0.6,3,4\n9000,0.4,0,-30")
+    assert column(layers, "speed") == [5, 30]
+    assert column(layers, "direction") == pytest.approx([53.130102, 270])
+
+
+@pytest.mark.parametrize(
+    ("heading", "quantity", "expected"),
+    [("u", "speed", [0.5, 3]), ("windDirection", "direction", np.degrees([0.5, 3]))],
+)
+def test_a_doubtful_wind_is_asked_about_and_the_advice_works(heading, quantity, expected):
+    text = f"alt (m),frac,{heading}\n0,0.6,0.5\n9000,0.4,3"
+    with pytest.raises(asap.FileError) as refusal:
+        read(text)
+    layers = read(text, columns=str(refusal.value).split('"')[-2])
+    assert column(layers, quantity) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("altitude [km a.m.s.l.],frac,direction", "sea level"),
+        ("h (km asl),frac,direction", "sea level"),
+        ("h (km),frac,bearing", "compass"),
+    ],
+)
+def test_another_origin_than_ours_is_warned_of(header, words):
+    with pytest.warns(asap.AsapWarning, match=words):
+        assert column(read(f"{header}\n3,0.6,10\n9,0.4,200"), "altitude") == [3000, 9000]

@@ -187,3 +187,50 @@ def test_a_row_of_commas_is_a_lost_frame_only_at_full_width(tmp_path):
     frames = asap.read_slopes(path, SENSOR)
     assert np.isnan(frames[0]).all()
     assert frames[1:] == pytest.approx(SLOPES)
+
+
+ARCSECOND = 2 * np.pi * u.arcsec.to("rad") * 0.5 / 500e-9  # as phase across a subaperture
+NAMES = [f"s{number}" for number in range(20)]
+
+
+def headed(names, **others):
+    frame = pd.DataFrame(others | dict(zip(names, SLOPES.T / ARCSECOND, strict=True)))
+    return lambda path: frame.to_csv(path, index=False)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        headed([f"{name} [arcsec]" for name in NAMES]),
+        headed([f"{name}_arcsec" for name in NAMES], frame=range(7), time_ms=np.arange(7) / 3),
+        lambda path: np.savetxt(path, SLOPES / ARCSECOND, header="slopes in arcsec, at 500 nm"),
+        lambda path: Table(SLOPES / ARCSECOND, units=["arcsec"] * 20).write(path),
+    ],
+)
+def test_a_unit_that_text_names_is_used_or_warned_of(write):
+    write("y.ecsv")
+    for unit in (None, "arcsec"):
+        assert asap.read_slopes("y.ecsv", SENSOR, "xy", unit, 500e-9) == pytest.approx(SLOPES)
+    with pytest.warns(asap.AsapWarning, match="names arcsec above its numbers"):
+        assert asap.read_slopes("y.ecsv", SENSOR) == pytest.approx(SLOPES / ARCSECOND)
+
+
+def test_headings_that_differ_in_their_unit_are_warned_of():
+    headed([f"{name} ({'mas' if i < 10 else 'arcsec'})" for i, name in enumerate(NAMES)])("y.csv")
+    with pytest.warns(asap.AsapWarning, match="mas and arcsec"):
+        asap.read_slopes("y.csv", SENSOR, wavelength=500e-9)
+
+
+def test_frames_in_text_warn_of_the_unit_that_it_names():
+    headed([f"{name} [nm]" for name in NAMES])("f.csv")
+    with pytest.warns(asap.AsapWarning, match="names nm above its numbers"):
+        asap.Empirical("f.csv")
+    assert asap.Empirical("f.csv", unit="nm").unit == "nm"
+
+
+def test_a_column_of_astropys_table_in_hdf5_keeps_its_unit_and_its_gaps():
+    table = Table({"t": np.arange(7.0), "slopes": np.ma.masked_greater(SLOPES, 1.5) / ARCSECOND})
+    table["slopes"].unit = "arcsec"
+    table.write("y.h5", path="telemetry", serialize_meta=True)
+    expected = np.where(SLOPES > 1.5, np.nan, SLOPES)
+    np.testing.assert_allclose(asap.read_slopes("y.h5", SENSOR, wavelength=500e-9), expected)

@@ -1,0 +1,109 @@
+"""Which column of a profile's table is the altitude, which the strength, and which the wind."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..formats.columns import Column, transposed
+from ..screens.layer import ROUNDING
+from ..support.arrays import Floats
+from ..support.errors import FileError
+from .profile_headings import STRENGTHS, Meaning, may_be_wind_y, meaning_of
+
+_MOST_NAMED = 12  # columns that a message lists
+_SKIP = ("", "-", "skip")
+EXAMPLE = '"altitude km, fraction, speed, direction"'
+
+
+class Known(NamedTuple):
+    """A column whose meaning is known."""
+
+    column: Column
+    meaning: Meaning
+    label: str
+    heading: str
+    """The one that gave the meaning: the user's, or else the file's."""
+
+    def read(self) -> Floats:
+        """Return its numbers as they are written."""
+        values = self.column.read()
+        is_signed = self.meaning.quantity in ("direction", "altitude", "wind x", "wind y")
+        if (is_bad := ~np.isfinite(values) | ((values < 0) & (not is_signed))).any():
+            raise FileError(
+                f"Layer {is_bad.argmax() + 1} has {values[is_bad][0]:g} as its {self.label}; give "
+                f"a finite number{'' if is_signed else ' of at least 0'}."
+            )
+        return values
+
+    def scaled(self) -> Floats:
+        """Return them in SI units or degrees, which a column without a unit is taken to have."""
+        return self.read() * (self.meaning.scale or 1.0)
+
+
+def understood(table: list[Column], headings: list[str]) -> dict[str, Known]:
+    """Return the column for the altitude, the strength, and any others that are of use."""
+    is_bare = not any(column.name for column in table)
+    if is_bare and headings and len(table) != len(headings) == table[0].read().size:
+        table = transposed(table)
+    told = _told(table, headings)
+    candidates: dict[str, list[Known]] = {}
+    for index in sorted(range(len(table)), key=lambda index: index not in told):
+        column = table[index]
+        meaning = meaning_of(told[index]) if index in told else meaning_of(column.name, column.unit)
+        if index in told and not meaning.quantity and told[index].lower() not in _SKIP:
+            raise FileError(f"The heading {told[index]!r} is not known; write as in {EXAMPLE}.")
+        role = "strength" if meaning.quantity in STRENGTHS else meaning.quantity
+        is_overruled = index not in told and any(
+            each.column is table[other] for each in candidates.get(role, []) for other in told
+        )
+        if role and not is_overruled:
+            label, heading = repr(column.name or told[index]), told.get(index, column.name)
+            candidates.setdefault(role, []).append(Known(column, meaning, label, heading))
+    if missing := [role for role in ("altitude", "strength") if role not in candidates]:
+        names = ", ".join(repr(column.name[:30]) for column in table[:_MOST_NAMED])
+        has = f"{len(table)} columns and no header" if is_bare else f"the columns {names}"
+        raise FileError(
+            f"It has {has}. Which is the {' and which the '.join(missing)}? Give the profile's "
+            f'columns in order, as in {EXAMPLE}, with "-" for one to skip.'
+        )
+    if "wind x" in candidates and "wind y" not in candidates:
+        for each in [x for x in candidates.get("speed", []) if may_be_wind_y(x.heading)]:
+            candidates["speed"].remove(each)
+            candidates["wind y"] = [each._replace(meaning=each.meaning._replace(quantity="wind y"))]
+    return {role: _only(role, found) for role, found in candidates.items() if found}
+
+
+def _told(table: list[Column], headings: list[str]) -> dict[int, str]:
+    """Return the headings that the user gave, by the index of their column."""
+    if not any("=" in heading for heading in headings):
+        if headings and len(headings) != len(table):
+            raise FileError(
+                f"It has {len(table)} columns, and {len(headings)} headings were given; give one "
+                'for each, with "-" for one to skip.'
+            )
+        return dict(enumerate(headings))
+    names, told = [column.name.lower() for column in table], {}
+    for entry in headings:
+        name, _, heading = entry.partition("=")
+        if name.strip().lower() not in names:
+            listing = ", ".join(repr(column.name) for column in table[:_MOST_NAMED])
+            raise FileError(f"It has no column {name.strip()!r}; choose among {listing}.")
+        told[names.index(name.strip().lower())] = heading.strip()
+    return told
+
+
+def _only(role: str, found: list[Known]) -> Known:
+    """Return the one column for a `role`. Among strengths that agree, Cn² dh wins: it gives r0."""
+    first, *others = sorted(found, key=lambda each: each.meaning.quantity != "cn2dh")
+    if others and not (role == "strength" and all(_are_alike(first, x) for x in others)):
+        raise FileError(
+            f"Both {first.label} and {others[0].label} may be the {role}. Which is it? Name it in "
+            f'the profile\'s columns, as in "{first.column.name}={first.meaning.quantity}".'
+        )
+    return first
+
+
+def _are_alike(one: Known, other: Known) -> bool:
+    a, b = one.read(), other.read()
+    is_comparable = a.shape == b.shape and a.any() and b.any()
+    return bool(is_comparable and np.abs(a / a.sum() - b / b.sum()).max() < ROUNDING)
