@@ -1,5 +1,6 @@
 """The layout of a cube in FITS or ``.npy``, and how it is written a batch at a time."""
 
+import io
 import json
 import math
 import os
@@ -63,7 +64,8 @@ class Cube:
         kind = kind.newbyteorder(">" if is_fits else "<")
         fill = checks.real_number("fill", fill, "a number, or NaN", lambda x: True)
         try:
-            notes = json.dumps({"unit": self.unit, "step": self.grid.step, **self.record}, indent=2)
+            notes = {"unit": self.unit, "step": self.grid.step, **self.record}
+            json.dumps(notes)
         except TypeError as error:
             raise InputError(f"The settings cannot be recorded: {error}.") from error
         image, count = np.full(self._frame, fill, kind), math.prod(self.frames)
@@ -74,7 +76,8 @@ class Cube:
             # Both are written before either is replaced, or a cube could get another's unit.
             if not is_fits and isinstance(file, str | os.PathLike):
                 beside = files.enter_context(writing(f"{os.fspath(file)}.json"))
-                beside.write(notes.encode() + b"\n")
+                places = {name.lower(): each.tolist() for name, each in self._places.items()}
+                beside.write(json.dumps(notes | places, indent=2).encode() + b"\n")
                 beside.flush()
             stream = files.enter_context(writing(file))
             _check_room(file, count * image.nbytes)
@@ -91,6 +94,13 @@ class Cube:
                         stream.write(image.data)
             if is_fits:
                 stream.write(bytes(-count * image.nbytes % _FITS_BLOCK))
+                stream.write(_fits_table(self._places))
+
+    @property
+    def _places(self) -> dict[str, Floats]:
+        """The coordinates of points by their axis. A grid has none, since its frames are images."""
+        name, values = self.grid._definition_
+        return dict(zip("XYZ", values.T, strict=False)) if name == "coordinates" else {}
 
     @property
     def _frame(self) -> tuple[int, ...]:
@@ -135,6 +145,18 @@ class Cube:
         header["LONGSTRN"] = "OGIP 1.0"
         header["SETTINGS"] = re.sub("['&]", _as_json_escape, json.dumps(self.record))
         return str(header.tostring()).encode("ascii")
+
+
+def _fits_table(places: Mapping[str, Floats]) -> bytes:
+    """Return the extension that holds the points, or nothing if there are none."""
+    from astropy.io import fits
+
+    if not places:
+        return b""
+    columns = [fits.Column(name, "D", array=values) for name, values in places.items()]
+    table = fits.BinTableHDU.from_columns(columns, name="POINTS")
+    fits.HDUList([fits.PrimaryHDU(), table]).writeto(file := io.BytesIO())
+    return file.getvalue()[_FITS_BLOCK:]  # without the empty primary header
 
 
 def _in_ascii(unit: str) -> str:

@@ -122,11 +122,14 @@ def _as_labels(columns: str | Sequence[str | int] | None) -> list[str | int]:
 
 
 def _of_a_factor(source: Source) -> Points:
-    if not isinstance(nodes := load_factor(source.reopenable()).structure.grid, Points):
+    factor = load_factor(source.reopenable())
+    if not isinstance(nodes := factor.structure.grid, Points):
         raise FileError(
             f"{source.name} is a factor on a grid, and not on points; read it as a mask."
         )
-    return nodes
+    points = PointsFromFile(nodes.coordinates)
+    points.unit = str(factor.settings.get("length_unit", ""))
+    return points
 
 
 def _as_told(fields: list[_Field], labels: list[str | int]) -> list[_Field]:

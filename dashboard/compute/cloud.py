@@ -55,6 +55,11 @@ class Cloud:
         return float(np.quantile(self._nearest[0][:, -1], 0.25))
 
     @cached_property
+    def gap(self) -> float:
+        """The median distance from a node to the nearest other."""
+        return float(np.median(self._nearest[0][:, 0]))
+
+    @cached_property
     def local_spacing(self) -> np.ndarray:
         """That around each node. Its neighbours tell it, as a node at an edge has too few."""
         distances, neighbours = self._nearest

@@ -25,3 +25,11 @@ class Fitted:
             return changes | {"turbulence": "von_karman", "L0": L0}
         plain = {"turbulence": "kolmogorov", "exponent": Settings.exponent, "variance": None}
         return changes | plain
+
+    @property
+    def note(self) -> str:
+        """What to say on adopting it, if it gives only a limit for L₀."""
+        if not math.isnan(self.fit.L0):
+            return ""
+        likeliest = f"{self.fit.turbulence.L0:.4g}".replace("inf", "infinite")
+        return f"The record does not measure L₀. The value that fits it best is used: {likeliest}."

@@ -83,7 +83,19 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
         changes |= _reading_with_cells(before.replace(**changes), info)
     after = before.replace(**changes)
     feasible.check_file(name, after)
-    return Effect(changes, _replaced(before, after, changes, f"For {upload}"))
+    notes = _replaced(before, after, changes, f"For {upload}"), _r0_in_metres(before, after)
+    return Effect(changes, " ".join(filter(None, notes)))
+
+
+def _r0_in_metres(before: Settings, after: Settings) -> str:
+    """Say so, if a file puts the pupil in metres while r₀ still has its default for cells."""
+    if after.r0 != Settings.r0 or not after.applies("r0"):
+        return ""
+    with suppress(asap.AsapError, SettingError):
+        old, new = (results.length_unit(feasible.resolve(each)[0]) for each in (before, after))
+        if old != new == "m":
+            return f"This pupil is in metres, so r₀ is now {after.r0:g} m; set it to your own."
+    return ""
 
 
 def _reading_with_cells(settings: Settings, info: asap.ImageInfo) -> dict[str, Any]:

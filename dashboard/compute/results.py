@@ -20,6 +20,8 @@ from .cloud import Cloud, cloud_of
 
 FILES_UNIT = "file's unit"
 """What stands for the unit of points whose file names none."""
+STEPS_UNIT = "your unit"
+"""What stands for the unit of a cell size that the user gave."""
 _FEWEST_FRAMES = 8
 _HELD_OUT = 0.2  # of the user's frames
 
@@ -48,7 +50,8 @@ class Built:
     @property
     def length_unit(self) -> str:
         """The unit of r₀ and L₀, such as "m" or "cells"; or "" if it is unknown."""
-        return _length_unit(self.settings, self.nodes, self.file)
+        recorded = str(self.factor.settings.get("length_unit", ""))
+        return recorded or _length_unit(self.settings, self.nodes, self.file)
 
     @property
     def map_unit(self) -> str:
@@ -229,9 +232,11 @@ def build(settings: Settings, keep: bool = True) -> Built:
         start = work_time()
         factor = recipe.factor(settings).run(warnings)
         seconds = work_time() - start
-        del inputs
         if not settings.factor:
             factor.settings["explorer"] = settings.to_json()
+            if isinstance(inputs[0], PointsFromFile) and inputs[0].unit:
+                factor.settings["length_unit"] = inputs[0].unit
+        del inputs
         # Any page may get this, so it must not hold what else this page had set.
         own = Settings(**settings.record())
         frames = recipe.frames(settings).run().info if settings.applies("frames") else None

@@ -123,7 +123,10 @@ def _ruler(axis: Axis, figure: Figure, formatter: Any) -> models.Axis:
         ticker = models.BasicTicker(min_interval=int(figure.has_cells), desired_num_ticks=5)
     else:
         ticker = _log_ticker() if axis.log else models.BasicTicker()
+    # Points may lie far from the origin, and so have long labels.
+    policy = models.NoOverlap() if figure.is_map and not figure.has_cells else models.AllLabels()
     return (models.LogAxis if axis.log else models.LinearAxis)(
+        major_label_policy=policy,
         ticker=ticker,
         formatter=formatter,
         major_label_overrides=dict(enumerate(axis.names)),

@@ -4,6 +4,7 @@ import math
 
 import asap_engine as asap
 
+from ..compute.results import STEPS_UNIT
 from . import palette, words
 from .figure import Axis, Figure, Ink, Key, PlotLayer, Table, line, points
 
@@ -16,11 +17,8 @@ def numbers(fit: asap.TurbulenceFit, unit: str) -> list[tuple[str, str, str]]:
     """Return a label, a value and a remark for each result; lengths are in `unit`."""
     outer_scale = _with_error(fit.L0, fit.L0_stderr), unit
     if math.isnan(fit.L0):
-        has_bound = math.isfinite(fit.L0_at_least)
-        outer_scale = (
-            "cannot be told",
-            f"above {words.number(fit.L0_at_least)} {unit}".strip() if has_bound else "",
-        )
+        limit = f"but is at least {words.number(fit.L0_at_least)} {unit}".strip()
+        outer_scale = "cannot be told", limit if math.isfinite(fit.L0_at_least) else ""
     return [
         ("r₀", _with_error(fit.r0, fit.r0_stderr), unit),
         ("L₀", *outer_scale),
@@ -33,14 +31,14 @@ def _with_error(value: float, stderr: float) -> str:
     """Write both to the second digit of the error."""
     if not 0 < stderr < math.inf:
         return words.number(value)
-    decimals = max(1 - math.floor(math.log10(stderr)), 0)
+    decimals = max(1 - math.floor(math.log10(float(f"{stderr:.2g}"))), 0)
     return f"{value:.{decimals}f} ± {stderr:.{decimals}f}"
 
 
 def fit_figures(fit: asap.TurbulenceFit, unit: str, of: str = "frames") -> list[Figure]:
     """Plot the measured structure function against the fit, and their ratio."""
     r, excess = fit.separations, 100 * (fit.measured / fit.fitted - 1)
-    x = Axis(f"separation ({unit or 'as cell size'})", (r[0] / 1.2, r[-1] * 1.2), log=True)
+    x = Axis(f"separation ({unit or STEPS_UNIT})", (r[0] / 1.2, r[-1] * 1.2), log=True)
     low, high = min(fit.measured.min(), fit.fitted.min()), max(fit.measured.max(), fit.fitted.max())
     table: Table = {"separation": r, "measured": fit.measured, "fitted": fit.fitted}
     both = [

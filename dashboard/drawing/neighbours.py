@@ -88,7 +88,8 @@ def how_drawn(built: Built, node: int) -> str:
     end_of_row = built.structure.indptr[built.structure.rank[node] + 1]
     noise = f"{words.number(1 / built.factor.values[end_of_row - 1])} {built.unit}"  # the diagonal
     place = words.place(built, node)
-    return f"At {place}: its parents times their weights, plus noise of {noise} rms."
+    of_parents = "its parents times their weights, plus " * bool(built.structure.parents(node).size)
+    return f"At {place}: {of_parents}noise of {noise} rms."
 
 
 def close_up(built: Built, node: int) -> Window:

@@ -120,7 +120,8 @@ def _draw_figure(figure: Figure, canvas: Any, axes: Any) -> None:
             text.set_bbox({"boxstyle": "round,pad=0.1", "color": backing, "linewidth": 0})
     if not (figure.is_map or figure.x.names):
         axes.grid(color="0.9", linewidth=0.5)
-        axes.set_axisbelow(True)
+        for ruler in (axes.xaxis, axes.yaxis):
+            ruler.set_zorder(-1)  # with its grid; HoloViews counts its layers from 0
 
 
 def _element(layer: PlotLayer, figure: Figure) -> Any:

@@ -84,10 +84,10 @@ def points_reading(built: Built) -> str:
     """Say what was understood: "a.csv: 97 points, from the columns u and v, …"."""
     assert built.cloud
     parts = [counted(built.n, "point")]
-    if isinstance(built.nodes, PointsFromFile):
+    if isinstance(built.nodes, PointsFromFile) and built.nodes.columns:
         parts.append("from the columns {} and {}".format(*built.nodes.columns))
     unit = built.length_unit if built.length_unit != FILES_UNIT else ""
-    parts.append(" ".join(filter(None, ["about", number(built.cloud.spacing), unit, "apart"])))
+    parts.append(" ".join(filter(None, ["about", number(built.cloud.gap), unit, "apart"])))
     return f"{built.settings.points}: {', '.join(parts)}"
 
 
@@ -138,12 +138,16 @@ def pin_name(settings: Settings, *groups: str) -> str:
         for name in changed
         if name not in ("ordering", "parents", "exchange", "m", "radius", "factor")
     ]
-    return ", ".join([method_name(settings), *details])[:LONGEST_LABEL]
+    while len(name := ", ".join([method_name(settings), *details])) > LONGEST_LABEL and details:
+        details.pop()
+    return name[:LONGEST_LABEL]
 
 
 def _in_words(settings: Settings, name: str) -> str:
     if name in ("pupil", "potential", "distance", "turbulence", "learn_from"):
         return settings.label(name)
+    if name == "point_columns":
+        return f"columns {settings.point_columns}"
     if name == "point_count":
         return counted(settings.point_count, "point")
     return name if name == "painted" else f"{name} {settings.to_json().get(name)}"

@@ -32,7 +32,7 @@ PRESETS = {
     ),
     "An ELT's six lasers": (
         "tab=tomography&telescope=elt&lenslets=80&profile=eso-35&star_noise=0.7&field=45"
-        "&stars=34,0+17,29.4+-17,29.4+-34,0+-17,-29.4+17,-29.4"
+        "&zenith_r0=0.157&stars=34,0+17,29.4+-17,29.4+-34,0+-17,-29.4+17,-29.4"
     ),
     "Learning from 500 frames": "pupil=annulus&size=32&m=10&learn_from=draws",
     "Hexagonal lenslets": "pupil=hexagonal&point_count=400&diameter=8&r0=0.15&m=7",

@@ -12,6 +12,8 @@ PROFILES = {
     "las-campanas": "Las Campanas",
 }
 """The names that ``asap.profile`` knows, with their labels."""
+OF_THE_PROFILE = ("profile", "profile_file", "profile_columns")
+"""The settings that decide it."""
 LOWEST_LASER = 1000
 """Metres. A lower height was surely meant in kilometres."""
 

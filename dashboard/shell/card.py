@@ -47,7 +47,7 @@ def about(sentence: str, *controls: Any) -> pn.Row:
     text = markup.pane(
         markup.note(sentence), align="center", styles={"flex": "1 1 200px"}, css_classes=["about"]
     )
-    styles = MAY_SHRINK | {"grid-area": "about", "flex-wrap": "wrap", "gap": "8px"}
+    styles = MAY_SHRINK | {"grid-area": "about", "flex-wrap": "wrap", "gap": "11px 8px"}
     return pn.Row(text, *controls, styles=styles, sizing_mode="stretch_width", margin=(0, 4))
 
 

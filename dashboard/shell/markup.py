@@ -12,6 +12,8 @@ from ..drawing import palette, words
 from ..drawing.figure import Key, Table
 
 _STYLE = Path(__file__).with_name("markup.css").read_text()
+# So that a marker shows on a background of its own colour, in either theme.
+_FAINT_EDGE = 'stroke="currentColor" stroke-opacity="0.35" vector-effect="non-scaling-stroke"'
 _DASHES = {"solid": "none", "dashed": "6 3", "dotted": "2 3", "dashdot": "6 3 2 3"}
 _SHAPES = {  # each within a box of side 2
     "circle": "M-1 0a1 1 0 1 0 2 0a1 1 0 1 0 -2 0",
@@ -66,7 +68,7 @@ def color_bar(title: str, colors: Sequence[str], low: str, high: str) -> str:
 def parents(table: Table) -> str:
     """Return the table of a node's parents, with a bar for each weight."""
     if not len(table["weight"]):
-        return note("This node has no parents: it is drawn from its own variance.")
+        return note("This node has no parents.")
     largest = np.abs(table["weight"]).max() or 1
     rows: list[str] = []
     for dx, dy, distance, weight in zip(
@@ -101,7 +103,7 @@ def _swatch(key: Key) -> str:
         )
     if key.marker:
         scale = min(ink.size, 13) / 2
-        paint = f'fill="none" stroke-width="{2 / scale}"' if ink.hollow else 'stroke="none"'
+        paint = f'fill="none" stroke-width="{2 / scale}"' if ink.hollow else _FAINT_EDGE
         parts.append(f'<path d="{_SHAPES[ink.marker]}" transform="scale({scale})" {paint}/>')
     return (
         f'<svg width="{width}" height="16" viewBox="{-width / 2} -8 {width} 16" aria-hidden="true" '

@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from ..compute import cheapest, feasible
+from ..compute.results import STEPS_UNIT
 from ..drawing import words
 from ..drawing.sheets import SheetKind
 from ..model.columns import LETTERS, chosen_column, method_of
@@ -198,7 +199,7 @@ class Sidebar(pn.viewable.Viewer):
         files = shown.uploads()
         for name, pane in self._summaries.items():
             pane.object = markup.note(_SUMMARIES[name](built)) if name in files else ""
-        unit = built.length_unit or "as cell size"
+        unit = built.length_unit or STEPS_UNIT
         for name in ("r0", "L0"):
             self._widgets[name].label = f"{Settings.param[name].label} ({unit})"
         self._label_distances(built.map_unit)

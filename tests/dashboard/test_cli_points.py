@@ -1,10 +1,12 @@
 """The command on points off a grid."""
 
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from astropy.io import fits
 
 import asap_engine as asap
 
@@ -26,6 +28,16 @@ def test_a_factor_is_built_described_and_drawn_from(run, table):
         status, said, _ = run(f"screens {source} --count 3 --screen-seed 2 --out s.npy")
         assert (status, "3 screens of 50 points" in said) == (0, True)
         assert np.array_equal(np.load("s.npy"), factor.sample(3, 2))
+    assert json.loads(Path("s.npy.json").read_text())["z"] == XYZ[:, 2].tolist()
+
+
+def test_a_cube_in_fits_has_its_points_and_reads_back(run, table):
+    assert run("screens --points p.csv --m 5 --count 9 --out s.fits")[0] == 0
+    with fits.open("s.fits") as hdus:
+        hdus.verify("exception")
+        assert np.array_equal(hdus["POINTS"].data["Y"], XYZ[:, 1])
+    assert np.array_equal(asap.read_points("s.fits").coordinates, XYZ)
+    assert len(asap.Empirical("s.fits")) == 9
 
 
 def test_a_radius_is_in_the_unit_of_the_points(run, table):

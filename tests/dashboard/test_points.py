@@ -11,7 +11,7 @@ import asap_engine as asap
 from asap_dashboard.compute import cheapest, curves, feasible, layouts, results
 from asap_dashboard.compute.cloud import OUTSIDE, Window, cloud_of
 from asap_dashboard.compute.script import script
-from asap_dashboard.drawing import exports
+from asap_dashboard.drawing import exports, words
 from asap_dashboard.drawing.files import sheet_file
 from asap_dashboard.drawing.neighbours import neighbour_map
 from asap_dashboard.model import links, painting
@@ -168,3 +168,19 @@ def test_frames_and_the_search_for_the_cheapest_factor_take_points():
     page.upload("frames", "frames.npy", frames)
     assert (page.told, page.settings.pupil) == ("", "hexagonal")
     assert results.measure(page.factor.shown).is_likelihood
+
+
+def test_a_file_in_metres_says_so_and_its_factor_remembers():
+    page = Headless("size=9").upload("points", "dm.csv", IN_MM)
+    assert "r₀ is now 1 m" in page.told
+    gap = np.median(np.sort(cdist(XY, XY))[:, 1])
+    assert f"about {gap:.3g} m apart" in words.points_reading(page.factor.built)
+    opened = Headless("size=9").upload("factor", *exports.factor_file("fits", page.view()))
+    assert f"60 points, about {gap:.3g} m apart" in words.points_reading(opened.factor.built)
+
+
+def test_a_factor_is_not_shown_on_another_pupil():
+    page = Headless("size=9")
+    page.settle().upload("factor", *exports.factor_file("npz", page.view()))
+    resolved, (conflict,) = feasible.resolve(page.view().settings.replace(size=12))
+    assert (resolved.factor, resolved.size, "81 nodes" in conflict.cause) == (None, 12, True)

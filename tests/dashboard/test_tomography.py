@@ -7,10 +7,12 @@ import pytest
 from astropy.io import fits
 
 import asap_engine as asap
-from asap_dashboard.model import links
+from asap_dashboard.compute import sky
+from asap_dashboard.model import acts, links
 from asap_dashboard.model.parameters import SettingError
 from asap_dashboard.model.presets import PRESETS
-from asap_dashboard.tabs import PageDisplay
+from asap_dashboard.model.tab_kind import rules_for
+from asap_dashboard.tabs import TABS, PageDisplay
 from asap_dashboard.tabs.tomography import figures, results
 
 VALID = asap.pupil("disc", 8).mask
@@ -120,3 +122,17 @@ def test_the_presets_are_what_they_say():
 def test_stars_that_are_no_directions_are_refused(text):
     with pytest.raises(SettingError, match="direction"):
         PageDisplay.parse("stars", text)
+
+
+@pytest.mark.parametrize(("tab", "r0"), [("tomography", "zenith_r0"), ("wind", "r0")])
+def test_a_profile_brings_its_r0_also_after_a_reload_but_a_typed_one_stays(tab, r0):
+    def after(before, **changes):
+        return acts.outcome(before, changes, rules_for(TABS))[0]
+
+    keck = after(links.from_query(f"tab={tab}", PageDisplay), profile="keck")
+    reloaded = links.from_query(links.to_query(keck), PageDisplay)
+    paranal = after(reloaded, profile="paranal")
+    assert (keck[r0], paranal[r0]) == pytest.approx((0.2, asap.profile("paranal").r0), rel=1e-3)
+    assert not sky.remark_on_r0(paranal.display, paranal[r0])
+    typed = after(after(paranal, **{r0: 0.1}), profile="keck")
+    assert "own r₀ is 0.2 m; the sidebar's 0.1 m" in sky.remark_on_r0(typed.display, typed[r0])

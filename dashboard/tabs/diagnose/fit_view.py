@@ -12,6 +12,7 @@ from ...compute.fitted import Fitted
 from ...drawing.figure import Figure
 from ...drawing.fits import fit_figures, numbers
 from ...model import messages
+from ...model.acts import Effect
 from ...model.parameters import SettingError
 from ...shell import controls, markup
 from ...shell.context import Context
@@ -103,4 +104,4 @@ class FitCard:
 
     def _use(self, _: Any) -> None:
         if (found := self._fitted) and self._factor.is_current:
-            self._session.attempt(lambda _: found.as_turbulence())
+            self._session.attempt(lambda _: Effect(found.as_turbulence(), found.note))

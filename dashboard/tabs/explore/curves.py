@@ -21,6 +21,7 @@ _AWAIT_THE_MEASURE = 0.25
 _BETWEEN_DRAWINGS = 0.25
 # At 1024 pixels, less a scroll bar, the card's tools only just fit.
 _IN_ONE_LINE = {"@media (width < 1100px)": {"& .MuiToggleButton-root": {"px": 0.375}}}
+_SET_APART = "@media (width >= 1100px) {:host {margin: 0 12px !important}}"
 
 
 class Curves(pn.viewable.Viewer):
@@ -45,6 +46,7 @@ class Curves(pn.viewable.Viewer):
             on_click=lambda _: self._ask(),
         )
         spread = controls.switch(self._display, "spread", margin=0, align="center", description="")
+        spread.stylesheets = [*spread.stylesheets, _SET_APART]
         self._normalization = controls.toggles(self._display, "normalization")
         self._scale = controls.toggles(self._display, "error_scale")
         for toggles in (self._normalization, self._scale):

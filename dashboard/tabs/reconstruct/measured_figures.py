@@ -89,7 +89,9 @@ def _arrows(built: Built, data: Measured, frame: int) -> Figure:
         PlotLayer("arrows", arrows(middles - halves, middles + halves, 0.6 * abs(halves)), _ARROW),
         PlotLayer("missing", points(places[is_missing].real, places[is_missing].imag), _MISSING),
     ]
-    title = f"Slopes: {words.number(usual)} {built.unit} is {words.counted(block, 'cell')} long"
+    title = (
+        f"Slopes: an arrow of {words.counted(block, 'cell')} is {words.number(usual)} {built.unit}"
+    )
     legend = [Key("missing slopes", _MISSING)] if is_missing.any() else []
     table: Table = {"row": sensor.rows, "column": sensor.columns, "x_slope": x, "y_slope": y}
     return node_map(title, built, layers, lambda: table, legend)

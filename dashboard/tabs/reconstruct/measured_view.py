@@ -156,7 +156,7 @@ class MeasuredPart:
             (
                 "Misfit",
                 misfit,
-                "near 1 is right" if data.model == "lenslets" else "noise gives up to 1",
+                "should be near 1" if data.model == "lenslets" else "noise gives up to 1",
             ),
         ]
         if data.result.iterations:

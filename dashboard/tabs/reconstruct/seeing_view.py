@@ -1,7 +1,6 @@
 """The card that gives the r₀, L₀ and noise of the user's slopes."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -13,6 +12,7 @@ from ...compute.fitted import Fitted
 from ...drawing.figure import Figure
 from ...drawing.fits import fit_figures, numbers
 from ...model import messages
+from ...model.acts import Effect
 from ...model.view import View
 from ...shell import controls, markup
 from ...shell.context import Context
@@ -93,9 +93,10 @@ class SeeingCard:
             self._adopt.disabled = False
         self._cautions.object = "".join(markup.caution(messages.for_page(x)) for x in cautions)
 
-    def _adoption(self, view: View) -> dict[str, Any]:
+    def _adoption(self, view: View) -> Effect:
         if not self._fitted:
-            return {}
+            return Effect({})
         fit = self._fitted.fit
         noise = max(fit.noise, fit.noise_stderr)  # one that cannot be told from 0 is not 0
-        return self._fitted.as_turbulence() | {"noise": view.display.parse("noise", f"{noise:.3g}")}
+        changes = {"noise": view.display.parse("noise", f"{noise:.3g}")}
+        return Effect(self._fitted.as_turbulence() | changes, self._fitted.note)

@@ -1,6 +1,7 @@
 """Tomography: the wavefront toward a target, from guide stars around it."""
 
 from ...model.tab_kind import TabKind
+from .rules import take_the_sites_turbulence
 from .settings import TomographySettings
 
 TAB = TabKind(
@@ -10,4 +11,5 @@ TAB = TabKind(
     groups=(),
     shows_the_factor=False,
     has_own_sidebar=True,
+    rules=(take_the_sites_turbulence,),
 )

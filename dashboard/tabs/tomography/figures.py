@@ -31,7 +31,7 @@ _COURSES = {
 }
 _PIXELS_OF_THE_SKY = 97
 _EXCESSES = 1e-3, 1e6  # the least and the most that are drawn
-_NEAR_ENOUGH = 0.01  # the excess at which the engine ends a solve
+_NEAR_ENOUGH = 0.01  # the excess that a solve may leave; it ends with a margin below that
 
 
 def sky_figure(display: Display, errors: np.ndarray | None) -> Figure:
@@ -146,7 +146,9 @@ def _footprints(display: Display, found: Snapshot, index: int) -> Figure:
     ]
     title = f"Estimate at {words.number(altitude / 1e3)} km"
     axes = Axis("x (m)", (-half, half)), Axis("y (m)", (-half, half))
-    return Figure(title, *axes, layers, dict, legend, is_map=True)
+    rows, columns = np.nonzero(is_seen)
+    table: Table = {"x_m": x[columns], "y_m": y[rows], "estimate_nm": phase[is_seen]}
+    return Figure(title, *axes, layers, lambda: table, legend, is_map=True)
 
 
 def iteration_figure(courses: Mapping[bool, Course]) -> Figure:
@@ -171,8 +173,8 @@ def iteration_figure(courses: Mapping[bool, Course]) -> Figure:
     highest = max(
         (each.excesses.clip(*_EXCESSES).max(initial=1) for each in courses.values()), default=1
     )
-    y = Axis("excess error variance (relative)", (_EXCESSES[0], 2 * highest), log=True)
-    return Figure("To come within 1 % of the least error", x, y, layers, table, legend)
+    y = Axis("estimated excess error variance", (_EXCESSES[0], 2 * highest), log=True)
+    return Figure("Until the solver is sure to be within 1 %", x, y, layers, table, legend)
 
 
 def record(view: View) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ...compute import sky
 from ...model.acts import Effect
 from ...model.directions import read_places
 from ...model.parameters import SettingError
-from ...model.sky import PROFILES
+from ...model.sky import OF_THE_PROFILE, PROFILES
 from ...model.uploads import Upload
 from ...model.view import View
 from ...shell import controls, markup
@@ -57,13 +57,19 @@ def own_sidebar(session: Session) -> Any:
         entry("profile_columns", 2),
     ]
 
+    remark = markup.pane(css_classes=["site-remark"], **_cell(2))
+
     def show_what_applies(*_: Any) -> None:
+        now = session.view().display
+        file = f"From {now.profile_file}. " if now.profile == "file" and now.profile_file else ""
+        told = file + sky.remark_on_r0(now, now.zenith_r0)
+        remark.param.update(object=markup.note(told), visible=bool(told))
         altitude.visible = display.star_kind == "lasers"
         for part in from_a_file:
             part.visible = display.profile == "file"
 
     show_what_applies()
-    display.param.watch(show_what_applies, ["star_kind", "profile"])
+    display.param.watch(show_what_applies, ["star_kind", "zenith_r0", *OF_THE_PROFILE])
     items = [
         heading("Telescope"),
         controls.select(display, "telescope", **_cell(1)),
@@ -83,6 +89,7 @@ def own_sidebar(session: Session) -> Any:
         entry("zenith_r0"),
         entry("outer_scale"),
         entry("zenith"),
+        remark,
     ]
     return grid(items, _GRID, sizing_mode="stretch_width")
 

@@ -8,6 +8,7 @@ import numpy as np
 import asap_engine as asap
 
 from ...compute import results as factors
+from ...compute import sky
 from ...drawing import exports, palette, words
 from ...drawing.exports import MOST_CUBE, Export
 from ...drawing.figure import (
@@ -219,7 +220,7 @@ def _structure_functions(view: View) -> Figures:
 
 
 def _profile(view: View) -> Figures:
-    if site := results.site_of(view.display):
+    if site := sky.site_of(view.display):
         yield profile_figures(site)
 
 
@@ -274,7 +275,7 @@ PROFILE = SheetKind(
     "wind-profile",
     _profile,
     columns=2,
-    applies=lambda view: results.has_profile(view.display),
+    applies=lambda view: sky.has_profile(view.display),
     shown_by=("profile", "profile_columns"),
     further_record=_file_record,
 )

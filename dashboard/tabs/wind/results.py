@@ -7,9 +7,10 @@ import numpy as np
 
 import asap_engine as asap
 
-from ...compute import results, sky
+from ...compute import results
 from ...compute.results import Built
-from ...model.view import Display, View
+from ...compute.sky import has_profile, site_of
+from ...model.view import View
 from .camera import Camera
 from .settings import MOST_LAYERS, read_layers
 
@@ -31,17 +32,6 @@ def turbulence(built: Built) -> asap.VonKarman:
 def has_outer_scale(built: Built) -> bool:
     """Say whether the sidebar's turbulence can blow across an endless plane as it is."""
     return built.settings.turbulence == "von_karman" and math.isfinite(built.settings.L0)
-
-
-def has_profile(display: Display) -> bool:
-    """Say whether the layers come from a profile, and are not the typed ones."""
-    return bool(display.profile_file if display.profile == "file" else display.profile != "none")
-
-
-def site_of(display: Display, warnings: list[str] | None = None) -> asap.Profile | None:
-    """Return the chosen profile at the zenith, if there is one."""
-    described = sky.profile(display) if has_profile(display) else None
-    return described.run(warnings) if described else None
 
 
 def line_of_sight(

@@ -5,8 +5,9 @@ from typing import Any
 
 import panel as pn
 
+from ...compute.sky import site_of
 from ...model.acts import Effect
-from ...model.sky import SkySettings
+from ...model.sky import OF_THE_PROFILE, SkySettings
 from ...model.uploads import Upload
 from ...model.view import View
 from ...shell import controls, markup
@@ -14,7 +15,6 @@ from ...shell.card import MAY_SHRINK, WHOLE_ROW
 from ...shell.controls import IN_A_ROW
 from ...shell.session import Session
 from ...shell.uploading import upload_button
-from .results import site_of
 
 
 class SiteChooser:
@@ -42,7 +42,7 @@ class SiteChooser:
             margin=(4, 0, 0, 0),
             styles=MAY_SHRINK | WHOLE_ROW | {"gap": "8px", "flex-wrap": "wrap"},
         )
-        display.param.watch(self._follow, ["profile", "profile_file", "profile_columns"])
+        display.param.watch(self._follow, list(OF_THE_PROFILE))
         self._follow()
 
     def _follow(self, *_: Any) -> None:

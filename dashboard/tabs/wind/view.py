@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 import asap_engine as asap
 from asap_engine.internal import oversampling_for
 
+from ...compute import sky
 from ...drawing.exports import CUBE_FORMATS
 from ...model import messages
 from ...shell import controls, markup
@@ -56,7 +57,7 @@ class TabView(Tab):
             self._player.projector,
             sizing_mode="stretch_width",
             margin=(6, 0, 2, 0),
-            styles={"flex-wrap": "wrap", "flex": "none", "gap": "6px"},
+            styles={"flex-wrap": "wrap", "flex": "none", "gap": "12px 6px"},
         )
         save_animation = downloads.menu(
             "animation",
@@ -158,7 +159,7 @@ class TabView(Tab):
 
     def _show_the_layers(self, *_: Any) -> None:
         """Show the profile in place of the typed layers, if one is chosen."""
-        has_profile = results.has_profile(self._session.display)
+        has_profile = sky.has_profile(self._session.display)
         if has_profile == self._layers.visible:
             self.lay_out(_GRID_WITH_PROFILE if has_profile else _GRID)
         self._layers.visible, self._profile.card.visible = not has_profile, has_profile
@@ -202,3 +203,5 @@ class TabView(Tab):
                 ("τ₀", f"{1000 * site.coherence_time(r0):.3g}".replace("inf", "∞"), "ms"),
             ]
         )
+        if remark := sky.remark_on_r0(self._session.display, film.built.settings.r0):
+            self._conditions.object += markup.note(remark)
