@@ -106,7 +106,9 @@ def _add_squares(
     stop: int,
 ) -> None:
     columns = lanes.zeros(stop)
-    identity = np.eye(LANES)
+    identity = lanes.zeros(LANES)  # np.eye would take a third of a second to compile
+    for lane in range(LANES):
+        identity[lane, lane] = 1
     for first in range(start, stop, LANES):
         end = min(first + LANES, stop)
         _fill_columns(indptr, indices, values, shifted, first, end, columns)
@@ -141,10 +143,11 @@ def _fill_columns(
     stride = lines.shape[1]
     offset = indptr[first]
     weights = values[offset : indptr[end]]
-    rows = cells[indices[offset : indptr[end]], 0]
-    lefts = (stride - LANES) // 2 - cells[indices[offset : indptr[end]], 1]
-    starts = np.empty(weights.size, np.intp)
-    pistons = np.zeros(LANES)
+    rows, lefts, starts = np.empty((3, weights.size), np.intp)
+    for entry in range(weights.size):
+        parent = indices[offset + entry]
+        rows[entry], lefts[entry] = cells[parent, 0], (stride - LANES) // 2 - cells[parent, 1]
+    pistons = lanes.zeros(1)[0]
     for k in range(first, end):
         pistons[k - first] = variance * values[indptr[k] : indptr[k + 1]].sum()
     strip = lanes.zeros(width)

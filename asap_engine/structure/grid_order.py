@@ -32,7 +32,7 @@ def order_grid(grid: Grid, tree: Quadtree, m: int, potentials: ByOffset, start: 
     """Return the automatic order for `potentials` by ``(|dy|, |dx|)``."""
     final = np.zeros(grid.n)
     if m > 1:
-        terms = lanes.zeros(len(tree.tiles) * (m - 1)).reshape(-1, m - 1, LANES)
+        terms = lanes.empty(len(tree.tiles) * (m - 1)).reshape(-1, m - 1, LANES)
         terms[:] = np.where(tree.tiles >= 0, 0.0, np.inf)[:, np.newaxis]
         # Below any real value, so that `start` goes first and reaches every quad.
         unknown = np.append(np.full(len(tree.boxes), -1.0), np.inf)
@@ -70,7 +70,8 @@ def _advance(
     """
     boxes, children, tiles, first_tile = tree
     terms, weakest, least, best = field
-    reached = np.zeros(len(boxes) + 1, np.uint32)
+    reached = np.empty(len(boxes) + 1, np.uint32)
+    reached[0] = 0  # the root
     new = np.empty(LANES)
     work = 0
     while finished < len(tiles) and work < WORK_A_CHUNK:
