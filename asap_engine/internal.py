@@ -18,6 +18,7 @@ from .screens.imaging import Imager, strehl_ratio
 from .screens.profile import airmass, oversampling_for
 from .sensing.misreadings import without_repeats
 from .sensing.simulation import (
+    OneFrameEstimator,
     error_over_field,
     excess_by_iteration,
     simulated_frames,
@@ -34,6 +35,7 @@ __all__ = [
     "STRUCTURE_TOLERANCE",
     "Imager",
     "Nodes",
+    "OneFrameEstimator",
     "PointsFromFile",
     "UsualModes",
     "WhichColumns",

@@ -56,6 +56,7 @@ def main() -> None:
             ("Screens", "exact-1"),
             ("Wind", "wind-2"),
             ("Reconstruct", "reconstruction-2"),
+            ("Tomography", "beams-1"),
         ):
             explorer.press(tab)
             explorer.until(lambda: explorer.image(plot).size)  # noqa: B023

@@ -83,6 +83,8 @@ class Estimator:
     ((225, 384), 1.3)
     """
 
+    _FOR_MANY = True  # frames, for which it pays to compute the matrix
+
     def __init__(
         self,
         sensor: ShackHartmann,
@@ -255,7 +257,7 @@ class Estimator:
     @cached_property
     def _direct(self) -> DirectSolver:
         arguments.is_dense("dense", self._used, self.stars)  # which refuses too many slopes
-        return DirectSolver(self._target.slopes, self.noise.ravel(), self._target)
+        return DirectSolver(self._target.slopes, self.noise.ravel(), self._target, self._FOR_MANY)
 
     def _simulated_errors(
         self, target: Target, count: int, generator: np.random.Generator

@@ -24,6 +24,12 @@ _NODES_ACROSS = 8  # a map of the error over the field samples the pupil with so
 _DRAWS_FOR_THE_FIELD = 3
 
 
+class OneFrameEstimator(Estimator):
+    """An estimator that is set up sooner and solves more slowly, since it keeps no matrix."""
+
+    _FOR_MANY = False
+
+
 def simulated_frames(
     sensor: ShackHartmann, turbulence: Kolmogorov | VonKarman, count: int, seed: int
 ) -> tuple[Floats, Floats]:

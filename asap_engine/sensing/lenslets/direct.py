@@ -33,9 +33,14 @@ class Solution(NamedTuple):
 
 
 class DirectSolver:
-    """Solves exactly for slopes with this `noise`, laid flat. A noise of inf ignores a slope."""
+    """Solves exactly for slopes with this `noise`, laid flat. A noise of inf ignores a slope.
 
-    def __init__(self, slopes: SlopeCovariance, noise: Floats, target: Target) -> None:
+    If it is `for_many` frames, it keeps the reconstruction matrix, unless that is too large.
+    """
+
+    def __init__(
+        self, slopes: SlopeCovariance, noise: Floats, target: Target, for_many: bool
+    ) -> None:
         self._used = used = np.flatnonzero(np.isfinite(noise))
         self._size, self._target = noise.size, target
 
@@ -45,7 +50,7 @@ class DirectSolver:
             return block
 
         self._whitener = Whitener(rows, slopes.laser_tilts()[:, used])
-        self._is_kept = target.grid.n * used.size <= _MOST_KEPT
+        self._is_kept = for_many and target.grid.n * used.size <= _MOST_KEPT
 
     @property
     def nbytes(self) -> int:

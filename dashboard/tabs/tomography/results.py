@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 import asap_engine as asap
-from asap_engine.internal import error_over_field, excess_by_iteration, simulated_sky, strehl_ratio
+from asap_engine.internal import (
+    OneFrameEstimator,
+    error_over_field,
+    excess_by_iteration,
+    simulated_sky,
+    strehl_ratio,
+)
 
 from ...compute import sky
 from ...compute.cache import CACHE
@@ -121,7 +127,7 @@ def system(display: Display, is_iterative: bool = False) -> System:
         parts = 2 if display.lenslets <= _MOST_SUBDIVIDED and not is_iterative else 1
         sensor, start = _sensor(display), time.perf_counter()
         with asap.collect_warnings():  # a lenslet may well be 1 m wide here
-            made = asap.Estimator(
+            made = OneFrameEstimator(
                 sensor, turbulence, layers, stars, subdivisions=parts, method=method
             )
         return System(made, time.perf_counter() - start, tuple(warnings))
