@@ -55,6 +55,8 @@ def test_the_page_says_what_it_understood(explorer):
     explorer.choose("pupil", "From a file")
     explorer.upload("mask", "map.fits", fits_file(SMALL.nodes, PUPLSCAL=0.2))
     understood("100 of 144 cells, read as an index map, 0.2 m a cell")
+    explorer.says("notice", "r₀ is now 1 m")
+    explorer.enter("r0", 0.15)
     saved = asap.load_factor(io.BytesIO(explorer.download("factor", "FITS")[1]))
     assert saved.structure.grid.step == 0.2
     explorer.until(lambda: not explorer.text("notice"))
