@@ -6,13 +6,16 @@ BIN := .venv/bin
 # Two processes; BLAS threads on top of them would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: run test network quick lint installs bench pictures
+.PHONY: run test journeys network quick lint installs bench pictures
 
 run: .venv/.run  ## serve the page on the loopback address
 	$(BIN)/asap serve --port $(PORT) --show
 
 test: .venv/.dev  ## the engine, the command and the page
-	$(PYTEST) -m "not network"
+	$(PYTEST) -m "not (journey or network)"
+
+journeys: .venv/.dev  ## the longest tests of the page
+	$(PYTEST) -m journey
 
 network: .venv/.dev  ## the rest: slow and lost connections, Firefox, Jupyter and Dask
 	$(PYTEST) -m network

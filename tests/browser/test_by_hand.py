@@ -72,6 +72,7 @@ def test_a_typed_potential_is_plotted_and_a_bad_one_refused(explorer):
     explorer.until(lambda: "decreas" in explorer.text("notice"))
 
 
+@pytest.mark.journey
 def test_a_reload_keeps_an_upload_and_its_pin(visit):
     explorer, mask = visit("?size=9"), np.tri(7, dtype=bool)
     np.save(file := io.BytesIO(), mask)

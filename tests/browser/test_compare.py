@@ -15,6 +15,7 @@ def automatic(m, power=1):
     return asap.automatic_structure(GRID, m, potential=asap.PowerPotential(power)).permutation
 
 
+@pytest.mark.journey
 def test_columns_share_zoom_node_and_player_and_come_back_from_the_link(visit):
     explorer = visit("?size=17&tab=compare&pin=label%3DMine%26ordering%3Dmaximin")
     has_order(explorer, "A", automatic(5))
@@ -50,6 +51,7 @@ def test_columns_share_zoom_node_and_player_and_come_back_from_the_link(visit):
     has_order(explorer, "C", asap.maximin_order(GRID))
 
 
+@pytest.mark.journey
 def test_a_click_on_a_scan_or_its_map_applies_the_point(visit):
     explorer = visit("?size=17&tab=compare")
     explorer.until(lambda: len(explorer.column("scan", "A", "x")) == 10)

@@ -215,6 +215,7 @@ def test_large_grids_wait_for_the_button_and_yield_to_a_newer_change(explorer):
     explorer.settle()
 
 
+@pytest.mark.journey
 def test_a_million_nodes_come_resampled_and_zooming_reveals_single_cells(explorer):
     explorer.choose("ordering", "Random")
     explorer.received = 0
@@ -265,6 +266,7 @@ def test_downloads_match_the_settings(explorer):
         assert (len(rows), float(row["rmse"])) == (51, pytest.approx(0.5576658))
 
 
+@pytest.mark.journey
 def test_the_first_start_says_that_it_is_compiling(browser, tmp_path):
     with serve({"NUMBA_CACHE_DIR": str(tmp_path)}) as cold:
         explorer = driver.Explorer(browser, cold.url)

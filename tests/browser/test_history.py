@@ -1,6 +1,7 @@
 from functools import partial
 
 import numpy as np
+import pytest
 from browser.checks import is_in_view, shows
 
 import asap_engine as asap
@@ -20,6 +21,7 @@ def is_at(explorer, query, m=None):
         shows(explorer, asap.automatic_structure(GRID, m))
 
 
+@pytest.mark.journey
 def test_buttons_keys_and_the_browser_move_through_one_history_and_a_reload(visit):
     explorer = visit("?size=17")
     page, entries = explorer.page, explorer.page.evaluate("history.length")
@@ -100,6 +102,7 @@ def test_a_quick_user_or_a_busy_browser_loses_no_entry_of_the_history(explorer):
     go(-1, 7)
 
 
+@pytest.mark.journey
 def test_a_double_click_acts_once(visit):
     four = side_by_side(*(f"m={m}" for m in (3, 4, 6, 7)))
     explorer = visit(f"?size=9&{four}")
@@ -151,6 +154,7 @@ def test_an_empty_file_is_refused_where_a_phone_shows_it(visit):
         explorer.until(partial(is_in_view, explorer.page.locator(notice), 800))
 
 
+@pytest.mark.journey
 def test_the_server_opens_the_longest_link_that_the_page_writes(visit):
     def pin(seed):
         marks = np.random.default_rng(seed).integers(3, size=(96, 96))

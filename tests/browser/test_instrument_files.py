@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import asap_engine as asap
 
@@ -31,6 +32,7 @@ def test_a_mask_of_the_outside_and_a_report(explorer):
     explorer.until(lambda: f"{GRID.n}" in explorer.text("strip"))
 
 
+@pytest.mark.journey
 def test_a_map_of_x_and_y_and_slopes_with_y_first(visit):
     sensor = asap.ShackHartmann.from_subapertures(GRID.mask)
     slopes = sensor.measure(asap.exact_frames(sensor.grid, asap.VonKarman(1, 50), 5)) / 30

@@ -1,6 +1,7 @@
 import re
 from functools import partial
 
+import pytest
 from browser.checks import is_in_view
 
 from asap_dashboard.model.presets import TOUR, side_by_side
@@ -33,6 +34,7 @@ def test_buttons_can_be_read_under_the_pointer_and_at_once_in_the_dark(visit):
     assert sum(channels(color)) > 3 * 150
 
 
+@pytest.mark.journey
 def test_small_windows_hold_four_columns_and_the_tours_last_step(visit):
     four = side_by_side(*(f"m={m}" for m in (3, 4, 6, 7)))
     explorer = visit(f"?size=9&{four}&tour={len(TOUR) - 1}", size=(1024, 768))

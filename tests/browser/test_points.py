@@ -8,6 +8,7 @@ import asap_engine as asap
 XY = np.random.default_rng(0).uniform(0, 0.5, (80, 2))
 
 
+@pytest.mark.journey
 def test_points_from_a_file_are_explored_compared_and_drawn_on(explorer):
     page, structure = explorer, asap.automatic_structure(asap.Points(XY), 5)
     np.savetxt(table := io.BytesIO(), np.c_[XY, XY.sum(axis=1)], header="u v flux")

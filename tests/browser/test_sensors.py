@@ -13,6 +13,7 @@ def give(explorer, control, name):
     explorer.upload(control, name, (EXAMPLES / name).read_bytes())
 
 
+@pytest.mark.journey
 def test_own_slopes_from_upload_to_saved_wavefronts(visit):
     explorer = visit(
         "?size=9&tab=reconstruct&turbulence=von_karman&r0=0.15&m=10&sensor_model=fried"
@@ -63,6 +64,7 @@ def test_own_slopes_from_upload_to_saved_wavefronts(visit):
     explorer.until(lambda: "Strehl" in explorer.text("scores"))
 
 
+@pytest.mark.journey
 def test_the_fit_to_frames_can_be_adopted(explorer):
     explorer.choose("turbulence", "Frames, from a file")
     give(explorer, "frames", "small_frames.fits")
@@ -112,6 +114,7 @@ def test_an_instruments_slopes_give_their_r0_an_error_bar_and_a_matrix(visit):
     explorer.until(lambda: "what real lenslets give" in explorer.text("slopes-caution"))
 
 
+@pytest.mark.journey
 def test_the_simulation_of_real_lenslets_shows_what_aliasing_costs(visit):
     explorer = visit("?size=17&tab=reconstruct")
     explorer.choose("simulated_sensor", "Real lenslets")

@@ -61,6 +61,7 @@ def test_the_diagnose_tab(explorer):
     explorer.until(lambda: (explorer.image("ranks") <= GRID.n).sum() == 17)
 
 
+@pytest.mark.journey
 def test_a_link_gives_the_same_view_and_names_its_bad_values(explorer, visit, server):
     explorer.choose("ordering", "Random")
     explorer.enter("seed", 9)
@@ -117,6 +118,7 @@ def test_pins_compare_settings(explorer):
         explorer.until(lambda drawn=drawn, end=end: np.isclose(drawn(), end).any())
 
 
+@pytest.mark.journey
 def test_the_script_and_the_bundle(explorer):
     explorer.go(
         "?size=16&pupil=hst&spiders=0&ordering=frim&m=6&learn_from=draws&draws=40&spread=true"

@@ -14,6 +14,7 @@ FOCUSED = """() => {
 }"""
 
 
+@pytest.mark.journey
 def test_the_keyboard_alone_reaches_presets_settings_nodes_pins_and_tabs(visit):
     explorer = visit("?size=17&pin=label%3DFirst%26size%3D17%26m%3D9")
     keyboard = explorer.page.keyboard

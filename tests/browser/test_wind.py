@@ -26,6 +26,7 @@ def in_link(explorer, name):
     return parse_qs(urlsplit(explorer.page.url).query).get(name, [""])[0]
 
 
+@pytest.mark.journey
 def test_layers_and_times_can_be_typed_and_saved(visit):
     explorer = visit(f"{QUERY}&tab=wind")
     shows(explorer, [asap.Layer(1, 10, 30)], 0)
@@ -116,6 +117,7 @@ def test_the_film_plays_pauses_and_rests_when_unseen(visit):
     explorer.until(is_silent)
 
 
+@pytest.mark.journey
 def test_a_profile_is_chosen_or_uploaded(visit):
     explorer = visit(f"{QUERY}&tab=wind")
 
