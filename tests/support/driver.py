@@ -122,7 +122,10 @@ class Explorer:
     def is_ready(self) -> bool:
         """Say whether all widgets are mounted and the first factor is shown."""
         is_mounted = self.page.evaluate("window.Bokeh?.documents[0]?.is_idle")
-        is_drawn = self.text("strip") or self.text("figures-A") or self.image("wind-0").size
+        maps = ("wind-0", "field-0")  # of the tabs that have no strip of figures
+        is_drawn = (
+            self.text("strip") or self.text("figures-A") or any(self.image(x).size for x in maps)
+        )
         return bool(is_mounted and is_drawn)
 
     def outdated(self) -> str:
