@@ -122,7 +122,7 @@ class Explorer:
     def is_ready(self) -> bool:
         """Say whether all widgets are mounted and the first factor is shown."""
         is_mounted = self.page.evaluate("window.Bokeh?.documents[0]?.is_idle")
-        maps = ("wind-0", "field-0")  # of the tabs that have no strip of figures
+        maps = ("wind-0", "field-0", "figure2-3")  # of the tabs that have no strip of figures
         is_drawn = (
             self.text("strip") or self.text("figures-A") or any(self.image(x).size for x in maps)
         )
