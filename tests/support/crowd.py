@@ -143,7 +143,7 @@ class Visitor:
         """Check the true wavefront, and what is made of its slopes."""
         page, factor = self._explorer, self._checked_factor(grid)
         if max(grid.shape) > _LARGEST_UNASKED:
-            page.page.get_by_text("they wait to be asked for").wait_for()
+            page.page.get_by_text("Press Start to run it").wait_for()
             return
         noise = np.random.default_rng(0).standard_normal(grid.n)
         covariance = asap.Kolmogorov(self._settings["r0"])
