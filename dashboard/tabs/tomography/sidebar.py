@@ -7,16 +7,14 @@ import numpy as np
 import panel_material_ui as pmui
 
 from ...compute import sky
-from ...model.acts import Effect
 from ...model.directions import read_places
 from ...model.parameters import SettingError
 from ...model.sky import OF_THE_PROFILE, PROFILES
-from ...model.uploads import Upload
 from ...model.view import View
 from ...shell import controls, markup
 from ...shell.card import grid
+from ...shell.profile_file import ProfileFile
 from ...shell.session import Session
-from ...shell.uploading import upload_button
 from .settings import DEFAULT_PROFILE, MOST_STARS, write_places
 
 _GRID = ":host {grid-template-columns: 1fr 1fr; gap: 11px 8px; padding: 11px 14px 12px}"
@@ -51,12 +49,8 @@ def own_sidebar(session: Session) -> Any:
     altitude, profile = entry("laser_altitude"), controls.select(display, "profile", **_cell(2))
     default = f"The default: {PROFILES[DEFAULT_PROFILE]}"
     profile.options = {default if v == "none" else k: v for k, v in profile.options.items()}
-    take = partial(session.open, trial=_try_profile)
-    from_a_file = [
-        upload_button(display, "profile_file", take, label="Upload a profile", **_cell(2)),
-        entry("profile_columns", 2),
-    ]
-
+    table = ProfileFile(session)
+    from_a_file = [table.button(**_cell(2)), table.box(**_cell(2))]
     remark = markup.pane(css_classes=["site-remark"], **_cell(2))
 
     def show_what_applies(*_: Any) -> None:
@@ -102,10 +96,3 @@ def _ring(change: int, view: View) -> dict[str, Any]:
     radius = (count > 1) * (np.abs(places).mean() or _LEAST_RING)
     ring = radius * np.exp(1j * (np.angle(places[0]) + 2 * np.pi * np.arange(count) / count))
     return {"stars": write_places(zip(ring.real, ring.imag, strict=True))}
-
-
-def _try_profile(view: View, upload: Upload, _: str) -> Effect:
-    changes = {"profile": "file", "profile_file": upload}
-    if described := sky.profile(view.display.replace(**changes)):
-        described.run()
-    return Effect(changes)
