@@ -10,17 +10,20 @@ import pytest
 from astropy.io import fits
 
 import asap_engine as asap
-from asap_dashboard.compute import curves, results
+from asap_dashboard.compute import curves, results, sky
 from asap_dashboard.drawing import exports
 from asap_dashboard.model import columns, links, painting, pins
 from asap_dashboard.model.presets import side_by_side
 from asap_dashboard.model.settings import Settings
 from asap_dashboard.model.shelf import Shelf
+from asap_dashboard.model.uploads import Upload
 from asap_dashboard.model.view import Pin, View
+from asap_dashboard.shell.profile_file import ProfileFile
 from asap_dashboard.shell.stopping import Stopper
 from asap_dashboard.tabs import PageDisplay
 from asap_dashboard.tabs.compare import results as compare
 from asap_dashboard.tabs.explore import strokes
+from asap_dashboard.tabs.explore.pins import Pins
 from tests.support.headless import Headless
 
 EXAMPLES = Path(__file__).parents[2] / "assets" / "examples"
@@ -269,6 +272,30 @@ def test_the_same_settings_are_pinned_once():
     for _ in range(2):
         page.attempt(lambda view: pins.pinning(view, "Mine"))
     assert (len(page.pins), "pinned already" in page.settle().told) == (1, True)
+
+
+def test_a_pin_is_named_for_the_stand_in_that_is_shown():
+    page = Headless("pupil=hexagonal&point_count=20&ordering=dithered").settle()
+    Pins(page.context).button.clicks += 1
+    (pin,) = page.settle().pins
+    assert (pin.label.split(",")[0], pin.settings.ordering) == ("Maximin", "maximin")
+
+
+def test_a_profiles_columns_do_not_override_the_next_files_header():
+    page = Headless("size=5&tab=tomography&profile=file")
+    table = ProfileFile(page)
+
+    def altitudes(content=None):
+        if content:
+            table.open("profile_file", Upload.receive("site.csv", content))
+        return [layer.altitude for layer in sky.site_of(page.settle().display) or ()]
+
+    assert (altitudes(b"0,0.6\n5,0.4"), "Columns" in page.told) == ([], True)
+    table.name_columns("altitude km, fraction")
+    assert altitudes() == [0, 5000]
+    assert (altitudes(b"0,0.6\n7,0.4"), "last file's" in page.told) == ([0, 7000], True)
+    assert altitudes(b"altitude_m,fraction\n0,0.6\n50,0.4") == [0, 50]
+    assert (altitudes(b"no table"), "Nothing was changed" in page.told) == ([0, 50], True)
 
 
 def test_pins_and_columns_that_need_no_file_reach_another_browser():

@@ -123,8 +123,11 @@ class Pins(pn.viewable.Viewer):
         return table
 
     def _pin(self, _: Any) -> None:
-        if self._factor.is_current or not self._session.faults:
-            self._session.attempt(lambda view: pins.pinning(view, words.pin_name(view.settings)))
+        """Pin what is shown, so that a stand-in's figures are not listed under another's name."""
+        session, factor = self._session, self._factor
+        if factor.is_current or not session.faults:
+            shown = factor.view() if factor.is_current else session.view()
+            session.attempt(lambda _: pins.pinning(shown, words.pin_name(shown.settings)))
 
     def _on_click(self, event: Any) -> None:
         session, pin = self._session, self._listed[event.row]
