@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -67,14 +67,18 @@ class Column:
 def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
     """Return the columns of a table, or a file's lists of numbers, or those of its one matrix."""
     if source.format == "text":
+        with source.blamed():
+            check_one_table(array)
         return [each for each in text_columns(source) if not each.is_empty]
     found = arrays_and_columns_in(source)
+    if array is not None and (members := members_of(found, str(array))):
+        return [Column(name, partial(_flat, x), x.notes.own_unit) for name, x in members.items()]
     lists = [each for each in found if each.long_axes == 1] or [
         each for each in found if not each.long_axes
     ]
     has_matrix = any(each.long_axes > 1 for each in found)
     if array is None and len(lists) > 1 and (lists[0].long_axes or not has_matrix):
-        return [Column(x.name, partial(_flat, x), x.notes.unit or "") for x in lists]
+        return [Column(x.name, partial(_flat, x), x.notes.own_unit) for x in lists]
     stored = choose(source, found, array, axes=(1, 2))
     with source.blamed():
         values = stored.read(_MOST_VALUES)
@@ -88,14 +92,30 @@ def columns_in(source: Source, array: str | int | None = None) -> list[Column]:
     return [Column("", partial(_floats, "It", column)) for column in matrix.T]
 
 
-def text_columns(source: Source, may_be_numbered: bool = False) -> list[Column]:
-    """Return the columns of a text file. Their headings `may_be_numbered`, as pandas does it."""
+def check_one_table(array: str | int | None) -> None:
+    """Refuse the name of an `array` for a text file."""
+    if array not in (None, "table"):
+        raise FileError(f"It is one table of text, with no array {array!r}; leave that out.")
+
+
+def members_of(found: Sequence[Stored], group: str) -> dict[str, Stored]:
+    """Return the lists in a group of HDF5, a struct of MATLAB or a table of FITS, by name."""
+    starts = (f"{group.lower()}/", f"{group.lower()}.")
+    return {
+        each.name[len(group) + 1 :]: each
+        for each in found
+        if each.name.lower().startswith(starts) and each.long_axes == 1
+    }
+
+
+def text_columns(source: Source) -> list[Column]:
+    """Return the columns of a text file. Their headings may be numbers, as pandas writes them."""
     with source.open() as stream:
         if stream.seek(0, io.SEEK_END) > _MOST_BYTES:
             raise FileError(f"It is above the limit of {_MOST_BYTES // 10**6} MB for a table.")
         stream.seek(0)
         text = decoded(stream.read())
-        units, columns = column_units(text), _text_columns(text, may_be_numbered)
+        units, columns = column_units(text), _text_columns(text)
         remarks = _remarks(text, [each.name for each in columns if each.name])
         return [replace(each, unit=units.get(each.name, ""), remarks=remarks) for each in columns]
 
@@ -120,12 +140,12 @@ def _floats(name: str, values: Floats) -> Floats:
     return checks.real_array(name, values).astype(np.float64).ravel()
 
 
-def _text_columns(text: str, may_be_numbered: bool) -> list[Column]:
+def _text_columns(text: str) -> list[Column]:
     # A cell may end in a per cent sign, and a heading may be one; neither starts a comment.
     plain = re.sub(r"(?<=\d) ?%", "", text) if "%" in text else text
     plain = _NUMBERED_NAME.sub("#", plain) if " #" in plain else plain
     lines, delimiter = split_into_lines(plain, _delimiter)
-    split = partial(_names_and_rows, text.splitlines(), delimiter, may_be_numbered)
+    split = partial(_names_and_rows, text.splitlines(), delimiter)
     gaps = _gaps(lines, delimiter)
     return [replace(each, gaps=gaps) for each in _read_columns(lines, delimiter, split)]
 
@@ -159,7 +179,7 @@ def _read_columns(
 
 
 def _names_and_rows(
-    whole_text: list[str], delimiter: str, may_be_numbered: bool, lines: list[Line]
+    whole_text: list[str], delimiter: str, lines: list[Line]
 ) -> tuple[list[str], list[Row]]:
     """Return a heading for each column, and the rows of data; no headings if the rows are named."""
     rows = [row for line in lines if not (row := Row.of(line, delimiter)).is_blank]
@@ -175,7 +195,7 @@ def _names_and_rows(
     first, last = (next(filter(is_inside, way(range(len(rows))))) for way in (iter, reversed))
     body = rows[first : last + 1]
     names = _header(whole_text[: body[0].number - 1], delimiter, middle)
-    is_numbered = not names and may_be_numbered and _starts_with_numbered_header(body)
+    is_numbered = not names and _starts_with_numbered_header(body)
     numbers = [cell.strip() for cell in body.pop(0).cells] if is_numbered else []
     if not names and len(body) > 1 and all(row.has_word_at(row.margin) for row in body):
         return [], body

@@ -11,10 +11,9 @@ from scipy import sparse
 
 from ..support import checks
 from ..support.errors import FileError
-from .notes import KEYWORDS, Card, Notes, column_units, notes_from
+from .notes import KEYWORDS, Card, column_units, notes_from
 from .source import Source
 from .stored import Stored, check_size, checked
-from .units import usual_spelling
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 _DEEPEST = 8  # cells within cells; references may run in a circle
@@ -35,8 +34,7 @@ def hdf5_arrays(source: Source) -> list[Stored]:
             group = f"the group {item.parent.name}", _cards(item.parent)
             notes = notes_from(_cards(item), *([group, whole] if "/" in path else [whole]))
             notes = replace(notes, column_units=column_units(_table_header(item)))
-            stored = Stored(path, item.shape, read, read, notes)
-            arrays.append(replace(stored, fields=_fields(stored, item.dtype)))
+            arrays.append(Stored(path, item.shape, read, read, notes).with_fields(item.dtype))
 
     is_matlab = source.format == "MATLAB 7.3"
     with _opened(source) as file:
@@ -82,18 +80,6 @@ def _without_masks(values: Any) -> Any:
             columns[name] = np.where(values[f"{name}.mask"], np.nan, columns[name])
     fields = [(name, each.dtype, each.shape[values.ndim :]) for name, each in columns.items()]
     return np.rec.fromarrays(list(columns.values()), dtype=fields, shape=values.shape)
-
-
-def _fields(table: Stored, dtype: Any) -> tuple[Stored, ...]:
-    """Return the numeric columns of a table of records, each as an array."""
-
-    def field(name: str) -> Stored:
-        unit = usual_spelling(table.notes.column_units.get(name, ""))
-        notes = Notes(unit) if unit else table.notes
-        shape = table.shape + dtype[name].shape
-        return Stored(name, shape, lambda: table.decode()[name], notes=notes)
-
-    return tuple(field(name) for name in dtype.names or () if dtype[name].base.kind in "iuf")
 
 
 def _check_readable(dataset: Any) -> None:

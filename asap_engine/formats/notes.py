@@ -79,6 +79,11 @@ class Notes:
     written_unit: str | None = None
     """The unit that a text file names above its numbers. It is less sure than a keyword."""
 
+    @property
+    def own_unit(self) -> str:
+        """The array's own unit, or "". That of its whole file may well be another array's."""
+        return "" if self.unit_owner else self.unit or ""
+
     def warn_of_borrowed_unit(self, name: str) -> None:
         """Warn if the array of the file `name` takes its unit from elsewhere in the file."""
         if self.unit_owner and self.unit != "rad":

@@ -1,6 +1,7 @@
 """``.npy`` and ``.npz`` files, and SciPy's sparse ``.npz``."""
 
 import json
+import math
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,6 +23,7 @@ from .stored import Stored, check_size, checked
 
 _WIDEST_ITEM = 1 << 22  # bytes; only a record of settings, one long string, comes near it
 _WIDEST_NUMBER = 16  # bytes, as in a long double
+_LARGEST_TABLE = checks.MAX_CELLS * _WIDEST_NUMBER  # bytes of records
 _SPARSE_PIECES = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
 
 
@@ -41,9 +43,9 @@ def npy_arrays(source: Source) -> list[Stored]:
             return np.array(np.load(str(source.plain_path()), mmap_mode="r")[start:stop])
 
     if (path := source.path) is None:
-        return [Stored("array", shape, decode)]
+        return [Stored("array", shape, decode).with_fields(dtype)]
     notes = _notes_beside(path.name, lambda name: path.with_name(name).open("rb"))
-    return [Stored("array", shape, decode, part, notes)]
+    return [Stored("array", shape, decode, part, notes).with_fields(dtype)]
 
 
 def npz_arrays(source: Source) -> list[Stored]:
@@ -114,5 +116,6 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 def _check_type(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
     if dtype.hasobject:
         raise FileError("It holds Python objects, which are never unpickled; save plain numbers.")
-    if dtype.itemsize > (_WIDEST_NUMBER if shape else _WIDEST_ITEM):
+    is_a_table = dtype.names and math.prod(shape) * dtype.itemsize <= _LARGEST_TABLE
+    if dtype.itemsize > (_WIDEST_NUMBER if shape and not is_a_table else _WIDEST_ITEM):
         raise FileError(f"It holds values of type {dtype}; save plain numbers.")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..support.errors import FileError
 from .notes import Notes
 from .tables import Table
+from .units import usual_spelling
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,18 @@ class Stored:
         return cls(
             name, shape, lambda: decode().toarray(), is_nested=is_nested, decode_sparse=decode
         )
+
+    def with_fields(self, dtype: Any) -> Self:
+        """Return it with each numeric column as an array, if its `dtype` is that of records."""
+
+        def column(name: str) -> "Stored":
+            unit = usual_spelling(self.notes.column_units.get(name, ""))
+            notes = Notes(unit) if unit else self.notes
+            shape = self.shape + dtype[name].shape
+            return Stored(name, shape, lambda: self.decode()[name], notes=notes)
+
+        numeric = (name for name in dtype.names or () if dtype[name].base.kind in "iuf")
+        return replace(self, fields=tuple(map(column, numeric)))
 
     @property
     def long_axes(self) -> int:

@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from ..formats.arrays import arrays_and_columns_in, choose
-from ..formats.columns import Column, text_columns, transposed
+from ..formats.columns import Column, check_one_table, members_of, text_columns, transposed
 from ..formats.source import Source
 from ..formats.stored import Stored
 from ..support import checks
@@ -24,21 +24,20 @@ _USUAL_NAMES = ("coordinates", "coords", "points", "positions", "pos", "xy", "xy
 def columns_of_points(source: Source, array: str | int | None, is_told: bool) -> list[Column]:
     """Return the columns that may hold coordinates. `is_told` says that the user names them."""
     if source.format == "text":
-        if array not in (None, "table"):
-            raise FileError(f"It is one table of text, with no array {array!r}; leave that out.")
-        return _upright(text_columns(source, may_be_numbered=True))
+        check_one_table(array)
+        return _upright(text_columns(source))
     found = [each for each in arrays_and_columns_in(source) if 0 not in each.shape]
     if array is None:
         if lists := _lists(source.name, found, is_told):
             return lists
         found = _likeliest(found)
-    elif members := _members(found, str(array)):
-        return [_as_column(each, each.name[len(str(array)) :].lstrip("/.")) for each in members]
+    elif members := members_of(found, str(array)):
+        return [_as_column(each, name) for name, each in members.items()]
     stored = choose(source, found, array, axes=(1, 2))
     values = stored.read(_MOST_VALUES)
     if values.dtype.names:  # a table of records, as Astropy writes one in HDF5
         fields = [name for name in values.dtype.names if values[name].dtype.kind in "iuf"]
-        units = dict.fromkeys(fields, _unit_of(stored)) | dict(stored.notes.column_units)
+        units = dict.fromkeys(fields, stored.notes.own_unit) | dict(stored.notes.column_units)
         return [each for x in fields for each in _parts(x, values.ravel()[x], units[x])]
     if _OF_PANDAS.search(stored.name):  # its headings are in an array of text, which is not read
         return _parts("values", values, "")
@@ -47,7 +46,7 @@ def columns_of_points(source: Source, array: str | int | None, is_told: bool) ->
     matrix = matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
     if len(matrix) <= MOST_AXES < matrix.shape[1]:
         matrix = matrix.T
-    unit = _unit_of(stored) or heading_of(stored.name, is_path=True).unit
+    unit = stored.notes.own_unit or heading_of(stored.name, is_path=True).unit
     return [Column("", partial(_floats, x), unit, remarks=_other_unit(stored)) for x in matrix.T]
 
 
@@ -149,12 +148,6 @@ def _is_named_as_points(stored: Stored) -> bool:
     return stored.long_axes == 2 and heading_of(stored.name, is_path=True).name in _USUAL_NAMES
 
 
-def _members(found: Sequence[Stored], group: str) -> list[Stored]:
-    """Return the lists in a group of HDF5, a struct of MATLAB or a table of FITS."""
-    starts = (f"{group.lower()}/", f"{group.lower()}.")
-    return [each for each in found if each.name.lower().startswith(starts) and each.long_axes == 1]
-
-
 def _parts(name: str, values: Floats, unit: str) -> list[Column]:
     """Return a field of a table; or if each row has several values, "name_0", "name_1", etc."""
     columns = values.reshape(len(values), -1).T
@@ -164,12 +157,7 @@ def _parts(name: str, values: Floats, unit: str) -> list[Column]:
 
 def _as_column(stored: Stored, name: str) -> Column:
     read = cache(lambda: _floats(stored.read(_MOST_VALUES)))
-    return Column(name, read, _unit_of(stored), remarks=_other_unit(stored))
-
-
-def _unit_of(stored: Stored) -> str:
-    """Return an array's own unit. That of its whole file may well be a wavefront's."""
-    return "" if stored.notes.unit_owner else stored.notes.unit or ""
+    return Column(name, read, stored.notes.own_unit, remarks=_other_unit(stored))
 
 
 def _other_unit(stored: Stored) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from ..formats.columns import Column, transposed
 from ..screens.layer import ROUNDING
 from ..support.arrays import Floats
 from ..support.errors import FileError
-from .profile_headings import STRENGTHS, Meaning, may_be_wind_y, meaning_of
+from .profile_headings import STRENGTHS, Meaning, may_be_wind_y, meaning_as_told, meaning_of
 
 _MOST_NAMED = 12  # columns that a message lists
 _SKIP = ("", "-", "skip")
@@ -42,14 +42,17 @@ class Known(NamedTuple):
 
 def understood(table: list[Column], headings: list[str]) -> dict[str, Known]:
     """Return the column for the altitude, the strength, and any others that are of use."""
-    is_bare = not any(column.name for column in table)
+    is_bare = all(not column.name or column.name.isdecimal() for column in table)
+    if is_bare and len(table) > 1 and not table[0].name and table[1].name:
+        table = table[1:] if len(headings) != len(table) else table  # pandas' index
     if is_bare and headings and len(table) != len(headings) == table[0].read().size:
         table = transposed(table)
     told = _told(table, headings)
     candidates: dict[str, list[Known]] = {}
     for index in sorted(range(len(table)), key=lambda index: index not in told):
         column = table[index]
-        meaning = meaning_of(told[index]) if index in told else meaning_of(column.name, column.unit)
+        words = column.name, column.unit
+        meaning = meaning_as_told(told[index], *words) if index in told else meaning_of(*words)
         if index in told and not meaning.quantity and told[index].lower() not in _SKIP:
             raise FileError(f"The heading {told[index]!r} is not known; write as in {EXAMPLE}.")
         role = "strength" if meaning.quantity in STRENGTHS else meaning.quantity
@@ -57,7 +60,8 @@ def understood(table: list[Column], headings: list[str]) -> dict[str, Known]:
             each.column is table[other] for each in candidates.get(role, []) for other in told
         )
         if role and not is_overruled:
-            label, heading = repr(column.name or told[index]), told.get(index, column.name)
+            heading = told.get(index, column.name)
+            label = repr(heading if is_bare else column.name or heading)
             candidates.setdefault(role, []).append(Known(column, meaning, label, heading))
     if missing := [role for role in ("altitude", "strength") if role not in candidates]:
         names = ", ".join(repr(column.name[:30]) for column in table[:_MOST_NAMED])
@@ -105,5 +109,9 @@ def _only(role: str, found: list[Known]) -> Known:
 
 def _are_alike(one: Known, other: Known) -> bool:
     a, b = one.read(), other.read()
-    is_comparable = a.shape == b.shape and a.any() and b.any()
-    return bool(is_comparable and np.abs(a / a.sum() - b / b.sum()).max() < ROUNDING)
+    if not (a.shape == b.shape and a.any() and b.any()):
+        return False
+    give_r0 = one.meaning.quantity == other.meaning.quantity in ("cn2dh", "cn2")
+    if give_r0 and abs(one.scaled().sum() / other.scaled().sum() - 1) > ROUNDING:
+        return False
+    return bool(np.abs(a / a.sum() - b / b.sum()).max() < ROUNDING)

@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from ..formats.columns import columns_in
+from ..formats.columns import Column, columns_in
 from ..formats.source import File, Source, is_file
 from ..formats.text import decoded
 from ..screens.layer import ROUNDING, Layer, checked_layers
@@ -54,7 +55,7 @@ def profile(
         Headings to use in place of the file's. Give one for every column, with "-" to skip it, as
         in "altitude km, -, fraction". Or rename only some, as in "h=altitude km, Q1=percent".
     array : str or int, optional
-        The matrix to read, where a file has several.
+        The matrix, group or struct to read, where a file has several.
 
     Returns
     -------
@@ -90,10 +91,26 @@ def profile(
     try:
         table = columns_in(file, array)
         with file.blamed():
-            return _from_table(file.name, understood(table, headings))
+            known_columns = understood(table, headings)
+            if file.format == "text":
+                _warn_of_numbered_row(file.name, table)
+            return _from_table(file.name, known_columns)
     except FileError:
         _refuse_units_in_cells(file)
         raise
+
+
+def _warn_of_numbered_row(name: str, table: list[Column]) -> None:
+    """Say how a first row of 0, 1, 2 was read. It may be a layer, or pandas' header."""
+    names, numbers = [each.name for each in table], list(range(len(table)))
+    said = f"{name}: its first row, {', '.join(map(str, numbers))}, was taken as"
+    remedy = "Name the columns in a header to settle that."
+    if names == list(map(str, numbers)):
+        warn(f"{said} a header, not a layer. {remedy}")
+    elif len(table) > 2 and not any(names):
+        with suppress(FileError):  # a column of text
+            if [each.read()[0] for each in table] == numbers:
+                warn(f"{said} a layer, not a header. {remedy}")
 
 
 def _refuse_units_in_cells(file: Source) -> None:
@@ -158,6 +175,11 @@ def _winds(name: str, known: dict[str, Known]) -> tuple[Floats | None, Floats | 
             f'"{components[0].column.name}=speed".'
         )
     speeds = known["speed"].scaled() if "speed" in known else None
+    if speeds is None and "direction" in known:
+        warn(
+            f"{name} has the wind's {known['direction'].label} but no speed, so the layers stand "
+            'still. If a column holds the speed, head it "speed".'
+        )
     return speeds, _degrees(name, known["direction"]) if "direction" in known else None
 
 

@@ -233,6 +233,7 @@ def test_a_wind_may_come_as_two_components(names):
     ("heading", "quantity", "expected"),
     [("u", "speed", [0.5, 3]), ("windDirection", "direction", np.degrees([0.5, 3]))],
 )
+@pytest.mark.filterwarnings("ignore:.*but no speed")
 def test_a_doubtful_wind_is_asked_about_and_the_advice_works(heading, quantity, expected):
     text = f"alt (m),frac,{heading}\n0,0.6,0.5\n9000,0.4,3"
     with pytest.raises(asap.FileError) as refusal:
@@ -249,6 +250,76 @@ def test_a_doubtful_wind_is_asked_about_and_the_advice_works(heading, quantity, 
         ("h (km),frac,bearing", "compass"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*but no speed")
 def test_another_origin_than_ours_is_warned_of(header, words):
     with pytest.warns(asap.AsapWarning, match=words):
         assert column(read(f"{header}\n3,0.6,10\n9,0.4,200"), "altitude") == [3000, 9000]
+
+
+@pytest.mark.parametrize(
+    ("heading", "size"),
+    [
+        *((each, 1 / 3.6) for each in ("speed km/hr", "wind_kmph", "speed/kmh", "v_km/h")),
+        *[("speed_cm_s", 0.01), ("v [km/s]", 1e3), ("speed_ft_s", 0.3048), ("wspd", 1)],
+    ],
+)
+def test_a_speed_is_converted_however_its_unit_is_written(heading, size):
+    (layer,) = read(f"h/km,fraction,{heading}\n2,1,18")
+    assert (layer.altitude, layer.speed) == pytest.approx((2000, 18 * size))
+
+
+def test_directions_without_speeds_are_warned_of():
+    with pytest.warns(asap.AsapWarning, match="no speed"):
+        read("h km,fraction,vent,direction\n2,1,18,40")
+
+
+def test_strengths_in_centimetres_give_the_same_r0():
+    integral = read(f"h km,Cn2 dh [cm^1/3]\n2,{INTEGRAL * 100 ** (1 / 3)}")
+    density = read(f"h km,dh m,Cn2 [cm^-2/3]\n2,1,{INTEGRAL / 100 ** (2 / 3)}")
+    assert (integral.r0, density.r0) == pytest.approx((0.15, 0.15), rel=1e-3)
+
+
+def test_a_column_that_is_chosen_keeps_its_unit():
+    text = "h km,J [1e-13 m^1/3],v_kmh,gusts [km/h]\n2,3.535,36,72"
+    site = read(text, columns="J [1e-13 m^1/3]=cn2dh,v_kmh=speed")
+    assert (site.r0, site[0].speed) == pytest.approx((0.15, 10), rel=1e-3)
+    assert read(text, columns="gusts [km/h]=speed")[0].speed == pytest.approx(20)
+    assert read(text, columns="v_kmh=speed m/s")[0].speed == 36
+
+
+def test_strengths_of_one_shape_and_two_sizes_are_asked_about():
+    with pytest.raises(asap.FileError, match="Both 'J good' and 'J bad'"):
+        read("h km,J good,J bad\n0,2e-13,4e-13\n9,1e-13,2e-13")
+
+
+def test_a_group_is_chosen_as_the_array_and_lends_no_unit(tmp_path):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file.attrs["units"] = "m"
+        for name, size in (("good", 0.5), ("median", 1)):
+            file[f"{name}/h"], file[f"{name}/v"] = np.divide(ALTITUDES, 1000), SPEEDS
+            file[f"{name}/J"] = size * INTEGRAL * np.array(FRACTIONS)
+    with pytest.raises(asap.FileError, match="in m or in km"):
+        asap.profile(path, array="median")
+    site = asap.profile(path, array="median", columns="h=altitude km")
+    assert (column(site, "altitude"), column(site, "speed")) == (ALTITUDES, SPEEDS)
+    assert site.r0 == pytest.approx(0.15, rel=1e-3)
+    with pytest.raises(asap.FileError, match="no array 'median'"):
+        read("h km,fraction\n2,1", array="median")
+
+
+def test_the_numbers_that_pandas_puts_above_columns_are_no_layer():
+    values, columns = np.array([ALTITUDES, FRACTIONS, SPEEDS]), "altitude m,fraction,speed"
+    rows = pd.DataFrame(values.T)
+    for table, headings in ((rows, columns), (rows, f"-,{columns}"), (rows.T, columns)):
+        assert column(read(table.to_csv(), columns=headings), "speed") == SPEEDS
+    with pytest.warns(asap.AsapWarning, match="taken as a header"):
+        assert column(read(rows.to_csv(index=False), columns=columns), "speed") == SPEEDS
+    with pytest.warns(asap.AsapWarning, match="taken as a layer"):
+        assert len(read("0,1,2\n500,3,7", columns="altitude m,weight,speed")) == 2
+
+
+def test_numpys_records_are_a_table(tmp_path):
+    table = pd.DataFrame({"h": ALTITUDES, "fraction": FRACTIONS, "x": SPEEDS, "y": DIRECTIONS})
+    np.save(path := tmp_path / "a.npy", table.to_records())
+    assert column(asap.profile(path), "altitude") == ALTITUDES
+    assert np.array_equal(asap.read_points(path).coordinates, table[["x", "y"]])
