@@ -21,6 +21,7 @@ from .units import metres_in
 
 _UNEVEN = 0.15  # of their step: how far rounding may move coordinates
 _NOT_SQUARE = 0.02  # the relative difference of the steps along x and y
+_LONGEST_RISE = 20  # frames in which a slope may rise by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,8 @@ class Table:
         yield without_counters(self.filled())
         if self.named and _has_counter_and_clock(inner):
             yield self.cells[:, columns.start + 2 : last]
+        if _is_a_clock(inner[:, 0]) and self.named:
+            yield self.cells[:, columns.start + 1 : last]
 
 
 def without_counters(table: Floats) -> Floats:
@@ -169,6 +172,12 @@ def _has_counter_and_clock(table: Floats) -> bool:
     first_two = table[:, :2].T
     has_counter = any(not (each % 1).any() for each in first_two)
     return min(table.shape) > 2 and has_counter and all(map(_rises, first_two))
+
+
+def _is_a_clock(values: Floats) -> bool:
+    """Say whether values rise evenly, or for too long to be slopes."""
+    is_even = values.size > 2 and _step(values) is not None
+    return _rises(values) and (is_even or values.size > _LONGEST_RISE)
 
 
 def _has_counting_header(table: Floats) -> bool:

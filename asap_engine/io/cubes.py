@@ -137,6 +137,8 @@ def save_atmosphere(
     }
     if atmosphere.oversampling != FINENESS:
         record["oversampling"] = atmosphere.oversampling
+    if sensor is not None:
+        record["step"] = sensor.grid.step
     grid, slopes = (atmosphere.grid, None) if sensor is None else (sensor.grid, last.shape)
     cube = Cube(grid, (count,), "rad", record, Clock(start, 1 / rate), slopes)
     cube.write(file, frames, fill, dtype, format)

@@ -301,7 +301,7 @@ def _warn_of_another_meaning(name: str, values: Image, mask: Mask, kind: str, ga
     confirmed = f'if not, give kind="{kind}".'
     # `invert` never opens NaN.
     is_closed = ~mask & np.isfinite(values) if mask.shape == values.shape else ~mask
-    if looks_like_coordinates(values) and kind != "index":
+    if looks_like_coordinates(values) and not (kind == "index" and _has_no_repeats(values)):
         warn(f'{name} {COORDINATES.format(*values.shape)} If it is one, give kind="{kind}".')
     elif images.looks_inverted(mask, is_closed):
         warn(
@@ -313,3 +313,8 @@ def _warn_of_another_meaning(name: str, values: Image, mask: Mask, kind: str, ga
             f"{name} has {gaps:,} empty rows or columns amid the others, which are taken as closed "
             f"cells. If they are only spacing, delete them; {confirmed}"
         )
+
+
+def _has_no_repeats(values: Image) -> bool:
+    numbers = values[values > 0]
+    return np.unique(numbers).size == numbers.size

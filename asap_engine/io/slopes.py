@@ -28,6 +28,7 @@ from .slope_units import checked_unit, conversion, conversion_to
 Array = str | int | None
 _AXES = (1, 2, 3, 4)
 _MOST_BLANK = 0.5  # with more of the subapertures at 0, the slopes are a test pattern
+_PAIR = "give the y slopes too, as the second of a pair."
 
 
 def read_slopes(
@@ -148,7 +149,9 @@ def read_slopes(
     else:
         forms = {each: forms_of(sensor, each) for each in LAYOUTS}
         apart = [form for form in forms["xy"] if not _named(form.name, forms[layout])]
-        reading, values = reader.read(sources[0], arrays[0], forms[layout], apart)
+        reading, values = reader.read(
+            sources[0], arrays[0], forms[layout], apart, half_forms_of(sensor)
+        )
         form_of = {
             each: form for each in LAYOUTS for form in _named(reading.form.name, forms[each])
         }
@@ -175,15 +178,21 @@ class _Reader:
     stars: int | None
 
     def read(
-        self, source: Source, array: Array, forms: list[Form], apart: Sequence[Form] = ()
+        self,
+        source: Source,
+        array: Array,
+        forms: list[Form],
+        apart: Sequence[Form] = (),
+        halves: Sequence[Form] = (),
     ) -> tuple[Reading, Floats]:
         """Return which of `forms` an array is in, and its values in radians.
 
         The forms in `apart` keep x and y apart. They get an error if the layout is interleaved.
+        So do the `halves`, which are those of the x slopes alone.
         """
         in_a_row = np.arange((self.stars or 0) * forms[0].places.size)
         all_stars = [Form("list", in_a_row.shape, in_a_row)] if (self.stars or 0) > 1 else []
-        stored = _find(source, array, [*all_stars, *forms, *apart])
+        stored = _find(source, array, [*all_stars, *forms, *apart], list(halves))
         with source.blamed():
             values = _fitting_table(stored, [*all_stars, *forms, *apart])
             values = stored.read(checks.MAX_NONZEROS) if values is None else values
@@ -197,9 +206,16 @@ class _Reader:
                     f"It has shape {values.shape}, with x and y apart, so they cannot alternate; "
                     'give layout="xy".'
                 )
+            elif not readings(values.shape, forms) and readings(values.shape, list(halves)):
+                raise FileError(
+                    f"{_misfit_of_shape(values.shape, forms)} If it holds only the x slopes, "
+                    f"{_PAIR}"
+                )
             reading = self._with_stars(reading or self._reading(source, values.shape, forms))
         if stored.notes.step_unit and len(reading.form.shape) > 1:
             warn_of_other_step(source.name, stored.notes, self.step)
+        elif isinstance(step := stored.notes.record.get("step"), float):  # as our own files have
+            warn_of_other_step(source.name, Notes(step=step, keyword="its settings"), self.step)
         units = stored.notes, self.unit, self.wavelength, self.step
         convert = conversion if self.to == "rad" else partial(conversion_to, self.to)
         values *= (self.scale or 1) * convert(source.name, *units, is_scaled=bool(self.scale))
@@ -266,7 +282,7 @@ def _one_or_two(given: Any) -> list[Any]:
     return list(given) if isinstance(given, tuple | list) and len(given) == 2 else [given]
 
 
-def _find(source: Source, array: Array, forms: list[Form]) -> Stored:
+def _find(source: Source, array: Array, forms: list[Form], halves: list[Form]) -> Stored:
     """Return the array that is named, or else the only one whose shape suits the sensor."""
     found = [part for each in arrays_and_columns_in(source) for part in each.fields or [each]]
     suitable = [
@@ -274,7 +290,13 @@ def _find(source: Source, array: Array, forms: list[Form]) -> Stored:
         for each in found
         if (each.shape and readings(each.shape, forms)) or _fitting_table(each, forms) is not None
     ]
-    return choose(source, suitable if suitable and array is None else found, array, _AXES)
+    try:
+        return choose(source, suitable if suitable and array is None else found, array, _AXES)
+    except AmbiguousFileError as error:
+        if suitable or sum(bool(x.shape and readings(x.shape, halves)) for x in found) < 2:
+            raise
+        message = f"{error} If that one holds only the x slopes, {_PAIR}"
+        raise AmbiguousFileError(message, error.choices) from None
 
 
 def _fitting_table(stored: Stored, forms: list[Form]) -> Floats | None:

@@ -71,6 +71,13 @@ def _part(name: str, values: Floats, part: str | int | None, prefix: str) -> Flo
     if part == "half":
         if halves[0].shape != halves[1].shape:
             raise InputError(f"{_NAME} has shape {values.shape}, and so no two equal halves.")
+        name = name if name != _NAME else "the map"
+        if differences := np.count_nonzero(_inside(halves[0]) != _inside(halves[1])):
+            warn(
+                f"The halves of {name} differ in {differences:,} cells. The first is used for both "
+                "x and y, so a list of slopes that follows the second will not match it. Give the "
+                "slopes as maps, with NaN where they are missing."
+            )
         return halves[0]
     if part is None and _are_two_pupils(*halves):
         warn(
@@ -85,11 +92,18 @@ def _are_two_pupils(first: Floats, second: Floats) -> bool:
     """Say whether the halves of a map are nearly square, have an outside, and nearly agree."""
     if first.shape != second.shape or max(first.shape) > _MOST_OBLONG * min(first.shape):
         return False
-    one, other = (each > 0 if _is_marked(each) else np.isfinite(each) for each in (first, second))
+    one, other = _inside(first), _inside(second)
     outside = min(np.count_nonzero(~one), np.count_nonzero(~other))
     differences = np.count_nonzero(one != other)
     is_a_pupil = min(first.shape) > 2 and outside > 1 and one.any()
     return bool(is_a_pupil and differences <= _UNEQUAL * min(outside, one.sum()))
+
+
+def _inside(values: Floats) -> Mask:
+    if not _is_marked(values):
+        return np.isfinite(values)
+    is_zero_a_number = np.count_nonzero(values == 0) == 1 and (values > 1).any()
+    return values >= 0 if is_zero_a_number else values > 0
 
 
 def _places(values: Floats) -> Integers:

@@ -163,7 +163,9 @@ def test_a_map_of_x_and_y_is_warned_of_and_its_half_can_be_taken(kind, stack):
         with asap.collect_warnings() as messages:
             asap.ShackHartmann.from_subapertures(given, array=array)
         half, whole = re.findall(r'array="([\w:]+)"', messages[0])
-        sensor = asap.ShackHartmann.from_subapertures(given, array=half)
+        with asap.collect_warnings() as messages:
+            sensor = asap.ShackHartmann.from_subapertures(given, array=half)
+        assert ["differ in" in each for each in messages] == [True] * (kind == "unequal")
         assert np.array_equal(sensor.subapertures, DISC.mask)
         if kind != "numbers":
             sensor = asap.ShackHartmann.from_subapertures(given, array=whole)
@@ -274,3 +276,10 @@ def test_an_argument_that_cannot_act_is_not_passed_over_in_silence():
         assert "not a file" in said(lambda kind=kind: kind(np.eye(3), array="a"))[1]
     with pytest.raises(asap.FileError, match=r'does not suit the form.*form="list"'):
         asap.read_slopes(saved(SLOPES), SENSOR, form="pairs")
+
+
+def test_a_table_of_rows_and_columns_is_no_map_of_segments():
+    cells = np.argwhere(asap.pupil("annulus", 12).mask)
+    for table in (cells, cells.T):
+        with pytest.warns(asap.AsapWarning, match="table of coordinates"):
+            asap.read_mask(saved(table))

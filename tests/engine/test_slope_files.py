@@ -234,3 +234,31 @@ def test_a_column_of_astropys_table_in_hdf5_keeps_its_unit_and_its_gaps():
     table.write("y.h5", path="telemetry", serialize_meta=True)
     expected = np.where(SLOPES > 1.5, np.nan, SLOPES)
     np.testing.assert_allclose(asap.read_slopes("y.h5", SENSOR, wavelength=500e-9), expected)
+
+
+@pytest.mark.parametrize("start", [0, 1.7e9])
+def test_a_first_column_of_times_is_passed_over(start):
+    times = pd.Index(start + np.arange(7) / 1000, name="time")
+    pd.DataFrame(SLOPES, times).add_prefix("s").to_csv("s.csv")
+    assert np.allclose(asap.read_slopes("s.csv", SENSOR), SLOPES)
+
+
+def test_a_field_of_numpys_records_is_found():
+    np.save("s.npy", Table({"time": np.arange(7.0), "slopes": SLOPES}).as_array())
+    assert np.array_equal(asap.read_slopes("s.npy", SENSOR), SLOPES)
+
+
+def test_x_slopes_alone_ask_for_the_y_slopes():
+    np.savez("s.npz", sx=X, sy=Y)
+    for array in (None, "sx"):
+        with pytest.raises(asap.FileError, match="give the y slopes too"):
+            asap.read_slopes("s.npz", SENSOR, array=array)
+
+
+@pytest.mark.parametrize("name", ["s.fits", "s.npy"])
+def test_our_own_slopes_know_the_step_of_their_sensor(name):
+    air = asap.Atmosphere(SENSOR.grid, asap.VonKarman(0.15, 25), [asap.Layer(1, 10, 0)])
+    asap.save_atmosphere(air, name, 2, 100, sensor=SENSOR)
+    asap.read_slopes(name, SENSOR)
+    with pytest.warns(asap.AsapWarning, match="step=0.5"):
+        asap.read_slopes(name, asap.ShackHartmann.from_subapertures(NUMBERS, step=0.2))
