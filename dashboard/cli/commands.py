@@ -217,7 +217,8 @@ def main() -> None:
         if not isinstance(error, AsapError):
             raise
         lists_arrays = isinstance(error, AmbiguousFileError) and "several arrays" in str(error)
-        _fail(f"{error} Write FILE[ARRAY]." if lists_arrays else str(error), 1)
+        message = str(error).replace("as the second of a pair", "with --y-slopes")
+        _fail(f"{message} Write FILE[ARRAY]." if lists_arrays else message, 1)
 
 
 def _fail(message: str, status: int) -> None:

@@ -26,7 +26,7 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
     type=click.Choice(["fried", "lenslets"]),
     help="lenslets: each slope is the mean gradient over its subaperture, as in an instrument. "
     "fried: it is a difference of the corners, as in the paper. "
-    "[default: fried, unless there are stars or a profile]",
+    "[default: fried, unless there are stars, a profile or a zenith angle]",
 )
 @click.option(
     "--sensor-matrix",
@@ -37,7 +37,8 @@ _OF_FRIED = ("sensor_matrix", "preconditioner", "save_preconditioner")
 @click.option(
     "--noise-file",
     metavar="FILE",
-    help="A noise for each slope, in their layout and unit; inf ignores it.",
+    help="A noise for each slope, in their layout and unit; inf ignores it. One for each "
+    "subaperture, or for each star, will do too.",
 )
 @click.option(
     "--subdivisions",
@@ -100,7 +101,7 @@ def reconstruct(slopes: tuple[str, ...], out: Path, replay: Path | None, **optio
     converge, the status is 1.
 
     For tomography, give each --star and a --profile. The stars' slopes are then in one file, or in
-    one file for each.
+    one file for each. A profile brings its own r0 and L0, if it has them and you give none.
     """
     from ..drawing import words
     from . import solving
@@ -112,10 +113,12 @@ def reconstruct(slopes: tuple[str, ...], out: Path, replay: Path | None, **optio
     options["files"] = [Upload.on_disk(each) for each in slopes]
     first = {"slopes": options["files"][0], "y_slopes": (options["y_slopes"] or [None])[0]}
     with engine_progress():
-        view = View(checked(flags.combine(replay, given)), display.replace(**first))
+        site = None if replay or "factor" in given else sky.site(options)
+        scales = sky.scales_of(site, given) if site else {}
+        view = View(checked(flags.combine(replay, scales | given)), display.replace(**first))
+        warn_of_unused(given, view.settings)
         done = (solving.with_lenslets if model == "lenslets" else solving.with_fried)(view, options)
         _write(done, view, out, options)
-    warn_of_unused(given, view.settings)
     if model == "fried":
         warn_of_other_turbulence(given, view.settings)
 
@@ -150,14 +153,15 @@ def _check_files(files: tuple[str, ...], out: Path, options: dict[str, Any]) -> 
     if len(files) not in (1, stars := len(options["guide_stars"])):
         raise SettingError(
             f"There are {len(files)} files of slopes and {stars} stars; give one file, or a --star "
-            "for each."
+            "for each. For x and y in two files, give the second as --y-slopes."
         )
     if len(files) > 1 and options["y_slopes"]:
         raise SettingError("--y-slopes goes with one file of x slopes, which has all the stars.")
     if not options["save_modes"]:
         slope_flags.warn_of_no_effect(("basis", "coefficients"), "without --save-modes")
     paths = [out, *(path for name, path in options.items() if name.startswith("save_") and path)]
-    inputs = {Upload.on_disk(each).path.resolve() for each in files}
+    uploads = [*map(Upload.on_disk, files), *(options["y_slopes"] or ())]
+    inputs = {each.path.resolve() for each in uploads}
     if any(path.expanduser().resolve() in inputs for path in paths[1:]):
         raise SettingError("A file to write has the name of the slopes; give it another.")
     if len({path.expanduser().resolve() for path in paths}) < len(paths):

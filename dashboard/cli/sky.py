@@ -1,6 +1,7 @@
 """The flags for a profile of turbulence and a zenith angle."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +11,10 @@ from ..model.uploads import Upload
 from ..model.view import Display
 from ..tabs import PageDisplay
 from . import flags
+from .warnings import warn
+
+if TYPE_CHECKING:
+    import asap_engine as asap
 
 NAMES = ("profile_text", "profile_columns", "zenith")
 """Those of the flags' parameters."""
@@ -37,3 +42,21 @@ def display(given: dict[str, Any]) -> Display:
     if "profile_columns" in values and "profile_file" not in values:
         raise SettingError("--profile-columns describes a file; give that as --profile.")
     return PageDisplay(**values)
+
+
+def site(given: dict[str, Any]) -> "asap.Profile | None":
+    """Return the profile at the zenith, if those flags name one, after any warnings about it."""
+    from ..compute.sky import site_of
+
+    layers = site_of(display(given), cautions := list[str]())
+    warn(*cautions)
+    return layers
+
+
+def scales_of(site: "asap.Profile", given: Mapping[str, Any]) -> dict[str, float]:
+    """Return the r0 and the outer scale that come with a profile."""
+    if site.citation and site.r0 is None and "r0" not in given:
+        raise SettingError(
+            f"{site.citation} gives only the layers' shares; add r₀ in metres, as in --r0 0.15."
+        )
+    return {name: value for name, value in (("r0", site.r0), ("L0", site.L0)) if value}

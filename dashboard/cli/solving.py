@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ import asap_engine as asap
 from asap_engine.internal import Nodes, airmass, without_repeats
 
 from ..compute import recipe, results
-from ..compute.sky import laser_distance, profile
+from ..compute.sky import laser_distance
 from ..model.directions import read_numbers
 from ..model.parameters import SettingError
 from ..model.settings import GROUPS, Settings
@@ -128,18 +129,14 @@ def _sky(turbulence: Any, view: View, options: dict[str, Any]) -> tuple[Any, Any
 
     stars = [star(each, (2, 3), "10,-4.5 or 10,-4.5,90e3") for each in options["guide_stars"]]
     toward = star(options["toward"] or "0,0", (2,), "10,-4.5")
-    if (described := profile(display)) is None:
-        if len({toward, *(stars or [asap.Star()])}) > 1:
-            raise SettingError(
-                "Stars in several directions, or lasers, need the altitudes of the layers; give "
-                f"--profile with a file, or with one of {', '.join(PROFILES)}."
-            )
-        layers = [asap.Layer(1, 0, 0)]
-    else:
-        layers = described.run(of_the_profile := list[str]())
-        warn(*of_the_profile)
+    if (site := sky.site(options)) is None and len({toward, *(stars or [asap.Star()])}) > 1:
+        raise SettingError(
+            "Stars in several directions, or lasers, need the altitudes of the layers; give "
+            f"--profile with a file, or with one of {', '.join(PROFILES)}."
+        )
+    layers = site or [asap.Layer(1, 0, 0)]
     turbulence, slanted = asap.at_zenith_angle(turbulence, layers, display.zenith)
-    return turbulence, slanted if described or display.zenith else None, stars or None, toward
+    return turbulence, slanted if site or display.zenith else None, stars or None, toward
 
 
 def _frames(files: list[Upload], sensor: Any, display: Display, stars: int) -> np.ndarray:
@@ -186,23 +183,38 @@ def _noise(
 ) -> np.ndarray:
     """Return the noise of each slope, which several `stars` may share or have each their own."""
     unsigned = display.replace(flip="none", slope_form="auto", slope_axis="auto")
-    read = partial(reading.read, [Upload.on_disk(file)], sensor, unsigned, unit)
     with asap.collect_warnings() as warnings:
-        try:
-            noise = read()
-        except asap.FileError:
-            if stars < 2:
-                raise
-            noise = read(stars)
+        noise = _read_noise(Upload.on_disk(file), sensor, unsigned, unit, stars)
     for each in warnings:
         if "converted nothing" in each:  # whose advice would change the slopes' unit too
             warn(
                 f"{Path(file).name} names no unit, so the noise is taken as radians of phase. If "
                 "it is in the slopes' unit, name that, as in --slope-unit arcsec."
             )
-        elif "less curl" not in each:  # a noise is no gradient
+        elif not re.search("less curl|y slopes are the same", each):  # a noise is no gradient
             warn(each)
     return noise
+
+
+def _read_noise(
+    file: Upload, sensor: asap.LinearSensor, display: Display, unit: str, stars: int
+) -> np.ndarray:
+    """Read a value for each slope; or else for each slope of each star, subaperture or star."""
+    try:
+        return reading.read([file], sensor, display, unit)
+    except asap.FileError:
+        plain = display.replace(layout="xy")
+        if stars > 1:
+            with suppress(asap.FileError):
+                return reading.read([file], sensor, display, unit, stars)
+        if isinstance(sensor, asap.ShackHartmann):
+            with suppress(asap.FileError):
+                return reading.read([file, file], sensor, plain, unit)
+        if stars:
+            with suppress(asap.FileError):
+                one_each = asap.LinearSensor(sensor.grid, np.ones((stars, sensor.grid.n)), 1)
+                return reading.read([file], one_each, plain, unit)
+        raise
 
 
 def _tell(warnings: list[str]) -> None:

@@ -120,7 +120,7 @@ def save(out: Path, replay: Path | None, asked: dict[str, Any], fill: float, dty
 
     given, display = flags.split(replay, asked)
     site = _layers(asked)
-    settings = flags.combine(replay, given if replay else _sites_own(site, given) | given)
+    settings = flags.combine(replay, given if replay else sky.scales_of(site, given) | given)
     if settings.turbulence != "von_karman" or math.isinf(settings.L0):
         raise SettingError(
             "An atmosphere needs von Kármán's turbulence with a finite outer scale, as an endless "
@@ -144,6 +144,8 @@ def save(out: Path, replay: Path | None, asked: dict[str, Any], fill: float, dty
         asap.save_atmosphere(air, out, display.count, display.rate, fill=fill, dtype=dtype, **view)
 
     _warn_of_idle_flags(asked, given, settings, air)
+    if sensor and not math.isnan(fill):
+        warn("--fill has no effect with --slopes, which are a list and no image.")
     needed = oversampling_for(layers, grid.step, display.rate)
     if needed > air.oversampling and display.count > 1 and not (sensor or asked["oversampling"]):
         warn(
@@ -165,28 +167,15 @@ def _layers(asked: dict[str, Any]) -> "asap.Profile":
     """Return the layers at the zenith."""
     import asap_engine as asap
 
-    from ..compute.sky import profile
-
-    described, winds = profile(sky.display(asked)), asked["winds"]
-    if described and winds:
+    site, winds = sky.site(asked), asked["winds"]
+    if site and winds:
         raise SettingError("Both --wind and --profile give the layers; leave one of them out.")
-    if described:
-        site: asap.Profile = described.run(cautions := list[str]())
-        warn(*cautions)
+    if site:
         return site
     shares = zip(fractions(winds), winds, strict=True)
     return asap.profile(
         [asap.Layer(share, x.speed, x.direction, x.altitude) for share, x in shares]
     )
-
-
-def _sites_own(site: "asap.Profile", given: Mapping[str, Any]) -> dict[str, float]:
-    """Return the r0 and the outer scale that come with a profile."""
-    if site.citation and site.r0 is None and "r0" not in given:
-        raise SettingError(
-            f"{site.citation} gives only the layers' shares; add r₀ in metres, as in --r0 0.15."
-        )
-    return {name: value for name, value in (("r0", site.r0), ("L0", site.L0)) if value}
 
 
 def _stars(asked: Mapping[str, Any], display: Display) -> "list[asap.Star]":

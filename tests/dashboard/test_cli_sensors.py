@@ -103,3 +103,55 @@ def test_fit_says_when_it_cannot_tell_the_outer_scale(run):
     assert (status, error.count("\n")) == (0, 1)
     assert "L0      cannot be told" in said
     assert Path("fit.csv").read_text().startswith("separation,measured,fitted\n1.0,")
+
+
+LENSLETS = "--subapertures @subapertures.fits --step 0.5 --sensor-model lenslets --out w.fits"
+
+
+def test_a_profile_brings_its_r0_and_outer_scale(run):
+    np.save("s.npy", SENSOR.measure(PRIOR.sample(2)))
+    Path("shares.csv").write_text("h km,fraction\n0,0.7\n9,0.3")
+
+    def prior(flags):
+        assert run(f"reconstruct s.npy {LENSLETS} {flags}")[0] == 0
+        return json.loads(fits.getheader("w.fits")["SETTINGS"])["prior"]
+
+    assert prior("--profile keck") == {"turbulence": "von_karman", "r0": 0.2, "L0": 20}
+    assert prior("--profile keck --r0 0.1") == {"turbulence": "von_karman", "r0": 0.1, "L0": 20}
+    assert "as in --r0 0.15" in run(f"reconstruct s.npy {LENSLETS} --profile shares.csv")[2]
+
+
+def test_a_noise_may_be_given_for_each_subaperture_or_star(run):
+    slopes, count = SENSOR.measure(PRIOR.sample(2)), SENSOR.rows.size
+    np.save("s.npy", slopes)
+    each = np.linspace(0.2, 0.9, count)
+    for stars, short, whole in (
+        ("", each, np.tile(each, 2)),
+        ("--star 0,0 --star 0,0", [0.2, 0.9], np.repeat([[0.2], [0.9]], 2 * count, 1)),
+    ):
+        results = []
+        for noise in (short, whole):
+            np.save("n.npy", noise)
+            status, _, error = run(f"reconstruct s.npy {LENSLETS} {stars} --noise-file n.npy")
+            assert (status, "the same" in error) == (0, False)
+            results.append(fits.getdata("w.fits").copy())
+        assert np.allclose(*results, equal_nan=True)
+
+
+def test_slopes_in_halves_are_led_to_their_flag_and_not_overwritten(run):
+    x, y = np.split(SENSOR.measure(PRIOR.sample(3)), 2, axis=1)
+    np.save("x.npy", x), np.save("y.npy", y), np.savez("xy.npz", x=x, y=y)
+    for files in ("x.npy", "x.npy y.npy", "xy.npz"):
+        assert "--y-slopes" in run(f"reconstruct {files} {LENSLETS}")[2]
+    assert run(f"reconstruct x.npy --y-slopes y.npy {LENSLETS} --save-error y.npy")[0] == 1
+    assert np.array_equal(np.load("y.npy"), y)
+
+
+def test_a_flag_without_effect_is_named_even_if_the_slopes_are_refused(run):
+    np.save("s.npy", np.ones(5))
+    assert "--invert has no effect" in run(f"reconstruct s.npy {LENSLETS} --invert")[2]
+
+
+def test_slopes_have_no_cells_to_fill(run):
+    line = "screens --size 5 --L0 25 --wind 10,0 --slopes --count 1 --fill 0 --out s.npy"
+    assert "--fill has no effect" in run(line)[2]
