@@ -1,7 +1,7 @@
 """``asap fit``."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,6 +12,9 @@ from ..model.view import View
 from ..tabs import PageDisplay
 from . import flags, slope_flags
 from .warnings import warn
+
+if TYPE_CHECKING:
+    from ..compute.fitted import Fitted
 
 
 @click.command()
@@ -34,7 +37,7 @@ def fit(file: str, out: Path | None, **options: Any) -> None:
     from ..drawing.files import sheet_file
     from ..drawing.fits import numbers
     from ..tabs.diagnose.fit import FIT, fitted
-    from ..tabs.reconstruct import measured, measured_figures
+    from ..tabs.reconstruct import measured_figures
     from .terminal import checked, engine_progress, warn_of_unused, write
 
     given, display = flags.split(None, options)
@@ -43,7 +46,7 @@ def fit(file: str, out: Path | None, **options: Any) -> None:
     sheet, fit_of, upload = FIT, fitted, Upload.on_disk(file)
     with engine_progress():
         if "subapertures" in given and not _holds_wavefronts(upload, given, options):
-            sheet, fit_of = measured_figures.SEEING, measured.fitted
+            sheet, fit_of = measured_figures.SEEING, _fit_of_slopes
             view = View(checked(flags.combine(None, given)), display.replace(slopes=upload))
             recipe.grid(view.settings).run(of_the_map := list[str]())
             warn(*of_the_map)
@@ -63,6 +66,22 @@ def fit(file: str, out: Path | None, **options: Any) -> None:
         write(out, _as_json(found.fit, unit, found.warnings))
     elif out:
         write(out, sheet_file(sheet.complete(view), out.suffix.lower()[1:]))
+
+
+def _fit_of_slopes(view: View) -> "Fitted":
+    """Show the warnings on the file first, since they may be the reason why no fit is found."""
+    from asap_engine import CovarianceError
+    from asap_engine.internal import without_repeats
+
+    from ..tabs.reconstruct import measured
+
+    warn(*(of_the_file := measured.slopes_of(view, "rad").warnings))
+    try:
+        return measured.fitted(view)
+    except CovarianceError as error:
+        if str(error) in without_repeats([*of_the_file, str(error)]):
+            raise
+        raise SettingError("As they were read, the slopes fit no turbulence; see above.") from None
 
 
 def _holds_wavefronts(file: Upload, given: dict[str, Any], options: dict[str, Any]) -> bool:

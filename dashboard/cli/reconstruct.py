@@ -113,7 +113,7 @@ def reconstruct(slopes: tuple[str, ...], out: Path, replay: Path | None, **optio
     options["files"] = [Upload.on_disk(each) for each in slopes]
     first = {"slopes": options["files"][0], "y_slopes": (options["y_slopes"] or [None])[0]}
     with engine_progress():
-        site = None if replay or "factor" in given else sky.site(options)
+        site = None if replay else sky.site(options)
         scales = sky.scales_of(site, given) if site else {}
         view = View(checked(flags.combine(replay, scales | given)), display.replace(**first))
         warn_of_unused(given, view.settings)

@@ -155,3 +155,12 @@ def test_a_flag_without_effect_is_named_even_if_the_slopes_are_refused(run):
 def test_slopes_have_no_cells_to_fill(run):
     line = "screens --size 5 --L0 25 --wind 10,0 --slopes --count 1 --fill 0 --out s.npy"
     assert "--fill has no effect" in run(line)[2]
+
+
+def test_a_fit_that_fails_names_the_layout_to_use_and_not_the_one_given(run):
+    air = asap.Atmosphere(GRID, TURBULENCE, [asap.Layer(1, 10, 30)])
+    np.save("s.npy", air.slopes(np.arange(30), SENSOR))
+    line = "fit s.npy --subapertures @subapertures.fits --step 0.5"
+    status, _, error = run(f"{line} --layout yx")
+    assert (status, "--layout xy --flip none" in error, "--layout yx" in error) == (1, True, False)
+    assert run(f"{line} --layout xy --flip none")[0] == 0
