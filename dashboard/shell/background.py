@@ -25,6 +25,7 @@ class Background(param.Parameterized):
     problem: Any = param.Parameter(None, doc="Why something was refused, until the next act.")
     faults: Any = param.Parameter({}, doc="Why figures are missing, by the slot of their work.")
     progress: Any = param.Parameter(None, doc="The `jobs.Report` of slow work, if there is any.")
+    stopped: Any = param.Parameter(frozenset(), doc="The slots that Stop has left unfinished.")
     is_mounted: Any = param.Boolean(False, doc="Whether the browser has laid out the whole page.")
 
     def __init__(self, document: Document) -> None:
@@ -68,11 +69,14 @@ class Background(param.Parameterized):
     def cancel(self, *slots: str) -> None:
         """Stop background work, and forget its faults."""
         self._jobs.cancel(*slots)
+        if not self.stopped.isdisjoint(slots):
+            self.stopped = self.stopped.difference(slots)
         if not self.faults.keys().isdisjoint(slots):
             self.faults = {slot: each for slot, each in self.faults.items() if slot not in slots}
 
     def cancel_all(self) -> None:
         """Stop all background work."""
+        self.stopped = frozenset(self._jobs.running)
         self._jobs.cancel(*self._jobs.running)
         self.progress = None
 

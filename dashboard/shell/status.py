@@ -114,8 +114,10 @@ class Status:
 
     def _show_notice(self, *_: Any) -> None:
         session, factor = self._session, self._factor
-        notes = [*session.notes, *(each.notice for each in factor.conflicts)]
-        if factor.built and factor.shown.factor:
+        has_factor = bool(self._tabs[session.display.tab].groups)
+        conflicts, cautions = (factor.conflicts, factor.cautions) if has_factor else ([], [])
+        notes = [*session.notes, *(each.notice for each in conflicts)]
+        if has_factor and factor.built and factor.shown.factor:
             notes.append(
                 f"Showing the factor in {factor.shown.factor}, measured against the turbulence "
                 "set here. Changing the pupil, ordering or neighbours builds a new one."
@@ -124,8 +126,8 @@ class Status:
         if problem:
             text = " ".join([explain(problem), *session.notes])
         else:
-            text = " ".join([*notes, *factor.cautions, session.link_warning]).strip()
-        self._accept.visible = bool(factor.conflicts) and not problem
+            text = " ".join([*notes, *cautions, session.link_warning]).strip()
+        self._accept.visible = bool(conflicts) and not problem
         self._offer_choices(session.problem)
         self.notice.visible = self.in_sidebar.visible = bool(text)
         self.strip.visible = self._tabs[session.display.tab].shows_the_factor

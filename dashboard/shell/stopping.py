@@ -23,6 +23,7 @@ class Stopper(param.Parameterized):
         """The last view whose factor was on the page."""
         self._given_up = self._session.view()
         self._session.param.watch(self._note_what_is_shown, "history")
+        self._session.param.watch(self._forget_if_replaced, "stopped")
         self._factor.param.watch(self._note_what_is_shown, "built")
         self._session.settings.param.watch(self._forget, Settings.names())
         self._session.display.param.watch(self._forget_unless_unbuilt, "tab")
@@ -52,6 +53,11 @@ class Stopper(param.Parameterized):
 
     def _forget(self, *_: Any) -> None:
         self.is_stopped = False
+
+    def _forget_if_replaced(self, event: Any) -> None:
+        """Nothing is left to resume once other work has taken the place of all that was stopped."""
+        if not event.new and not self._given_up.settings.changes_to(self._session.view().settings):
+            self.is_stopped = False
 
     def _forget_unless_unbuilt(self, _: Any) -> None:
         """Another tab starts its own work, but only if there is a factor."""

@@ -19,8 +19,9 @@ from asap_dashboard.model.shelf import Shelf
 from asap_dashboard.model.uploads import Upload
 from asap_dashboard.model.view import Pin, View
 from asap_dashboard.shell.profile_file import ProfileFile
+from asap_dashboard.shell.status import Status
 from asap_dashboard.shell.stopping import Stopper
-from asap_dashboard.tabs import PageDisplay
+from asap_dashboard.tabs import TABS, PageDisplay
 from asap_dashboard.tabs.compare import results as compare
 from asap_dashboard.tabs.explore import strokes
 from asap_dashboard.tabs.explore.pins import Pins
@@ -265,6 +266,26 @@ def test_a_first_build_that_was_stopped_can_be_resumed_on_another_tab():
     assert (page.do(tab="screens").factor.built, stopper.is_stopped) == (None, True)
     stopper.resume()
     assert page.settle().factor.built.grid.n == 25
+
+
+def test_resume_goes_once_other_work_has_replaced_all_that_was_stopped():
+    page = Headless("size=5")
+    stopper = Stopper(page.context)
+    page.settle()
+    for slot in "ab":
+        page.run(slot, list, print)
+    stopper.stop()
+    for slot, is_left in (("a", True), ("b", False)):
+        page.run(slot, list, print)
+        assert stopper.is_stopped == is_left
+
+
+def test_a_tab_without_the_sidebars_factor_has_no_notice_about_it():
+    page = Headless("pupil=hexagonal&point_count=20&ordering=dithered&tab=tomography")
+    status = Status(page.settle().context, TABS)
+    assert not status.notice.visible
+    page.do(tab="screens")
+    assert status.notice.visible
 
 
 def test_the_same_settings_are_pinned_once():

@@ -12,8 +12,10 @@ from asap_dashboard.model import acts, links
 from asap_dashboard.model.parameters import SettingError
 from asap_dashboard.model.presets import PRESETS
 from asap_dashboard.model.tab_kind import rules_for
+from asap_dashboard.shell.downloads import Downloads
 from asap_dashboard.tabs import TABS, PageDisplay
 from asap_dashboard.tabs.tomography import figures, results
+from tests.support.headless import Headless
 
 VALID = asap.pupil("disc", 8).mask
 SENSOR = asap.ShackHartmann.from_subapertures(VALID, 0.3, 0.5)
@@ -110,6 +112,20 @@ def test_the_sky_stays_while_the_stars_move_and_the_saved_matrix_gives_the_estim
     _, content = figures.matrix_file("fits", links.View(None, display))
     matrix = fits.getdata(io.BytesIO(content))
     assert matrix @ found.slopes.ravel() == pytest.approx(found.estimate, abs=1e-3)
+    assert json.loads(fits.getheader(io.BytesIO(content))["SETTINGS"])["profile"] == "mauna-kea-13n"
+
+
+def test_outdated_scores_stay_faded_at_another_wavelength():
+    page = Headless("size=5&tab=tomography&lenslets=4")
+    view = TABS["tomography"].create_view(page.context._replace(downloads=Downloads(page)))
+    view.set_open(True)
+    (scores,) = (x for x in view.__panel__().select() if "tomography-scores" in x.css_classes)
+    assert "Strehl" in (page.settle() and scores.object)
+    page.act(lenslets=5)
+    view.refresh()
+    page.cancel_all()
+    page.act(strehl_wavelength=1)
+    assert scores.styles["opacity"] != "1"
 
 
 def test_the_presets_are_what_they_say():

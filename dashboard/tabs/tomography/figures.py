@@ -17,6 +17,7 @@ from ...model.parameters import SettingError
 from ...model.view import Display, View
 from . import results
 from .results import NANOMETRES, Course, Snapshot
+from .settings import DEFAULT_PROFILE
 
 _STAR = Ink(palette.PARENT, marker="star", size=17)
 _TARGET = Ink(palette.NODE, size=15, width=2.6, hollow=True)
@@ -180,6 +181,8 @@ def iteration_figure(courses: Mapping[bool, Course]) -> Figure:
 def record(view: View) -> dict[str, Any]:
     """Return the settings of the system, for a file's header."""
     values = {name: getattr(view.display, name) for name in (*results.SYSTEM, "target")}
+    if values["profile"] == "none":
+        values["profile"] = DEFAULT_PROFILE
     return {
         k: v if isinstance(v, int | float) else str(v) for k, v in values.items() if v is not None
     }

@@ -146,6 +146,7 @@ class TabView(Tab):
             )
             self._wavefronts.draw(drawn)
             self._show_scores()
+            dim(self._scores, False)
             self._drawn_for = display
             if self._is_current():
                 self._catch_up()
@@ -184,7 +185,6 @@ class TabView(Tab):
             ("Set up in", words.duration(found.system.seconds), ""),
         ]
         self._scores.object = markup.strip(scores)
-        dim(self._scores, False)
         self._cautions.object = "".join(
             markup.caution(messages.for_page(each)) for each in found.system.warnings
         )
