@@ -19,7 +19,7 @@ from .layer import Layer, checked_layers
 from .noise import new_key
 from .plane import check_turbulence
 from .sky import MOST_OVERSAMPLING, DrawnSky, Lenslets
-from .star import Star, as_star, tangents
+from .star import Star, as_star, tangents, warn_of_low_laser
 
 if TYPE_CHECKING:
     import hcipy
@@ -222,11 +222,8 @@ class Atmosphere:
 
     def _scales(self, star: Star, layer: int | None) -> Floats:
         """Return the width of the beam in each layer over the pupil's; 0 for a layer not seen."""
-        if star.is_laser and star.height <= self._altitudes.min():
-            warn(
-                f"The star has the height {star.height:g}, and sees no turbulence, as no layer is "
-                "below it. Give it in the unit of the altitudes, such as 90e3 for 90 km in metres."
-            )
+        if star.is_laser:
+            warn_of_low_laser(star.height, [x.altitude for x in self._layers if x.fraction])
         scales: Floats = np.maximum(1 - self._altitudes / star.height, 0)
         if layer is not None:
             index = checks.whole_number("layer", layer, 0, len(self._layers) - 1)

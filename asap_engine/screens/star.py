@@ -1,6 +1,7 @@
 """A source of light, and where its beam crosses a layer."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from ..formats.units import RADIANS
 from ..support import checks
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 
 _RIGHT_ANGLE = 90 * 3600  # arcseconds
+_FAR_TOO_LOW = 0.1  # a laser's height, over the highest layer's; a Rayleigh star has 0.4 or more
 
 
 @dataclass(frozen=True)
@@ -72,3 +74,18 @@ def tangents(star: Star) -> tuple[float, float]:
     """Return how far the beam moves along x and along y, for each unit of altitude."""
     x, y = np.tan(np.array([star.x, star.y], np.float64) * RADIANS["arcsec"]).tolist()
     return x, y
+
+
+def warn_of_low_laser(height: float, altitudes: Sequence[float]) -> None:
+    """Warn of a `height` that seems to be in another unit than the layers' `altitudes`."""
+    remedy = "Give it in the unit of their altitudes, such as 90e3 for 90 km in metres."
+    if height <= min(altitudes):
+        warn(
+            f"A star has the height {height:g}, and sees no turbulence, as all layers are above "
+            f"it. {remedy}"
+        )
+    elif height < _FAR_TOO_LOW * max(altitudes):
+        warn(
+            f"A star has the height {height:g}, far below the layers, which reach "
+            f"{max(altitudes):g}. {remedy}"
+        )

@@ -96,6 +96,8 @@ def test_a_layer_above_a_laser_is_not_seen():
     assert np.array_equal(AIR.slopes(1, SENSOR, low), AIR.slopes(1, SENSOR, layer=0))
     with pytest.warns(asap.AsapWarning, match="sees no turbulence"):
         asap.Atmosphere(GRID, TURBULENCE, gale(500)).phase(0, asap.Star(height=90))
+    with pytest.warns(asap.AsapWarning, match="far below the layers.*90e3 for 90 km"):
+        AIR.phase(0, asap.Star(height=90))
 
 
 @pytest.mark.parametrize(("altitude", "height"), [(10_000, 90_000), (10_000, 15_000)])

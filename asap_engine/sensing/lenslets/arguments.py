@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...covariance.turbulence import Kolmogorov, VonKarman
 from ...geometry.grid import Grid
 from ...screens.layer import Layer, checked_layers
-from ...screens.star import Star, as_star
+from ...screens.star import Star, as_star, warn_of_low_laser
 from ...support import checks
 from ...support.arrays import Floats, frozen
 from ...support.errors import InputError, warn
@@ -22,7 +22,6 @@ MOST_DENSE = 16_000
 _DENSE_FOR_ONE = 13_000  # a full sensor of 80 × 80 has 12,800
 _DENSE_FOR_SEVERAL = 6_000  # stars of one height, for which iterating soon wins
 _MOST_STARS = 8
-_FAR_TOO_LOW = 0.1  # a laser's height, over the highest layer's; a Rayleigh star has 0.4 or more
 _MOST_SUBDIVISIONS = 16
 ON_THE_GROUND = (Layer(1, 0, 0),)
 
@@ -62,12 +61,7 @@ def checked_sky(layers: Any, stars: Sequence[Star], step: float) -> tuple[Layer,
             f"A star has the height {height:g}, and no layer is below it. Give heights and "
             "altitudes in the unit of the sensor's step, such as 90e3 for 90 km in metres."
         )
-    if height < _FAR_TOO_LOW * max(altitudes):
-        warn(
-            f"A star has the height {height:g}, far below the layers, which reach "
-            f"{max(altitudes):g}. Give both in the unit of the sensor's step, such as 90e3 for "
-            "90 km in metres."
-        )
+    warn_of_low_laser(height, altitudes)
     if are_apart and max(altitudes) > 0 and step == 1:
         warn(
             "A lenslet is taken to be 1 wide in the unit of the altitudes, since the sensor's step "
