@@ -165,11 +165,6 @@ def looks_like_coordinates(cells: NDArray[Any]) -> bool:
     return is_a_list and np.unique(cells[np.isfinite(cells) & (cells != 0)]).size > 1
 
 
-def check_grid(grid: Nodes) -> None:
-    """Refuse anything else in place of a grid."""
-    as_grid(grid)
-
-
 def as_grid(grid: Nodes, what: str = "This") -> Grid:
     """Return `grid`, if it is one. `what` needs it, and starts the sentence that refuses points."""
     if isinstance(grid, Grid):
