@@ -1,5 +1,6 @@
 """The table of pinned settings."""
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -7,7 +8,9 @@ import panel as pn
 import panel_material_ui as pmui
 from bokeh.models.widgets.tables import NumberFormatter
 
-from ...compute import comparison
+import asap_engine as asap
+
+from ...compute import comparison, feasible
 from ...drawing import exports, words
 from ...model import columns, pins
 from ...model.acts import Effect
@@ -137,7 +140,7 @@ class Pins(pn.viewable.Viewer):
             return Effect({**changes, "tab": "compare"}, note)
 
         if event.column == "restore":
-            session.act(**pins.restoring(pin))
+            session.act(**restoring(session.view(), pin))
         elif event.column == "compare":
             session.attempt(compare)
         elif event.column == "remove":
@@ -146,6 +149,16 @@ class Pins(pn.viewable.Viewer):
     def _on_rename(self, event: Any) -> None:
         pin = self._listed[event.row]
         self._session.act(**pins.renaming(self._session.view(), pin, str(event.value)))
+
+
+def restoring(view: View, pin: Pin) -> dict[str, Any]:
+    """Return the changes that put a pin in the controls. Strokes for another pupil stay aside."""
+    changes, strokes = pins.restoring(pin), view.settings.painted
+    if strokes and not pin.settings.painted:
+        with suppress(asap.AsapError):
+            if not feasible.resolve(pin.settings.replace(painted=strokes))[0].painted:
+                del changes["painted"]
+    return changes
 
 
 _TABLE = """
