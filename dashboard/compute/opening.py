@@ -73,6 +73,11 @@ def try_file(name: str, view: View, upload: Upload, axis: str) -> Effect:
         settings = before.replace(**changes)
         if before.factor and factor_pupil.is_in(recipe.factor(before).run(), settings):
             changes["factor"] = before.factor
+    elif name == "frames" and before.pupil == "frames":
+        raise SettingError(
+            f"{upload} is one image or table, and not a cube, so it cannot give the pupil. If its "
+            "rows are frames, first set the pupil that they are for."
+        )
     elif name == "mask":
         info: asap.ImageInfo = recipe.mask_info(settings).run()
         is_large = math.prod(info.shape) > _LARGEST_UNBINNED**2

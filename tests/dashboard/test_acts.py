@@ -24,7 +24,7 @@ from asap_dashboard.shell.stopping import Stopper
 from asap_dashboard.tabs import TABS, PageDisplay
 from asap_dashboard.tabs.compare import results as compare
 from asap_dashboard.tabs.explore import strokes
-from asap_dashboard.tabs.explore.pins import Pins
+from asap_dashboard.tabs.explore.pins import Pins, restoring
 from tests.support.headless import Headless
 
 EXAMPLES = Path(__file__).parents[2] / "assets" / "examples"
@@ -300,6 +300,20 @@ def test_a_pin_is_named_for_the_stand_in_that_is_shown():
     Pins(page.context).button.clicks += 1
     (pin,) = page.settle().pins
     assert (pin.label.split(",")[0], pin.settings.ordering) == ("Maximin", "maximin")
+
+
+def test_restoring_a_pin_clears_only_the_strokes_that_would_apply_to_it():
+    view = View(Settings(size=9, painted=erased(2, 2)), PageDisplay())
+    for size, left in ((9, None), (5, view.settings.painted)):
+        changes = restoring(view, Pin("Plain", Settings(size=size)))
+        assert view.with_changes(**changes).settings.painted == left
+
+
+def test_an_image_in_place_of_a_cube_of_frames_is_refused_by_its_name():
+    cube = np.random.default_rng(0).standard_normal((50, 4, 4))
+    page = Headless("size=5").upload("frames", "cube.npy", cube)
+    assert "image.npy is one image" in page.upload("frames", "image.npy", cube[0]).told
+    assert page.settings.frames.name == "cube.npy"
 
 
 def test_a_profiles_columns_do_not_override_the_next_files_header():
