@@ -5,7 +5,7 @@ import pytest
 from oracles import edge_means, fine_sky, lenslet_covariances
 
 import asap_engine as asap
-from asap_engine.sensing.lenslets import direct
+from asap_engine.sensing.lenslets import direct, single
 
 pytestmark = pytest.mark.filterwarnings("error::asap_engine.AsapWarning")
 
@@ -128,13 +128,36 @@ def test_a_batch_keeps_its_shape_and_a_copy_its_answers():
     assert (result.wavefront.shape, result.misfits.shape) == ((2, 400, WIDE.grid.n), (2, 400))
     assert result.wavefront[1, 399] == pytest.approx(estimator.solve(slopes[399]).wavefront)
     frame = slopes[7].astype(np.float32)
-    single = estimator.solve(frame)
+    alone = estimator.solve(frame)
     assert np.array_equal(frame, slopes[7].astype(np.float32))
-    assert single.misfit == pytest.approx(result.misfits[0, 7], rel=1e-4)
-    assert single.toward((0, 0)) == pytest.approx(single.wavefront, abs=1e-8)
+    assert alone.misfit == pytest.approx(result.misfits[0, 7], rel=1e-4)
+    assert alone.toward((0, 0)) == pytest.approx(alone.wavefront, abs=1e-8)
     with pytest.raises(asap.InputError, match="Slope 0 is"):
         estimator.solve(1e300 * slopes[7])
     assert estimator.solve(slopes[:0]).wavefront.shape == (0, WIDE.grid.n)
+
+
+@pytest.mark.parametrize("side", [4, 7])
+@pytest.mark.parametrize("asymmetry", ["none", "noise", "map", "order", "target"])
+def test_one_frame_gives_what_a_batch_does_whether_or_not_the_sensor_is_symmetric(side, asymmetry):
+    numbers = np.arange(side * (side + 2)).reshape(side, -1) + 1
+    if asymmetry == "map":
+        numbers = numbers - 1
+        numbers[0, 0] = -1
+    if asymmetry == "order":
+        numbers = np.roll(numbers, 1)
+    sensor = asap.ShackHartmann.from_subapertures(numbers, step=0.5)
+    noise = np.linspace(0.3, 0.3001 if asymmetry == "noise" else 0.3, sensor.noise.size)
+    layers, toward = [asap.Layer(1, 10, 0, altitude=5000)], (asymmetry == "target", 0.0)
+    estimator = asap.Estimator(sensor, AIR, layers, toward=toward, noise=noise)
+    slopes = noisy(asap.Atmosphere(sensor.grid, AIR, layers).slopes(np.arange(20), sensor), 0.3)
+    with asap.collect_warnings():  # so few slopes may raise an alarm by chance
+        singles = [estimator._single.solve(frame) for frame in slopes]
+        batch = estimator.solve(slopes)
+    wavefronts, squares = map(np.array, zip(*singles, strict=True))
+    assert wavefronts == pytest.approx(slopes @ estimator.matrix().T, abs=1e-10)
+    assert squares / sensor.noise.size == pytest.approx(batch.misfits**2, rel=1e-5)
+    assert isinstance(estimator._single._products, single._Halved) == (asymmetry == "none")
 
 
 def test_without_the_matrix_in_memory_the_answers_are_the_same(monkeypatch):
