@@ -192,8 +192,9 @@ class Empirical(Covariance):
             return self._on_cells(self._mask)
         is_turned = self.shape[:-1] in ((grid.n,), layout.shape)
         remedy = "if the last axis counts the frames, give axis=-1" if is_turned else ""
+        cells = f" on {layout.shape}" if layout.ndim > 1 else ""
         raise InputError(
-            f"A frame has shape {shape}, and the pupil {grid.n:,} nodes on {layout.shape}; "
+            f"A frame has shape {shape}, and the pupil {grid.n:,} nodes{cells}; "
             f"{remedy or 'use the pupil of the frames'}."
         )
 

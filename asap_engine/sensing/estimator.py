@@ -171,11 +171,7 @@ class Estimator:
         freedom = counts - 2 * self._lasers
         misfits = np.sqrt(found.squares * (freedom > 0) / np.maximum(freedom, 1))
         if not found.converged:
-            warn(
-                f"The estimate has not converged: after {found.iterations} iterations, its error "
-                f"may still be more than {100 * excess:g} % above the minimum. Allow more "
-                "iterations."
-            )
+            warn(_of_no_convergence(found.iterations, most, excess))
         elif doubt := self._alarms.doubt(frames, misfits):
             warn(doubt)
         wavefront = found.wavefronts.reshape(*batch, self.grid.n)
@@ -306,3 +302,17 @@ class Estimator:
         if self._is_ignored is not None:
             frames = np.where(self._is_ignored, np.nan, frames)
         return frames, batch
+
+
+def _of_no_convergence(iterations: int, most: int, excess: float) -> str:
+    """Return the warning for a solve that ran out of iterations, or that stopped before that."""
+    remedy = 'Allow more iterations, or give method="dense".'
+    if iterations < most:
+        remedy = (
+            "Rounding stopped the iterations, as it does if stars nearly coincide and have very "
+            'little noise. Give a larger noise, or method="dense".'
+        )
+    return (
+        f"The estimate has not converged: after {iterations} iterations, its error may still be "
+        f"more than {100 * excess:g} % above the minimum. {remedy}"
+    )

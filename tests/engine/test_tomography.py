@@ -163,6 +163,15 @@ def test_faint_slopes_are_solved_as_closely_and_too_few_iterations_are_told():
         assert not estimator.solve(frame, max_iterations=2).converged
 
 
+def test_iterations_that_stop_by_themselves_do_not_ask_for_more(monkeypatch):
+    estimator = asap.Estimator(sensor_on("disc", 12), AIR, THREE, ring(3, 20), method="iterative")
+    frame, steps = draws(estimator, 1)[0], estimator._solver.steps
+    # Rounding ends them like this, at a place that depends on the machine.
+    monkeypatch.setattr(estimator._solver, "steps", lambda frame: [next(steps(frame))])
+    with pytest.warns(asap.AsapWarning, match='Rounding stopped .* or method="dense"'):
+        assert not estimator.solve(frame).converged
+
+
 def test_a_lasers_tilt_plays_no_part():
     estimator = asap.Estimator(sensor_on("disc", 8), AIR, THREE, ring(2, 10, 90e3))
     frame = draws(estimator, 1)[0]
