@@ -53,6 +53,26 @@ _PAN_OR_SCROLL = f"""
     if (matchMedia("(pointer: coarse)").matches)
         cb_obj.toolbar.active_drag = cb_obj.tags.includes("{ZOOMED}") ? "auto" : null
 """
+# Bokeh never learns of a touch beside the handles, and the browser does not scroll for one on them.
+_DRAG_OR_SCROLL = """
+    const view = cb_context.index.find_one(cb_obj)
+    if (!view || view.el.dataset.hasHandles) return
+    view.el.dataset.hasHandles = true
+    const is_on_handle = ({clientX, clientY}) => {
+        const {left, top} = view.el.getBoundingClientRect(), {x_scale, y_scale} = view.frame
+        const [x, y] = [x_scale.invert(clientX - left), y_scale.invert(clientY - top)]
+        const most = reach * Math.abs(cb_obj.x_range.end - cb_obj.x_range.start) / 2
+        return handles.data.x.some((at, i) => Math.hypot(at - x, handles.data.y[i] - y) <= most)
+    }
+    view.el.addEventListener("pointerdown", (event) => {
+        if (event.pointerType == "touch" && !is_on_handle(event)) event.stopPropagation()
+    }, {capture: true})
+    view.el.addEventListener("touchstart", (event) => {
+        if (is_on_handle(event.touches[0])) event.preventDefault()
+    }, {passive: false})
+"""
+HANDLE_REACH = 0.16
+"""How far from a handle a drag may start and still take it, as a share of the map's half side."""
 
 
 def create_plot(
@@ -104,6 +124,12 @@ def leave_swipes_to_page(plot: Any) -> None:
     choose = models.CustomJS(code=_PAN_OR_SCROLL)
     for name in ("inner_width", "tags"):  # the first changes as the plot is first laid out
         plot.js_on_change(name, choose)
+
+
+def leave_swipes_beside(plot: Any, handles: models.ColumnDataSource) -> None:
+    """On a touch screen, have a swipe scroll the page, unless it starts on one of `handles`."""
+    listen = models.CustomJS(code=_DRAG_OR_SCROLL, args={"handles": handles, "reach": HANDLE_REACH})
+    plot.js_on_change("inner_width", listen)
 
 
 def _toolbar(figure: Figure, in_scrolling_tab: bool) -> models.Toolbar:

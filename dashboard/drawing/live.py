@@ -15,7 +15,7 @@ from bokeh import events, models
 from bokeh.models.ui.panes import Pane
 
 from . import glyphs
-from .bokeh_plot import ZOOMED, create_plot, leave_swipes_to_page
+from .bokeh_plot import ZOOMED, create_plot, leave_swipes_beside, leave_swipes_to_page
 from .figure import Figure, Shading, Span
 
 Pointer = Callable[[float, float], None]
@@ -30,6 +30,8 @@ class Brush(NamedTuple):
 
     moved: Pointer
     lifted: Callable[[], None]
+    handles: str = ""
+    """The layer of points on which a finger must start. Without one, it may start anywhere."""
 
 
 class LivePlot(pn.viewable.Viewer):
@@ -143,7 +145,8 @@ class LivePlot(pn.viewable.Viewer):
         )
         plot.name, self._must_build = self.name, False
         if self._brush:
-            _paint_with(plot, self._brush)
+            names = (layer.name for layer in figure.layers)
+            _paint_with(plot, self._brush, dict(zip(names, self._sources, strict=True)))
         else:
             leave_swipes_to_page(plot)
         plot.on_event(events.RangesUpdate, self._on_zoom)
@@ -211,7 +214,7 @@ def _same(columns: glyphs.Columns, others: glyphs.Columns | None) -> bool:
     )
 
 
-def _paint_with(plot: Any, brush: Brush) -> None:
+def _paint_with(plot: Any, brush: Brush, sources: dict[str, models.ColumnDataSource]) -> None:
     """Send drags to `brush`. Bokeh takes one that starts late for a press, and reports no pan."""
     is_pressed = False
 
@@ -226,7 +229,10 @@ def _paint_with(plot: Any, brush: Brush) -> None:
         brush.lifted()
 
     plot.toolbar.active_drag = None
-    plot.styles = {**plot.styles, "touch-action": "none"}  # a finger paints, and does not scroll
+    if brush.handles:
+        leave_swipes_beside(plot, sources[brush.handles])
+    else:  # a finger paints, and does not scroll
+        plot.styles = {**plot.styles, "touch-action": "none"}
     plot.on_event(events.Press, _at_pointer(press))
     plot.on_event(
         events.MouseMove, _at_pointer(lambda x, y: brush.moved(x, y) if is_pressed else None)

@@ -60,6 +60,25 @@ def test_a_swipe_scrolls_the_page_unless_the_plot_is_zoomed_or_painted(phone):
     phone.until(lambda: all(cell != cell for cell in phone.image("ranks")[5:12, 8]))
 
 
+def test_a_swipe_on_the_sky_scrolls_the_page_unless_it_starts_on_a_star(phone):
+    page = phone.page
+    phone.go("?size=17&tab=tomography&lenslets=8")
+    phone.until(lambda: "Without" in phone.text("legend-iterations"))
+    page.evaluate("view('field-0').el.scrollIntoView({block: 'center'})")
+    top = page.evaluate(_TOP, "field-0")
+    touch(phone, "field-0", [(12, 12), (12, -3)])
+    moved = pytest.approx([-3, 12, -12, -12], abs=0.6)
+    phone.until(lambda: phone.column("field-0", "stars", "y") == moved)
+    phone.until(lambda: "stars=" in page.url)
+    assert page.evaluate(_TOP, "field-0") == top
+
+    touch(phone, "field-0", [(-22, -5), (-22, 15)])
+    phone.until(lambda: page.evaluate(_TOP, "field-0") < top - 30)
+    phone.settle()
+    assert phone.column("field-0", "stars", "y") == moved
+    assert list(phone.column("field-0", "target", "x")) == [0]
+
+
 def test_no_score_is_cut_off(phone):
     phone.press("Reconstruct")
     phone.until(lambda: "Set up in" in phone.text("scores"))

@@ -4,23 +4,25 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...drawing.bokeh_plot import HANDLE_REACH
 from ...drawing.live import Brush
 from ...shell.context import Context
 from ...shell.sheet_card import SheetCard
 from . import figures, results
 from .settings import write_places
 
-_WITHIN_REACH = 0.16  # of the map's half side; a drag that starts farther from all takes the target
-
 
 class SkyCard(SheetCard):
-    """A drag is one act. `dropped` is called when it ends."""
+    """A drag is one act, and `dropped` is called when it ends.
+
+    A mouse's drag that starts far from all stars takes the target.
+    """
 
     def __init__(self, context: Context, dropped: Callable[[], None]) -> None:
         super().__init__(context, figures.SKY, "Drag a star, or the target")
         self._held: int | None = None
         self._dropped = dropped
-        self._plots[0].use_brush(Brush(self._move, self._drop))
+        self._plots[0].use_brush(Brush(self._move, self._drop, handles="halo"))
 
     @property
     def is_dragged(self) -> bool:
@@ -37,7 +39,7 @@ class SkyCard(SheetCard):
         places = results.places(display)
         if self._held is None:
             distances = np.hypot(*np.subtract(places, (x, y)).T)
-            is_on_one = distances.min() <= _WITHIN_REACH * results.field_of(display)
+            is_on_one = distances.min() <= HANDLE_REACH * results.field_of(display)
             self._held = int(distances.argmin()) if is_on_one else len(places) - 1
         held = min(self._held, len(places) - 1)
         moved = write_places([results.within_field(display, (x, y))])
