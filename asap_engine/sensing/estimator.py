@@ -284,10 +284,11 @@ class Estimator:
         is_frame = type(slopes) is np.ndarray and slopes.shape == (self._used,)
         if not (self._single and is_frame and slopes.dtype.kind == "f"):
             return None
-        wavefront, squares = self._single.solve(slopes)
+        frames = np.array(slopes, np.float64, ndmin=2)
+        wavefront, squares = self._single.solve(frames[0])
         if not self._alarms.usual[0] < squares / self._used < self._alarms.usual[1]:
             return None
-        solved = Solved(self._solver, self._target, np.array(slopes, np.float64, ndmin=2))
+        solved = Solved(self._solver, self._target, frames)
         misfit = np.array(math.sqrt(squares / self._used))
         return Estimate(wavefront, 0, 0.0, True, misfit, _solved=solved)
 

@@ -5,7 +5,7 @@ import pytest
 from oracles import edge_means, fine_sky, lenslet_covariances
 
 import asap_engine as asap
-from asap_engine.sensing.lenslets import direct, single
+from asap_engine.sensing.lenslets import direct
 
 pytestmark = pytest.mark.filterwarnings("error::asap_engine.AsapWarning")
 
@@ -138,26 +138,40 @@ def test_a_batch_keeps_its_shape_and_a_copy_its_answers():
 
 
 @pytest.mark.parametrize("side", [4, 7])
-@pytest.mark.parametrize("asymmetry", ["none", "noise", "map", "order", "target"])
-def test_one_frame_gives_what_a_batch_does_whether_or_not_the_sensor_is_symmetric(side, asymmetry):
-    numbers = np.arange(side * (side + 2)).reshape(side, -1) + 1
-    if asymmetry == "map":
-        numbers = numbers - 1
-        numbers[0, 0] = -1
-    if asymmetry == "order":
-        numbers = np.roll(numbers, 1)
+@pytest.mark.parametrize(
+    ("change", "parts"),
+    [
+        ("none", 4),
+        ("order", 4),
+        ("subdivisions", 4),
+        ("target", 2),
+        ("opposite corners", 2),
+        ("one corner", 1),
+        ("noise", 1),
+        ("one useless slope", 1),
+    ],
+)
+def test_one_frame_gives_what_a_batch_does_whatever_the_symmetry(side, change, parts):
+    lit = np.ones((side, side + 2), bool)
+    lit[0, 0], lit[-1, -1] = "corner" not in change, "corners" not in change
+    numbers = np.full(lit.shape, -1)
+    numbers[lit] = np.roll(np.arange(lit.sum()), change == "order") + 1
     sensor = asap.ShackHartmann.from_subapertures(numbers, step=0.5)
-    noise = np.linspace(0.3, 0.3001 if asymmetry == "noise" else 0.3, sensor.noise.size)
-    layers, toward = [asap.Layer(1, 10, 0, altitude=5000)], (asymmetry == "target", 0.0)
-    estimator = asap.Estimator(sensor, AIR, layers, toward=toward, noise=noise)
-    slopes = noisy(asap.Atmosphere(sensor.grid, AIR, layers).slopes(np.arange(20), sensor), 0.3)
+    noise = np.linspace(0.3, 0.3001 if change == "noise" else 0.3, sensor.noise.size)
+    noise[0] = 1e9 if change == "one useless slope" else 0.3
+    layers, toward = [asap.Layer(1, 10, 0, altitude=5000)], (float(change == "target"), 0.0)
+    subdivisions = 3 if change == "subdivisions" else 1
+    estimator = asap.Estimator(
+        sensor, AIR, layers, toward=toward, noise=noise, subdivisions=subdivisions
+    )
+    slopes = noisy(asap.Atmosphere(sensor.grid, AIR, layers).slopes(np.arange(20), sensor), noise)
     with asap.collect_warnings():  # so few slopes may raise an alarm by chance
         singles = [estimator._single.solve(frame) for frame in slopes]
         batch = estimator.solve(slopes)
     wavefronts, squares = map(np.array, zip(*singles, strict=True))
     assert wavefronts == pytest.approx(slopes @ estimator.matrix().T, abs=1e-10)
     assert squares / sensor.noise.size == pytest.approx(batch.misfits**2, rel=1e-5)
-    assert isinstance(estimator._single._products, single._Halved) == (asymmetry == "none")
+    assert len(estimator._single._matrices) == parts
 
 
 def test_without_the_matrix_in_memory_the_answers_are_the_same(monkeypatch):

@@ -67,7 +67,8 @@ class DirectSolver:
         stars = self._target.slopes.stars
         is_plain = len(stars) == 1 and not stars[0].is_laser and self._used.size == self._size
         if is_plain and self._is_kept and self._size <= MOST_SLOPES:
-            return SingleFrame(self._kept[0], self._whitener.matrix())
+            lattices = self._target.nodes, self._target.slopes.lenslets
+            return SingleFrame(self._kept[0], self._whitener.matrix(), *lattices)
         return None
 
     def solve(self, frames: Floats, *_: float) -> Solution:

@@ -1,88 +1,101 @@
 """A fast path for single, complete frames of a small sensor, as in a control loop.
 
 At such sizes a frame's time is that of reading the matrices from the processor's cache, and of
-Python's calls. So the misfit, which needs few digits, takes a factor in single precision. And most
-sensors look the same after a half turn, which halves both matrices.
+Python's calls. So one kernel does all the work, and the misfit, which needs few digits, takes a
+factor in single precision. Most sensors also look the same in a mirror. A frame then splits into an
+even and an odd part, which are independent. Each mirror thus halves the matrices.
 """
 
 import numpy as np
-from scipy.linalg.blas import ddot, dgemv, sdot, stpmv
+from scipy.linalg import hadamard
 
-from ...support.arrays import Floats, Integers
+from ...support.arrays import Floats, Integers, Reals
+from ...support.work import kernel
+from .mirrors import leaders, symmetries_of
+from .sky import Lattice
 
 MOST_SLOPES = 2048
-_LARGEST_SQUARE = 1e30  # well within single precision
-_ROUNDING = 1e-9  # of the matrix's largest entry; a greater asymmetry is real
-_RIDGE = 1e-14  # relative; a central lenslet is its own opposite, and has no difference from it
+_RIDGE = 1e-12  # relative; keeps rounding from making a matrix indefinite
+_LANES = 16  # single floats; rows of a whole number of these leave the vector loop no remainder
 
 
 class SingleFrame:
-    """From the reconstruction `matrix` and the lower triangular `whitener`."""
+    """From the reconstruction `matrix`, and a `whitener` whose ``Wᵀ W`` is ``(C + N)⁻¹``."""
 
-    def __init__(self, matrix: Floats, whitener: Floats) -> None:
-        slopes = np.arange(len(whitener)).reshape(2, -1)  # x and y
-        opposites = slopes[:, ::-1]
-        # A half turn reverses the order of the nodes and of the lenslets, and negates the slopes.
-        asymmetry = np.abs(matrix[::-1] + matrix[:, opposites.ravel()]).max()
-        self._products: _Whole | _Halved
-        if asymmetry <= _ROUNDING * np.abs(matrix).max():
-            half = (slopes.shape[1] + 1) // 2
-            pairs = np.stack([slopes[:, :half].ravel(), opposites[:, :half].ravel()])
-            self._products = _Halved(matrix, whitener, pairs)
-        else:
-            self._products = _Whole(matrix, whitener)
+    def __init__(self, matrix: Floats, whitener: Floats, nodes: Lattice, lenslets: Lattice) -> None:
+        moves = symmetries_of(matrix, np.square(whitener).sum(axis=0), nodes, lenslets)
+        rows, columns = leaders(moves.nodes), leaders(moves.slopes)
+        self._nodes, self._slopes = moves.nodes.take(rows, 1), moves.slopes.take(columns, 1)
+        self._signs, self._n = moves.signs.take(columns, 1), len(matrix)
+        self._parities = hadamard(len(self._slopes), np.float64)
+        repeats = (self._slopes == columns).sum(axis=0)
+        shares = self._signs / (len(self._slopes) * repeats)
+
+        def parts(whole: Floats) -> Floats:
+            """Return what `whole` makes of each part of a frame, shape (parts, rows, columns)."""
+            images = whole.T[self._slopes] * shares[..., np.newaxis]
+            return np.tensordot(self._parities, images, 1).mT
+
+        self._matrices = np.ascontiguousarray(parts(matrix[rows]))
+        self._roots = np.array([_packed_root(each.T @ each) for each in parts(whitener)])
 
     def solve(self, frame: Floats) -> tuple[Floats, float]:
-        """Return the wavefront, and ``sᵀ (C + N)⁻¹ s``, which is NaN if a slope is NaN or huge."""
-        if not ddot(frame, frame) < _LARGEST_SQUARE:
-            return frame, np.nan
-        return self._products.times(frame)
+        """Return the wavefront, and ``sᵀ (C + N)⁻¹ s``, which is not finite for a NaN or huge s."""
+        wavefront = np.empty(self._n)
+        squares = _solve(
+            frame, self._slopes, self._signs, self._parities,
+            self._matrices, self._roots, self._nodes, wavefront,
+        )  # fmt: skip
+        return wavefront, squares
 
 
-class _Whole:
-    """The products with a `matrix`, and with a lower triangular `whitener`."""
-
-    def __init__(self, matrix: Floats, whitener: Floats) -> None:
-        self._transposed, self._size = np.ascontiguousarray(matrix).T, len(whitener)
-        self._packed = whitener[np.tril_indices(self._size)].astype(np.float32)
-
-    def times(self, frame: Floats) -> tuple[Floats, float]:
-        """Return the first product, and the squared length of the second."""
-        white = stpmv(self._size, self._packed, frame, trans=1)
-        return dgemv(1.0, self._transposed, frame, trans=1), sdot(white, white)
+def _packed_root(gram: Floats) -> Reals:
+    """Return the lower triangular ``L`` for which ``L Lᵀ`` is `gram`, row after padded row."""
+    size, diagonal = len(gram), gram.diagonal()
+    # A slope on a mirror's axis is its own image, so one of its parts is always 0.
+    lower = np.linalg.cholesky(gram + np.diag(np.where(diagonal > 0, _RIDGE * diagonal, 1)))
+    is_kept = np.arange(size + _LANES) // _LANES <= np.arange(size)[:, np.newaxis] // _LANES
+    return np.pad(lower, ((0, 0), (0, _LANES)))[is_kept].astype(np.float32)
 
 
-class _Halved:
-    """The same products for a symmetric sensor, whose opposite slopes are the columns of `pairs`.
+@kernel
+def _solve(
+    frame: Floats,
+    slopes: Integers,
+    signs: Floats,
+    parities: Floats,
+    matrices: Floats,
+    roots: Reals,
+    nodes: Integers,
+    wavefront: Floats,
+) -> float:
+    """Split `frame` into its parts, multiply each, and join the results in `wavefront`."""
+    squares, count = 0.0, len(parities)
+    part, estimates = np.empty(slopes.shape[1]), np.empty((count, nodes.shape[1]))
+    for p in range(count):
+        part[:] = 0
+        for image in range(count):
+            for k in range(part.size):
+                part[k] += parities[p, image] * signs[image, k] * frame[slopes[image, k]]
+        np.dot(matrices[p], part, estimates[p])
+        squares += _squared_length(roots[p], part)
+    for image in range(count):
+        for k in range(nodes.shape[1]):
+            total = 0.0
+            for p in range(count):
+                total += parities[p, image] * estimates[p, k]
+            wavefront[nodes[image, k]] = total
+    return squares
 
-    Their differences give the even part of the wavefront, and their sums the odd part. The two are
-    independent, so each has matrices of a quarter of the size.
-    """
 
-    def __init__(self, matrix: Floats, whitener: Floats, pairs: Integers) -> None:
-        self._pairs, self._lower_nodes = pairs, len(matrix) // 2
-        upper = matrix[: len(matrix) - self._lower_nodes]
-        shares = np.where(pairs[0] == pairs[1], 1 / 4, 1 / 2)  # a central slope comes twice
-
-        def part(sign: int) -> _Whole:
-            rows, white = (
-                (x[:, pairs[0]] + sign * x[:, pairs[1]]) * shares for x in (upper, whitener)
-            )
-            return _Whole(rows, _lower_root(white.T @ white))
-
-        self._even, self._odd = part(-1), part(1)
-
-    def times(self, frame: Floats) -> tuple[Floats, float]:
-        """Return what `_Whole` does."""
-        paired = frame.take(self._pairs).astype(np.float64, copy=False)
-        own, opposite = paired[0], paired[1]
-        even, even_squares = self._even.times(own - opposite)
-        odd, odd_squares = self._odd.times(own + opposite)
-        lower = (even - odd)[self._lower_nodes - 1 :: -1]
-        return np.concatenate((even + odd, lower)), even_squares + odd_squares
-
-
-def _lower_root(gram: Floats) -> Floats:
-    """Return the lower triangular ``W`` for which ``Wᵀ W`` is `gram`."""
-    ridged = gram + _RIDGE * (gram.diagonal().max() or 1) * np.eye(len(gram))
-    return np.asarray(np.linalg.cholesky(ridged[::-1, ::-1]).T[::-1, ::-1], np.float64)
+@kernel
+def _squared_length(root: Reals, part: Floats) -> float:
+    """Return ``|Lᵀ part|²``, for the ``L`` that `_packed_root` gave."""
+    white, start = np.zeros(part.size + _LANES, np.float32), 0
+    for k in range(part.size):
+        width, value = (k // _LANES + 1) * _LANES, np.float32(part[k])
+        row = root[start : start + width]
+        for j in range(width):
+            white[j] += value * row[j]
+        start += width
+    return float(np.dot(white, white))
