@@ -14,7 +14,7 @@ from .report import cells, heading, in_turns, peak_memory, row, seconds
 
 _M = 10
 _TURBULENCE = asap.Kolmogorov(r0=0.02)
-_SEEDS = 30
+_SEEDS = 200
 
 
 def _plane(n: int) -> Floats:
