@@ -51,6 +51,19 @@ def test_a_wrong_reading_names_the_flag(run, flags, status, message):
     assert message in error
 
 
+def test_a_wavelength_for_the_output_does_not_hide_unmarked_arcseconds(run):
+    phase = SENSOR.measure(PRIOR.sample(3))
+    arcseconds = np.degrees(500e-9 / (2 * np.pi * 0.5)) * 3600
+    np.save("phase.npy", phase), np.save("angles.npy", phase * arcseconds)
+    flags = f"{PUPIL} --wavelength 500e-9 --out-unit nm"
+    assert run(f"reconstruct phase.npy {flags} --out right.npy")[::2] == (0, "")
+    small = run(f"reconstruct angles.npy {flags} --noise {0.3 * arcseconds} --out small.npy")
+    assert "converted nothing" in small[2]
+    assert "--slope-unit arcsec" in small[2]
+    assert run(f"reconstruct angles.npy {flags} --slope-unit arcsec --out x.npy")[::2] == (0, "")
+    assert np.load("x.npy") == pytest.approx(np.load("right.npy"), rel=1e-4, nan_ok=True)
+
+
 def test_centroids_in_two_files_with_their_noise(run):
     slopes = SENSOR.measure(PRIOR.sample(3))
     noise = np.linspace(0.3, 0.6, slopes.shape[1])

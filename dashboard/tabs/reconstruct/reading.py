@@ -27,6 +27,7 @@ READING = (
 )
 """The parameters of the display that say how to read the slopes."""
 _SIGNS = {"none": (1, 1), "x": (-1, 1), "y": (1, -1), "both": (-1, -1)}
+_LEAST_PHASE = 1.0  # rms; turbulence's slopes are larger in radians, and smaller in arcseconds
 
 
 def read(
@@ -55,10 +56,16 @@ def read(
             stars=stars,
         )
     for warning in warnings:
-        # The wavelength is also what puts the wavefronts in a length.
-        if "converted nothing" not in warning or display.out_unit in ("prior", unit):
+        if "converted nothing" not in warning or not _is_for_the_output(slopes, display, unit):
             warn(warning)
     return slopes
+
+
+def _is_for_the_output(slopes: np.ndarray, display: Display, unit: str) -> bool:
+    """Say whether a wavelength seems meant only to turn wavefronts of phase into lengths."""
+    if unit != "rad" or display.out_unit == "prior":
+        return False
+    return bool(np.nansum(np.square(slopes)) > _LEAST_PHASE**2 * np.isfinite(slopes).sum())
 
 
 def warn_of_axes(slopes: np.ndarray, file: Upload) -> None:
