@@ -2,6 +2,7 @@ import asyncio
 import json
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
@@ -190,6 +191,8 @@ def test_a_page_names_no_other_host_even_before_its_html_is_written(server):
         socket.close()
         return message
 
-    sheets = re.findall(r'"url": ?"([^"]+)"', asyncio.run(pull()))
+    with ThreadPoolExecutor(1) as thread:  # Playwright may have a loop running in this one
+        document = thread.submit(asyncio.run, pull()).result()
+    sheets = re.findall(r'"url": ?"([^"]+)"', document)
     assert sheets
     assert [each for each in sheets if not each.startswith("static/")] == []
