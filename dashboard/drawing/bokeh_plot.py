@@ -58,14 +58,18 @@ _DRAG_OR_SCROLL = """
     const view = cb_context.index.find_one(cb_obj)
     if (!view || view.el.dataset.hasHandles) return
     view.el.dataset.hasHandles = true
-    const is_on_handle = ({clientX, clientY}) => {
+    const place_of = ({clientX, clientY}) => {
         const {left, top} = view.el.getBoundingClientRect(), {x_scale, y_scale} = view.frame
-        const [x, y] = [x_scale.invert(clientX - left), y_scale.invert(clientY - top)]
+        return [x_scale.invert(clientX - left), y_scale.invert(clientY - top)]
+    }
+    const is_on_handle = (pointer) => {
+        const [x, y] = place_of(pointer)
         const most = reach * Math.abs(cb_obj.x_range.end - cb_obj.x_range.start) / 2
         return handles.data.x.some((at, i) => Math.hypot(at - x, handles.data.y[i] - y) <= most)
     }
     view.el.addEventListener("pointerdown", (event) => {
         if (event.pointerType == "touch" && !is_on_handle(event)) event.stopPropagation()
+        else if (event.isPrimary) handles.tags = place_of(event)
     }, {capture: true})
     view.el.addEventListener("touchstart", (event) => {
         if (is_on_handle(event.touches[0])) event.preventDefault()
@@ -127,7 +131,11 @@ def leave_swipes_to_page(plot: Any) -> None:
 
 
 def leave_swipes_beside(plot: Any, handles: models.ColumnDataSource) -> None:
-    """On a touch screen, have a swipe scroll the page, unless it starts on one of `handles`."""
+    """On a touch screen, have a swipe scroll the page, unless it starts on one of `handles`.
+
+    The tags of `handles` get the x and y at which a drag starts. Bokeh works those out only once
+    the pointer has moved, and is wrong if the page has shifted in between.
+    """
     listen = models.CustomJS(code=_DRAG_OR_SCROLL, args={"handles": handles, "reach": HANDLE_REACH})
     plot.js_on_change("inner_width", listen)
 

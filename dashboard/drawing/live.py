@@ -216,12 +216,17 @@ def _same(columns: glyphs.Columns, others: glyphs.Columns | None) -> bool:
 
 def _paint_with(plot: Any, brush: Brush, sources: dict[str, models.ColumnDataSource]) -> None:
     """Send drags to `brush`. Bokeh takes one that starts late for a press, and reports no pan."""
-    is_pressed = False
+    is_pressed, handles = False, sources.get(brush.handles)
+
+    def start(x: float, y: float) -> None:
+        if handles and handles.tags:  # see `leave_swipes_beside`
+            (x, y), handles.tags = handles.tags, []
+        brush.moved(x, y)
 
     def press(x: float, y: float) -> None:
         nonlocal is_pressed
         is_pressed = True
-        brush.moved(x, y)
+        start(x, y)
 
     def lift() -> None:
         nonlocal is_pressed
@@ -229,16 +234,16 @@ def _paint_with(plot: Any, brush: Brush, sources: dict[str, models.ColumnDataSou
         brush.lifted()
 
     plot.toolbar.active_drag = None
-    if brush.handles:
-        leave_swipes_beside(plot, sources[brush.handles])
+    if handles:
+        leave_swipes_beside(plot, handles)
     else:  # a finger paints, and does not scroll
         plot.styles = {**plot.styles, "touch-action": "none"}
     plot.on_event(events.Press, _at_pointer(press))
     plot.on_event(
         events.MouseMove, _at_pointer(lambda x, y: brush.moved(x, y) if is_pressed else None)
     )
-    for stage in (events.PanStart, events.Pan):
-        plot.on_event(stage, _at_pointer(brush.moved))
+    plot.on_event(events.PanStart, _at_pointer(start))
+    plot.on_event(events.Pan, _at_pointer(brush.moved))
     for end in (events.PanEnd, events.PressUp):
         plot.on_event(end, lift)
 

@@ -19,6 +19,7 @@ _PAUSE_IN_A_RUN = 1.0  # seconds between two keys on a slider, at most, for them
 ONCE = "once"
 """The CSS class of buttons that take a double click for one click; see history.js."""
 LOW = {"& .MuiInputBase-input": {"height": "20px", "lineHeight": "20px", "py": "7px"}}
+_LOW_HEIGHT = 34  # pixels, kept free for a box, which is mounted later than the plots below it
 
 
 def _link(model: Model, name: str, widget: Any) -> Any:
@@ -168,7 +169,7 @@ def entry(
         if not widget.spells(event.new):
             widget.write(show(event.new))
 
-    widget = TextBox(size="small", sx=LOW, **_labels(model, name) | look)
+    widget = TextBox(size="small", sx=LOW, min_height=_LOW_HEIGHT, **_labels(model, name) | look)
     widget.css_classes = [f"control-{name}"]
     widget.write(show(getattr(model, name)))
     model.param.watch(follow, name)

@@ -1,5 +1,7 @@
 """The page on a phone, whose fonts come late and whose plots are touched."""
 
+import re
+
 import pytest
 
 from tests.support import driver
@@ -18,7 +20,19 @@ def phone(browser, server, kept):
     assert explorer.faults == []
 
 
-def touch(explorer, plot, *fingers, steps=8):
+@pytest.fixture
+def sky(phone):
+    """The phone, once the Tomography tab has its results and its controls."""
+    phone.go("?size=17&tab=tomography&lenslets=8")
+    phone.until(lambda: "Without" in phone.text("legend-iterations"))
+    phone.page.get_by_role("button", name="Next seed").wait_for()
+    for name in ("strehl_wavelength", "screen_seed"):
+        phone.control(name).locator("input").wait_for()
+    phone.page.locator(".export-field").get_by_role("button").first.wait_for()
+    return phone
+
+
+def touch(explorer, plot, *fingers, steps=8, once_down=lambda: None):
     """Move each finger from one place of a plot to another, in a straight line on the screen."""
     page = explorer.page
     screen = page.context.new_cdp_session(page)
@@ -31,6 +45,8 @@ def touch(explorer, plot, *fingers, steps=8):
         points = [{"x": at.real, "y": at.imag, "id": i} for i, at in enumerate(places)]
         kind = "touchMove" if step else "touchStart"
         screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        if not step:
+            once_down()
     page.wait_for_timeout(200)  # a finger that is lifted on the move would fling the page
     screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
@@ -60,10 +76,8 @@ def test_a_swipe_scrolls_the_page_unless_the_plot_is_zoomed_or_painted(phone):
     phone.until(lambda: all(cell != cell for cell in phone.image("ranks")[5:12, 8]))
 
 
-def test_a_swipe_on_the_sky_scrolls_the_page_unless_it_starts_on_a_star(phone):
-    page = phone.page
-    phone.go("?size=17&tab=tomography&lenslets=8")
-    phone.until(lambda: "Without" in phone.text("legend-iterations"))
+def test_a_swipe_on_the_sky_scrolls_the_page_unless_it_starts_on_a_star(sky):
+    phone, page = sky, sky.page
     page.evaluate("view('field-0').el.scrollIntoView({block: 'center'})")
     top = page.evaluate(_TOP, "field-0")
     touch(phone, "field-0", [(12, 12), (12, -3)])
@@ -77,6 +91,24 @@ def test_a_swipe_on_the_sky_scrolls_the_page_unless_it_starts_on_a_star(phone):
     phone.settle()
     assert phone.column("field-0", "stars", "y") == moved
     assert list(phone.column("field-0", "target", "x")) == [0]
+
+
+def test_the_sky_does_not_move_under_a_finger_and_if_it_does_the_star_is_kept(sky):
+    page = sky.page
+    top = page.evaluate(_TOP, "field-0")
+    boxes = page.locator(".control-strehl_wavelength, .control-screen_seed")
+    for part in (boxes.locator("> div"), page.get_by_role("button", name="Next seed")):
+        part.evaluate_all("(all) => all.forEach((each) => each.style.display = 'none')")
+    assert page.evaluate(_TOP, "field-0") == top  # as before the controls are mounted
+
+    def push_down():
+        page.evaluate("view('field-0').el.style.translate = '0 40px'")
+
+    touch(sky, "field-0", [(12, 12), (20, 0)], once_down=push_down)
+    sky.until(lambda: re.search("stars=|target=", page.url))
+    assert "target=" not in page.url
+    moved = pytest.approx([20, -12, -12, 12], abs=0.6)
+    sky.until(lambda: sky.column("field-0", "stars", "x") == moved)
 
 
 def test_no_score_is_cut_off(phone):

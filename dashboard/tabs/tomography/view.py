@@ -54,7 +54,7 @@ class TabView(Tab):
         """The size of the large system that the user has started."""
         self._sky = SkyCard(context, dropped=self._catch_up)
         self._scores = markup.pane(css_classes=["tomography-scores"], sizing_mode="stretch_width")
-        self._cautions = markup.pane(sizing_mode="stretch_width", styles=WHOLE_ROW)
+        self._cautions = markup.pane(visible=False, sizing_mode="stretch_width", styles=WHOLE_ROW)
         save = downloads.menu(
             "tomography-matrix",
             {"fits": "FITS (.fits)"},
