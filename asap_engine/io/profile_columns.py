@@ -1,5 +1,6 @@
 """Which column of a profile's table is the altitude, which the strength, and which the wind."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,18 @@ from ..formats.columns import Column, transposed
 from ..screens.layer import ROUNDING
 from ..support.arrays import Floats
 from ..support.errors import FileError
-from .profile_headings import STRENGTHS, Meaning, may_be_wind_y, meaning_as_told, meaning_of
+from .profile_headings import (
+    STRENGTHS,
+    Meaning,
+    is_unknown,
+    may_be_wind_y,
+    meaning_as_told,
+    meaning_of,
+)
 
 _MOST_NAMED = 12  # columns that a message lists
 _SKIP = ("", "-", "skip")
+_OF_A_WIND = 1, 360  # the largest speed or direction in a column, in any usual unit
 EXAMPLE = '"altitude km, fraction, speed, direction"'
 
 
@@ -42,7 +51,7 @@ class Known(NamedTuple):
 
 def understood(table: list[Column], headings: list[str]) -> dict[str, Known]:
     """Return the column for the altitude, the strength, and any others that are of use."""
-    is_bare = all(not column.name or column.name.isdecimal() for column in table)
+    is_bare = _is_bare(table)
     if is_bare and len(table) > 1 and not table[0].name and table[1].name:
         table = table[1:] if len(headings) != len(table) else table  # pandas' index
     if is_bare and headings and len(table) != len(headings) == table[0].read().size:
@@ -75,6 +84,31 @@ def understood(table: list[Column], headings: list[str]) -> dict[str, Known]:
             candidates["speed"].remove(each)
             candidates["wind y"] = [each._replace(meaning=each.meaning._replace(quantity="wind y"))]
     return {role: _only(role, found) for role, found in candidates.items() if found}
+
+
+def possible_winds(table: list[Column], headings: list[str], layers: int) -> list[Column]:
+    """Return the columns with an unknown heading whose numbers could be speeds or directions."""
+    if _is_bare(table):
+        return []
+    told, found = _told(table, headings), []
+    for index, column in enumerate(table):
+        with suppress(FileError):  # a column of text
+            if index not in told and column.name and is_unknown(column.name, column.unit):
+                values = column.read()
+                if values.size == layers and _may_be_wind(values):
+                    found.append(column)
+    return found
+
+
+def _may_be_wind(values: Floats) -> bool:
+    is_a_count = values[0] in (0, 1) and (np.diff(values) == 1).all()
+    are_shares = any(abs(values.sum() / whole - 1) <= ROUNDING for whole in (1, 100))
+    is_in_range = _OF_A_WIND[0] <= np.abs(values).max() <= _OF_A_WIND[1]
+    return bool(is_in_range and not (is_a_count or are_shares))
+
+
+def _is_bare(table: list[Column]) -> bool:
+    return all(not column.name or column.name.isdecimal() for column in table)
 
 
 def _told(table: list[Column], headings: list[str]) -> dict[int, str]:

@@ -103,6 +103,12 @@ def meaning_as_told(told: str, heading: str, unit: str) -> Meaning:
     return meaning
 
 
+def is_unknown(heading: str, unit: str) -> bool:
+    """Say whether a heading names neither a layer's quantity nor one that is of no use here."""
+    is_of_no_use = _has(_QUANTITIES[""], _words(heading.lower()))
+    return not (is_of_no_use or meaning_of(heading, unit).quantity)
+
+
 def is_above_the_sea(heading: str) -> bool:
     """Say whether a heading counts its altitudes from sea level."""
     return _has(r"a ?(m ?)?s ?l|m ?s ?l|sea ?level", _words(heading.lower()))

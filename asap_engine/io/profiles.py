@@ -17,11 +17,8 @@ from ..screens.published import PUBLISHED
 from ..support import checks
 from ..support.arrays import Floats
 from ..support.errors import FileError, InputError, warn
-from .profile_columns import EXAMPLE, Known, understood
-from .profile_headings import (
-    is_above_the_sea,
-    is_by_the_compass,
-)
+from .profile_columns import EXAMPLE, Known, possible_winds, understood
+from .profile_headings import is_above_the_sea, is_by_the_compass
 
 _MOST_LAYERS = 1000
 _TOP_OF_THE_AIR = 100  # km; so a larger number can only be metres
@@ -94,7 +91,10 @@ def profile(
             known_columns = understood(table, headings)
             if file.format == "text":
                 _warn_of_numbered_row(file.name, table)
-            return _from_table(file.name, known_columns)
+            site = _from_table(file.name, known_columns)
+            unread = possible_winds(table, headings, len(site))
+            _warn_of_unread_wind(file.name, known_columns, unread, headings)
+            return site
     except FileError:
         _refuse_units_in_cells(file)
         raise
@@ -111,6 +111,23 @@ def _warn_of_numbered_row(name: str, table: list[Column]) -> None:
         with suppress(FileError):  # a column of text
             if [each.read()[0] for each in table] == numbers:
                 warn(f"{said} a layer, not a header. {remedy}")
+
+
+def _warn_of_unread_wind(
+    name: str, known: dict[str, Known], unread: list[Column], headings: list[str]
+) -> None:
+    """Name the `unread` columns, if the table lacks a part of the wind that one may hold."""
+    missing = [role for role in ("speed", "direction") if role not in known]
+    is_told = missing == ["speed"]  # by `_winds`
+    if not (missing and unread) or is_told or {"wind x", "wind y"} <= known.keys():
+        return
+    result = "the layers stand still" if "speed" in missing else "default directions are used"
+    to_read = ",".join([*headings, f"{unread[0].name}={missing[0]}"])
+    to_skip = ",".join([*headings, *(f"{each.name}=-" for each in unread)])
+    warn(
+        f"{name} names no {missing[0]} of the wind, so {result}. If its {unread[0].name!r} is the "
+        f'{missing[0]}, give "{to_read}" as the profile\'s columns; if none is, give "{to_skip}".'
+    )
 
 
 def _refuse_units_in_cells(file: Source) -> None:

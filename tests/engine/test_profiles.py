@@ -273,12 +273,36 @@ def test_directions_without_speeds_are_warned_of():
         read("h km,fraction,vent,direction\n2,1,18,40")
 
 
+@pytest.mark.parametrize(
+    ("header", "quantity", "expected"),
+    [("Vent [km/h],remark", "speed", [5, 20]), ("Richtung,speed", "direction", [18, 72])],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_wind_under_an_unknown_heading_is_warned_of_and_the_advice_works(
+    header, quantity, expected
+):
+    last = "7" if "speed" in header else "calm"
+    text = f"h km,Q2,{header}\n0,0.6,18,{last}\n9,0.4,72,{last}"
+    with pytest.warns(asap.AsapWarning, match=f"no {quantity}") as caught:
+        unread = read(text, columns="Q2=fraction")
+    to_read, to_skip = str(caught[0].message).split('"')[1::2]
+    assert column(read(text, columns=to_read), quantity) == pytest.approx(expected)
+    assert read(text, columns=to_skip) == unread
+
+
+@pytest.mark.filterwarnings("error")
+def test_columns_that_are_no_wind_are_ignored_quietly():
+    text = "layer,h km,fraction,Q1,L0,pressure,site\n1,0,0.6,70,25,1013,a\n2,9,0.4,30,30,310,b"
+    assert column(read(text), "speed") == [0, 0]
+
+
 def test_strengths_in_centimetres_give_the_same_r0():
     integral = read(f"h km,Cn2 dh [cm^1/3]\n2,{INTEGRAL * 100 ** (1 / 3)}")
     density = read(f"h km,dh m,Cn2 [cm^-2/3]\n2,1,{INTEGRAL / 100 ** (2 / 3)}")
     assert (integral.r0, density.r0) == pytest.approx((0.15, 0.15), rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*names no direction")
 def test_a_column_that_is_chosen_keeps_its_unit():
     text = "h km,J [1e-13 m^1/3],v_kmh,gusts [km/h]\n2,3.535,36,72"
     site = read(text, columns="J [1e-13 m^1/3]=cn2dh,v_kmh=speed")
@@ -318,6 +342,7 @@ def test_the_numbers_that_pandas_puts_above_columns_are_no_layer():
         assert len(read("0,1,2\n500,3,7", columns="altitude m,weight,speed")) == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*names no speed")
 def test_numpys_records_are_a_table(tmp_path):
     table = pd.DataFrame({"h": ALTITUDES, "fraction": FRACTIONS, "x": SPEEDS, "y": DIRECTIONS})
     np.save(path := tmp_path / "a.npy", table.to_records())
