@@ -37,6 +37,7 @@ def test_strokes_change_the_pupil_and_can_be_undone_and_saved(explorer, pause):
     explorer.enter("brush_width", 1)
     explorer.until(lambda: len(explorer.column("ranks", "edge", "x")))
     limits, mask = explorer.limits("ranks"), np.ones((17, 17), bool)
+    explorer.wait_for_controls()
     explorer.point_at("ranks", 2, 5)
     explorer.page.mouse.down()
     explorer.page.wait_for_timeout(pause)

@@ -31,6 +31,7 @@ def test_columns_share_zoom_node_and_player_and_come_back_from_the_link(visit):
     has_order(explorer, "C", order)
     has_order(explorer, "A", automatic(5))
 
+    explorer.wait_for_controls()
     explorer.point_at("ranks-B", 3, 5)
     parents = asap.nearest_structure(GRID, order, 5).parents(GRID.nodes[5, 3])
     expected = sorted(GRID.columns[parents])

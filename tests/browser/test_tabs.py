@@ -26,6 +26,7 @@ def test_the_paper_tab(explorer):
     frim = asap.frim_structure(asap.pupil("square", 65))
     explorer.until(lambda: np.array_equal(explorer.image("figure2-1").ravel(), frim.rank + 1))
 
+    explorer.wait_for_controls()
     explorer.page.get_by_text("Figure 2: four").scroll_into_view_if_needed()
     explorer.point_at("figure2-0", 20, 5)
     explorer.page.keyboard.down("Control")
@@ -45,6 +46,7 @@ def test_the_diagnose_tab(explorer):
         explorer.until(lambda: explorer.image(plot).ravel() == pytest.approx(values, rel=1e-5))
 
     has("shares-0", asap.whitening_rmse(factor, KOLMOGOROV).shares * GRID.n)
+    explorer.wait_for_controls()
     explorer.point_at("shares-0", 3, 2, click=True)
     has("covariance-0", kolmogorov_matrix(GRID)[37])
     has("covariance-1", factor.covariance @ np.eye(GRID.n)[37])

@@ -6,6 +6,7 @@ from asap_dashboard.tabs.tomography import results
 
 
 def drag(explorer, start, end):
+    explorer.wait_for_controls()
     explorer.point_at("field-0", *start)
     explorer.page.mouse.down()
     explorer.page.mouse.move(

@@ -28,7 +28,7 @@ def sky(phone):
     phone.page.get_by_role("button", name="Next seed").wait_for()
     for name in ("strehl_wavelength", "screen_seed"):
         phone.control(name).locator("input").wait_for()
-    phone.page.locator(".export-field").get_by_role("button").first.wait_for()
+    phone.wait_for_controls()
     return phone
 
 
@@ -72,6 +72,7 @@ def test_a_swipe_scrolls_the_page_unless_the_plot_is_zoomed_or_painted(phone):
     phone.choose("mode", "Paint the pupil")
     phone.until(lambda: page.evaluate("plot('ranks').styles['touch-action']") == "none")
     page.wait_for_timeout(500)  # for the new plot to be laid out
+    phone.wait_for_controls()
     touch(phone, "ranks", [(8, 12), (8, 4)])
     phone.until(lambda: all(cell != cell for cell in phone.image("ranks")[5:12, 8]))
 

@@ -128,6 +128,12 @@ class Explorer:
         )
         return bool(is_mounted and is_drawn)
 
+    def wait_for_controls(self) -> None:
+        """Wait until new controls are mounted. They come after the plots, and may move them."""
+        controls = self.page.locator("[class*=' control-'], [class*=' export-']")
+        is_empty = "(all) => all.some((each) => each.checkVisibility() && !each.offsetHeight)"
+        self.until(lambda: not controls.evaluate_all(is_empty))
+
     def outdated(self) -> str:
         """Return what the page says of a lost connection, if anything."""
         return " ".join(self.page.locator(".connection span").all_inner_texts())
